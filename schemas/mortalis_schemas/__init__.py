@@ -1,0 +1,1 @@
+"""Requests and responses of the Mortalis API. Imports only pydantic."""

@@ -1,0 +1,93 @@
+"""Shapes that many requests and responses share."""
+
+from datetime import datetime
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+
+class Request(BaseModel):
+    """A misspelt field is refused, since ignoring it would give a wrong number that looks right."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
+
+
+class Response(BaseModel):
+    """Later releases may add fields, and a client keeps them."""
+
+    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError("a range runs from its lower end to its upper end")
+    return span
+
+
+Sex = Literal["female", "male", "total"]
+Closing = Literal["open", "kannisto", "kannisto_hmd", "kannisto_coherent", "log_quadratic"]
+Id = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[A-Za-z0-9_:]+$")]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+Age = Annotated[int, Field(ge=0, le=150)]
+Year = Annotated[int, Field(ge=1000, le=2999)]
+AgeSpan = Annotated[tuple[Age, Age], AfterValidator(_in_order)]
+YearSpan = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+Quantiles = Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1, max_length=99)]
+
+
+class Selection(Request):
+    """A part of a dataset. What is left out is taken whole; ranges are inclusive."""
+
+    populations: Annotated[list[Name], Field(min_length=1)] | None = None
+    sexes: Annotated[list[Sex], Field(min_length=1)] | None = None
+    ages: AgeSpan | None = None
+    years: YearSpan | None = None
+
+
+class Estimate(Response):
+    """A quantity's distribution over the draws of a basis."""
+
+    mean: float
+    sd: float
+    quantiles: dict[str, float]
+
+
+class Stored(Response):
+    """What every stored resource has."""
+
+    id: str
+    name: str | None = None
+    created_at: datetime
+    rests_on: list[str] = []
+    """The resources that cannot be deleted while this one exists."""
+
+
+Item = TypeVar("Item")
+
+
+class Page(Response, Generic[Item]):
+    items: list[Item]
+    total: int
+    limit: int
+    offset: int
+    next: str | None = None
+    """The URL of the next page."""
+
+
+class Fault(Response):
+    message: str
+    field: str | None = None
+    file: str | None = None
+    row: int | None = None
+    cell: dict[str, str | int | float | None] | None = None
+
+
+class Problem(Response):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[Fault] = []

@@ -1,0 +1,1 @@
+"""Grids, observations, paths, bases and summaries of draws. NumPy only."""

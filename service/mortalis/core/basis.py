@@ -1,0 +1,61 @@
+"""A basis: joint draws of central death rates by population, sex, age and year. Every result is read from one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeAlias
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey, one_key, select_keys
+
+Origin: TypeAlias = Literal["data", "model", "table"]
+"""Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
+
+
+class Surface(Protocol):
+    """The rates of one series. Arguments are positions in the grids; NaN marks a cell that data lack."""
+
+    @property
+    def ages(self) -> AgeGrid: ...
+
+    @property
+    def years(self) -> YearGrid: ...
+
+    @property
+    def draws(self) -> int: ...
+
+    @property
+    def origin(self) -> Origin: ...
+
+    def block(self, ages: slice, years: slice) -> FloatArray:
+        """Rates [draw, age, year]. The caller must not write to them."""
+
+    def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
+        """Rates [draw, cell] at pairs of positions, such as a cohort's diagonal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Draw d of every series is the same future. `surface` loads one series, and no other, when it is asked for.
+
+    `regions` gives the parent of each population that has one. `totals` names the populations that stand for several
+    others, which comparisons between areas must leave out.
+    """
+
+    id: str
+    keys: tuple[SeriesKey, ...]
+    surface: Callable[[SeriesKey], Surface]
+    warnings: tuple[str, ...] = ()
+    regions: Mapping[str, str] = field(default_factory=dict)
+    totals: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, surfaces: Mapping[SeriesKey, Surface], id: str = "") -> "Basis":
+        """A basis of surfaces that are already in memory."""
+        return cls(id, tuple(surfaces), surfaces.__getitem__)
+
+    def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
+        return select_keys(self.keys, None if population is None else [population], None if sex is None else [sex])
+
+    def one(self, population: str | None = None, sex: str | None = None) -> SeriesKey:
+        return one_key(self.keys, population, sex)

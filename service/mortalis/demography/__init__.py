@@ -1,0 +1,1 @@
+"""Life tables, old-age laws, ungrouping, adjustment, quality checks and decompositions."""

@@ -1,0 +1,1 @@
+"""Annuities, standard tables, recipes, portfolios and capital."""

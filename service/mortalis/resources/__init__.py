@@ -1,0 +1,1 @@
+"""What each route does: stored things in, numerical packages applied, results out. No HTTP and no SQL."""
