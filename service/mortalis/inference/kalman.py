@@ -1,0 +1,153 @@
+"""The Kalman filter, in information form, with backward sampling (Carter and Kohn 1994).
+
+    state[t] = transition[t] state[t - 1] + drift[t] + scale[t] normal[t]        for t = 1, 2, ...
+
+Each step's observations arrive collapsed: their likelihood is exp(weighted_sum . x - x . precision . x / 2), up to a
+constant that the caller keeps. For y = loading * x + error, `precision` sums loading^2 / variance and `weighted_sum`
+sums loading * y / variance; both are 0 for a step without data. The start is flat, which the information form holds
+exactly. A Normal(mean, variance) start is one more observation of the first step.
+
+The state is a scalar when `precision` is [step], and then the filter is elementwise arithmetic that vectorises under
+`jax.vmap`. It is a vector when `precision` is [step, state, state].
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+from jax.typing import ArrayLike
+
+
+class Dynamics(NamedTuple):
+    """Each field is constant, or has a leading axis [step - 1] whose entry t leads from step t to step t + 1.
+
+    For a vector, `drift` is [state], `scale` is [state, shock] (a root of the innovations' covariance, of any rank) and
+    `transition` is [state, state]. The transition must be invertible; the default is a random walk.
+    """
+
+    drift: ArrayLike
+    scale: ArrayLike
+    """The innovation's standard deviation, which may be 0."""
+    transition: ArrayLike | None = None
+
+
+class Backward(NamedTuple):
+    """state[t] given state[t + 1] and the data is `offset + gain state[t + 1] + root normal`."""
+
+    offset: Array
+    gain: Array
+    root: Array
+
+
+class Filtered(NamedTuple):
+    """`log_likelihood` is the log of the collapsed likelihood's integral over all the states."""
+
+    backward: Backward
+    last_mean: Array
+    last_root: Array
+    log_likelihood: Array
+
+
+_Information = tuple[Array, Array]
+_Move = tuple[Array, Array, Array]
+
+
+def kalman_filter(precision: Array, weighted_sum: Array, dynamics: Dynamics) -> Filtered:
+    """Filter [step, ...] of collapsed observations, which must identify the state by the last step."""
+    is_scalar = precision.ndim == 1
+    predict, close = (_predict_scalar, _close_scalar) if is_scalar else (_predict_vector, _close_vector)
+
+    def step(known: _Information, inputs: tuple[Array, Array, _Move]) -> tuple[_Information, tuple[Backward, Array]]:
+        new_precision, new_sum, move = inputs
+        (ahead_precision, ahead_sum), backward, log_constant = predict(*known, *move)
+        return (ahead_precision + new_precision, ahead_sum + new_sum), (backward, log_constant)
+
+    inputs = precision[1:], weighted_sum[1:], _moves(dynamics, weighted_sum.shape)
+    known, (backward, log_constants) = lax.scan(step, (precision[0], weighted_sum[0]), inputs)
+    mean, root, log_constant = close(*known)
+    return Filtered(backward, mean, root, log_constants.sum() + log_constant)
+
+
+def sample_states(key: Array, filtered: Filtered) -> Array:
+    """One joint draw of the states, [step] or [step, state]. Map it over keys for more."""
+    backward, mean, root, _ = filtered
+    if mean.ndim == 0:
+        normals = jax.random.normal(key, (len(backward.root) + 1,))
+        return _walk_back(backward.offset + backward.root * normals[:-1], backward.gain, mean + root * normals[-1])
+    steps, _, shocks = backward.root.shape
+    normals = jax.random.normal(key, (steps * shocks + len(mean),))
+    noise = jnp.einsum("tij,tj->ti", backward.root, normals[len(mean) :].reshape(steps, shocks))
+    return _walk_back(backward.offset + noise, backward.gain, mean + root @ normals[: len(mean)])
+
+
+def smoothed_means(filtered: Filtered) -> Array:
+    """The posterior mean of the states, [step] or [step, state]."""
+    return _walk_back(filtered.backward.offset, filtered.backward.gain, filtered.last_mean)
+
+
+def _walk_back(offsets: Array, gains: Array, last: Array) -> Array:
+    def step(later: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
+        offset, gain = inputs
+        state = offset + (gain * later if later.ndim == 0 else gain @ later)
+        return state, state
+
+    _, states = lax.scan(step, last, (offsets, gains), reverse=True)
+    return jnp.concatenate([states, last[None]])
+
+
+def _moves(dynamics: Dynamics, shape: tuple[int, ...]) -> _Move:
+    """The drift, the scale and the inverse of the transition, for every move."""
+    moves, state = shape[0] - 1, shape[1:]
+    scale = jnp.asarray(dynamics.scale, float)
+    if not state:
+        inverse = 1 / jnp.asarray(1.0 if dynamics.transition is None else dynamics.transition, float)
+    else:
+        inverse = jnp.eye(*state) if dynamics.transition is None else jnp.linalg.inv(dynamics.transition)
+    return (
+        jnp.broadcast_to(jnp.asarray(dynamics.drift, float), (moves, *state)),
+        jnp.broadcast_to(scale, (moves, *scale.shape[-2:]) if state else (moves,)),
+        jnp.broadcast_to(inverse, (moves, *state, *state)),
+    )
+
+
+def _predict_scalar(
+    precision: Array, weighted_sum: Array, drift: Array, scale: Array, inverse: Array
+) -> tuple[_Information, Backward, Array]:
+    """`_predict_vector`, with products for its factorisations."""
+    precision, weighted_sum = precision * inverse**2, weighted_sum * inverse
+    kept = 1 / (1 + scale**2 * precision)
+    pull = scale**2 * weighted_sum
+    ahead_precision, ahead_sum = kept * precision, kept * weighted_sum
+    backward = Backward(inverse * kept * (pull - drift), inverse * kept, inverse * scale * jnp.sqrt(kept))
+    log_constant = (jnp.log(kept * inverse**2) + pull * ahead_sum - ahead_precision * drift**2) / 2 - ahead_sum * drift
+    return (ahead_precision, ahead_sum + ahead_precision * drift), backward, log_constant
+
+
+def _predict_vector(
+    precision: Array, weighted_sum: Array, drift: Array, scale: Array, inverse: Array
+) -> tuple[_Information, Backward, Array]:
+    """Write the old state in terms of the new one and the shock, and integrate the shock out."""
+    precision, weighted_sum = inverse.T @ precision @ inverse, inverse.T @ weighted_sum
+    factor = jnp.linalg.cholesky(jnp.eye(scale.shape[1]) + scale.T @ precision @ scale)
+    root = solve_triangular(factor, scale.T, lower=True).T
+    lost, pull = precision @ root, root.T @ weighted_sum
+    ahead_precision, ahead_sum = precision - lost @ lost.T, weighted_sum - lost @ pull
+    gain = inverse - (inverse @ root) @ lost.T
+    backward = Backward(inverse @ (root @ pull) - gain @ drift, gain, inverse @ root)
+    log_constant = jnp.linalg.slogdet(inverse)[1] - jnp.log(jnp.diag(factor)).sum() + pull @ pull / 2
+    log_constant -= drift @ (ahead_sum + ahead_precision @ drift / 2)
+    return (ahead_precision, ahead_sum + ahead_precision @ drift), backward, log_constant
+
+
+def _close_scalar(precision: Array, weighted_sum: Array) -> tuple[Array, Array, Array]:
+    mean = weighted_sum / precision
+    return mean, lax.rsqrt(precision), (jnp.log(2 * jnp.pi / precision) + mean * weighted_sum) / 2
+
+
+def _close_vector(precision: Array, weighted_sum: Array) -> tuple[Array, Array, Array]:
+    factor = jnp.linalg.cholesky(precision)
+    root = solve_triangular(factor, jnp.eye(len(factor)), lower=True).T
+    mean = root @ (root.T @ weighted_sum)
+    return mean, root, (len(mean) * jnp.log(2 * jnp.pi) + mean @ weighted_sum) / 2 - jnp.log(jnp.diag(factor)).sum()
