@@ -1,0 +1,129 @@
+"""The loop that every sampler runs in: advance the chains until they agree and enough of their draws are effective."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Diagnostics, Progress, no_progress
+from mortalis.inference.diagnostics import mixing
+
+Draws: TypeAlias = dict[str, FloatArray]
+"""Arrays by name, each [draw, ...]."""
+
+DIVERGING = "diverging"
+"""An entry of this name in a chunk is summed into the count of divergences, and not kept."""
+
+_FEWEST_TO_JUDGE = 8
+
+State = TypeVar("State")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Sample(NamedTuple):
+    draws: Draws
+    """As many as were asked for, spread evenly over the chains."""
+    diagnostics: Diagnostics
+    iterations: int
+    """Of each chain."""
+
+
+def on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Map over chains on as many cores as there are. `work` must wait for its JAX results, or nothing overlaps."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(work, items))
+
+
+def sample_until_converged(
+    advance: Callable[[State], tuple[State, Mapping[str, Any]]],
+    states: Sequence[State],
+    monitor: Callable[[Draws], FloatArray],
+    *,
+    draws: int,
+    max_iterations: int,
+    progress: Progress = no_progress,
+    max_rhat: float = 1.01,
+    min_ess: float = 400,
+    iterations_per_draw: int = 1,
+    memory_bytes: int = 200 * 2**20,
+) -> Sample:
+    """Run one chain from each of `states`, which are past their warm-up and carry their own random keys.
+
+    `advance` moves a chain on by a chunk, of well under a second's work, and gives its new state and the chunk's draws,
+    each [draw, ...]; if it keeps only every nth iteration, `iterations_per_draw` is n. `monitor` maps one chain's draws
+    to the quantities [draw, ...] that convergence is judged on. Sampling stops at the end of the chunk in which a chain
+    reaches `max_iterations`, but never before there are `draws` draws. Past `memory_bytes`, chains are thinned by half.
+
+    Every decision rests on the draws alone, so the result does not depend on timing or on the number of cores.
+    """
+    share = max(math.ceil(draws / len(states)), _FEWEST_TO_JUDGE)
+    cap = max(math.ceil(max_iterations / iterations_per_draw), share)
+    # The record is never thinned below what the thresholds need to be met with room to spare.
+    fewest_kept = max(share, math.ceil(3 * min_ess / len(states)))
+    chains = [_Chain(state, fewest_kept, memory_bytes // len(states)) for state in states]
+    goal, done = min(max(share, math.ceil(min_ess / len(states))), cap), 0.0
+    while True:
+        began, done_before = chains[0].made, done
+        while chains[0].made < goal:
+            on_threads(lambda chain: chain.extend(advance), chains)
+            # How long convergence takes is not known, so each round takes a part of what is left of the bar.
+            done = done_before + 0.6 * (1 - done_before) * min((chains[0].made - began) / (goal - began), 1)
+            progress(done)
+        rhat, ess = _worst_mixing(np.stack(on_threads(lambda chain: np.asarray(monitor(chain.kept())), chains)))
+        converged = rhat <= max_rhat and ess >= min_ess
+        if converged or chains[0].made >= cap:
+            break
+        shortfall = max(min_ess / ess, (rhat - 1) / (max_rhat - 1))
+        goal = min(math.ceil(chains[0].made * min(max(1.1 * shortfall, 1.25), 2)), cap)
+    progress(1.0)
+    diagnostics = Diagnostics(converged, rhat, ess, sum(chain.divergences for chain in chains))
+    return Sample(_thin([chain.kept() for chain in chains], draws), diagnostics, chains[0].made * iterations_per_draw)
+
+
+class _Chain:
+    """A chain's state, and every `stride`th of the draws that it has made."""
+
+    def __init__(self, state: Any, fewest_kept: int, memory_bytes: int) -> None:
+        self.state, self.fewest_kept, self.memory_bytes = state, fewest_kept, memory_bytes
+        self.made, self.stride, self.divergences = 0, 1, 0
+        self.parts: list[Draws] = []
+
+    def extend(self, advance: Callable[[Any], tuple[Any, Mapping[str, Any]]]) -> None:
+        self.state, made = advance(self.state)
+        chunk = {name: np.asarray(values) for name, values in made.items()}
+        self.divergences += int(np.sum(chunk.pop(DIVERGING, 0)))
+        self.parts.append(_every(chunk, -self.made % self.stride, self.stride))
+        self.made += len(next(iter(chunk.values())))
+        held = sum(values.nbytes for part in self.parts for values in part.values())
+        if held > self.memory_bytes and self.made // self.stride >= 2 * self.fewest_kept:
+            self.parts = [_every(self.kept(), 0, 2)]
+            self.stride *= 2
+
+    def kept(self) -> Draws:
+        if len(self.parts) > 1:
+            self.parts = [{name: np.concatenate([part[name] for part in self.parts]) for name in self.parts[0]}]
+        return self.parts[0]
+
+
+def _every(draws: Draws, first: int, stride: int) -> Draws:
+    return {name: np.ascontiguousarray(values[first::stride]) for name, values in draws.items()}
+
+
+def _worst_mixing(monitored: FloatArray) -> tuple[float, float]:
+    flat = monitored.reshape(*monitored.shape[:2], -1)
+    parts = on_threads(mixing, np.array_split(flat, min(2, flat.shape[2]), axis=2))
+    return max(float(part.rhat.max()) for part in parts), min(float(part.ess.min()) for part in parts)
+
+
+def _thin(chains: Sequence[Draws], count: int) -> Draws:
+    length = len(next(iter(chains[0].values())))
+    chain_of, position = np.divmod(np.arange(count) * (length * len(chains)) // count, length)
+    return {
+        name: np.concatenate([chain[name][position[chain_of == number]] for number, chain in enumerate(chains)])
+        for name in chains[0]
+    }
