@@ -1,0 +1,167 @@
+"""Tell a file's format from its content, never from its name, and open it as sheets."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mortalis.core.errors import TooLarge, listing
+from mortalis.core.limits import Limits
+from mortalis.formats import workbook_process
+from mortalis.formats.delimited import read_delimited
+from mortalis.formats.sheets import Column, Sheet, require_size
+from mortalis.formats.uploads import Upload, decode, printable, quoted, refusal, require_unpacked
+from mortalis_schemas.reading import FileOptions
+
+WORKBOOK_SECONDS = 120
+MOST_SHEETS = 1000
+STANDARD_TABLE = "This is a standard table of the Society of Actuaries, not a dataset. Send it to POST /v1/tables."
+
+
+def open_sheets(upload: Upload, options: FileOptions, limits: Limits) -> list[Sheet]:
+    """The sheets of an unpacked file that hold anything, without their blank rows."""
+    if upload.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        sheets = _read_workbook(upload, options.sheet, limits)
+    elif upload.data.startswith(b"PAR1"):
+        sheets = [_read_parquet(upload, limits)]
+    elif upload.data.startswith(b"%PDF"):
+        raise refusal(upload.name, "This is a PDF. Send the table as CSV or xlsx.")
+    else:
+        sheets = [_read_text(upload, options, limits)]
+    sheets = [sheet for sheet in map(Sheet.without_blank_rows, sheets) if len(sheet)]
+    if not sheets:
+        raise refusal(upload.name, "It is empty.")
+    return sheets
+
+
+def _read_text(upload: Upload, options: FileOptions, limits: Limits) -> Sheet:
+    text, encoding, guessed = decode(upload, options.encoding)
+    start = text[:2000].lstrip()
+    if re.match(r"<(\?xml|!doctype|html|xtbml|table|!--)", start, re.IGNORECASE):
+        markup = "This is a web page or XML, not a table; a download may have led to a login page. Send CSV or xlsx."
+        raise refusal(upload.name, STANDARD_TABLE if "<xtbml" in start.lower() else markup)
+    if re.match(r'\{\s*["}]|\[\s*[\[\]{]', start):
+        sheet = sheet_of_records(upload.name, _parse_json(upload.name, text, limits), limits)
+    else:
+        sheet = read_delimited(upload.name, text, options.separator, limits)
+    notes = [f"The text is not UTF-8 and was read as {encoding}; if names look wrong, set `encoding`."] * guessed
+    return replace(sheet, how={**sheet.how, "encoding": encoding}, notes=notes)
+
+
+def _parse_json(file: str, text: str, limits: Limits) -> Any:
+    data = text.encode()
+    marks = np.frombuffer(re.sub(rb"\\.", b"", data).translate(None, bytes(set(range(256)) - set(b'"[]{}'))), np.uint8)
+    brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
+    opens = np.isin(brackets, list(b"[{"))
+    if np.cumsum(np.where(opens, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > limits.json_depth:
+        raise refusal(file, f"The JSON is nested deeper than the limit of {limits.json_depth} levels.")
+    require_size(file, int(opens.sum()), 1, limits)
+    try:
+        document = orjson.loads(data)
+    except orjson.JSONDecodeError as error:
+        try:
+            return [orjson.loads(line) for line in data.splitlines() if line.strip()]
+        except orjson.JSONDecodeError:
+            message = f"This is not valid JSON: {error.msg}, at line {error.lineno}, column {error.colno}."
+            raise refusal(file, message) from None
+    if isinstance(document, dict):
+        lists = [document[name] for name in ("cells", "rows", "policies", "data") if name in document]
+        if not lists:
+            raise refusal(file, 'JSON must be a list of objects, or {"cells": [...]}.', field="cells")
+        return lists[0]
+    return document
+
+
+def sheet_of_records(file: str, records: Sequence[Mapping[str, Any]], limits: Limits) -> Sheet:
+    """A list of JSON objects, one a row."""
+    if not isinstance(records, list | tuple) or not records:
+        raise refusal(file, "It must hold a list of at least one object.", field="cells")
+    for row, record in enumerate(records, 1):
+        if not isinstance(record, dict):
+            raise refusal(file, 'Each row must be an object, such as {"year": 2020, "age": 65, ...}.', row=row)
+    names = list(dict.fromkeys(chain.from_iterable(records)))
+    require_size(file, len(records), len(names), limits)
+    if len(records) * len(names) > 20 * sum(map(len, records)) + 100_000:
+        raise refusal(file, "Its objects share too few keys to be the rows of a table.")
+    try:
+        columns = [Column.of_values([record.get(name) for record in records]) for name in names]
+    except (ValueError, pa.ArrowException):
+        raise refusal(file, "It holds text that is not valid Unicode, or a number that is far too long.") from None
+    header = [printable(str(name)) for name in names]
+    return Sheet(file, columns, np.arange(1, len(records) + 1), {"format": "json"}, names=header)
+
+
+def _read_workbook(upload: Upload, wanted: str | None, limits: Limits) -> list[Sheet]:
+    most_fields = 4 * max(limits.cells, limits.portfolio_policies)
+    # What a workbook may take grows with its size, so that a tiny one is never costly.
+    most_bytes = min(2**29 + 200 * len(upload.data), 2**29 + 3 * limits.unpacked_bytes)
+    command = [sys.executable, "-P", str(Path(workbook_process.__file__)), str(most_bytes), str(most_fields)]
+    try:
+        done = subprocess.run(command, input=upload.data, capture_output=True, timeout=WORKBOOK_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise TooLarge(f"{upload.name} took more than {WORKBOOK_SECONDS} s to open. Save it as CSV.") from None
+    if done.returncode == workbook_process.TOO_LARGE or re.search(rb"memory allocation|MemoryError", done.stderr):
+        raise TooLarge(f"The sheets of {upload.name} span too many cells, blank ones included. Save it as CSV.")
+    if done.returncode:
+        raise refusal(upload.name, "This is not a workbook that can be opened: it may be damaged or have a password.")
+    require_unpacked(upload.name, len(done.stdout), limits)
+    documents = [orjson.loads(line) for line in done.stdout.splitlines()]
+    if len(documents) > MOST_SHEETS:
+        raise TooLarge(f"{upload.name} has {len(documents):,} sheets, and the limit is {MOST_SHEETS:,}.")
+    chosen = [one for one in documents if (one["name"].strip() == wanted.strip() if wanted else not one["hidden"])]
+    if wanted and not chosen:
+        names = listing(quoted(one["name"]) for one in documents)
+        raise refusal(upload.name, f"There is no sheet {quoted(wanted)}; the choices are {names}.", field="sheet")
+    sheets = []
+    for one in chosen:
+        if columns := one["columns"]:
+            require_size(upload.name, len(columns[0]), len(columns), limits)
+            rows = one["first_row"] + np.arange(len(columns[0]))
+            cells = [Column.of_values(column) for column in columns]
+            sheets.append(Sheet(upload.name, cells, rows, {"format": "workbook"}, name=printable(one["name"])))
+    return sheets
+
+
+def _read_parquet(upload: Upload, limits: Limits) -> Sheet:
+    import pyarrow.parquet as pq
+
+    try:
+        about = pq.read_metadata(pa.BufferReader(upload.data))
+        groups = [about.row_group(position) for position in range(about.num_row_groups)]
+        require_size(upload.name, max(about.num_rows, sum(one.num_rows for one in groups)), about.num_columns, limits)
+        require_unpacked(upload.name, sum(one.total_byte_size for one in groups), limits)
+        schema = about.schema.to_arrow_schema()
+        names = [one.name for one in schema if not pa.types.is_nested(one.type)]
+        # Repeated text is stored once, so its full size shows only in the dictionary's use.
+        table = pq.ParquetFile(pa.BufferReader(upload.data), read_dictionary=names).read(names, use_threads=False)
+        table.validate(full=True)
+        require_unpacked(upload.name, sum(_full_size(chunk) for one in table.columns for chunk in one.chunks), limits)
+        columns = [_parquet_column(column) for column in table.columns]
+        header = [printable(name) for name in table.column_names]
+    except (pa.ArrowException, OSError, UnicodeError, KeyError):
+        raise refusal(
+            upload.name, "This Parquet file is damaged, or has a column of a kind that is not read."
+        ) from None
+    return Sheet(upload.name, columns, np.arange(1, len(table) + 1), {"format": "parquet"}, names=header)
+
+
+def _full_size(chunk: pa.Array) -> int:
+    if not pa.types.is_dictionary(chunk.type):
+        return chunk.nbytes
+    return pc.sum(pc.binary_length(chunk.dictionary.cast(pa.string())).take(chunk.indices)).as_py() or 0
+
+
+def _parquet_column(column: pa.ChunkedArray) -> Column:
+    numeric = pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
+    if pa.types.is_floating(column.type):
+        column = pc.if_else(pc.is_nan(column), None, column)
+    return Column.of_text(column.cast(pa.string()), np.ones(len(column), bool) if numeric else None)

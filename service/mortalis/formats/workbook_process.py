@@ -1,0 +1,42 @@
+"""Run as a script: a workbook on standard input becomes its sheets, as JSON on standard output.
+
+The library allocates a sheet's whole rectangle, and ends the process when it cannot. A few kilobytes with one cell in
+each far corner would so take the server down; here they end only this process.
+"""
+
+import contextlib
+import io
+import sys
+
+import orjson
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+TOO_LARGE = 3
+
+
+def main(most_bytes: int, most_fields: int) -> int:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    for about in book.sheets_metadata:
+        sheet = book.get_sheet_by_name(about.name)
+        most_fields -= sheet.height * sheet.width
+        if most_fields < 0:
+            return TOO_LARGE
+        document = {
+            "name": about.name,
+            "hidden": about.visible != SheetVisibleEnum.Visible,
+            "first_row": sheet.start[0] + 1 if sheet.start else 1,
+            "columns": [
+                [None if cell == "" else cell for cell in cells] for cells in zip(*sheet.to_python(), strict=True)
+            ],
+        }
+        sys.stdout.buffer.write(orjson.dumps(document, default=str, option=orjson.OPT_APPEND_NEWLINE))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
