@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from mortalis.inference.kalman import Dynamics, kalman_filter, sample_states, smoothed_means
+from mortalis.inference.kalman import Dynamics, filter_columns, kalman_filter, sample_states, smoothed_means
 
 STEPS = 9
 run_filter = jax.jit(kalman_filter)
@@ -16,7 +16,7 @@ def problem(states, shocks):
     precision, weighted_sum = loading.mT @ loading, np.einsum("tcs,tc->ts", loading, rng.normal(size=(STEPS, 2)))
     drift, scale = rng.normal(size=(STEPS - 1, states)), rng.uniform(0.2, 1, (STEPS - 1, states, shocks))
     scale[2] = 0
-    transition = 0.9 * np.eye(states) + 0.1 * rng.normal(size=(STEPS - 1, states, states))
+    transition = rng.uniform(0.3, 1.1, (STEPS - 1, states))
     return precision, weighted_sum, Dynamics(drift, scale, transition)
 
 
@@ -27,7 +27,7 @@ def dense(precision, weighted_sum, dynamics):
     design, shift = np.zeros((STEPS, states, size)), np.zeros((STEPS, states))
     design[0, :, :states] = np.eye(states)
     for t, (drift, scale, transition) in enumerate(zip(*dynamics, strict=True)):
-        design[t + 1], shift[t + 1] = transition @ design[t], transition @ shift[t] + drift
+        design[t + 1], shift[t + 1] = transition[:, None] * design[t], transition * shift[t] + drift
         design[t + 1, :, states + t * shocks : states + (t + 1) * shocks] = scale
     joint = np.diag(np.arange(size) >= states) + (design.mT @ precision @ design).sum(axis=0)
     pulled = np.einsum("tij,tj->ti", precision, shift)
@@ -78,3 +78,13 @@ def test_constant_dynamics_default_to_a_random_walk():
     precision[0], weighted_sum[0] = 4.0, 8.0
     means = smoothed_means(run_filter(precision, weighted_sum, Dynamics(drift=-0.5, scale=0.3)))
     np.testing.assert_allclose(means, 2 - 0.5 * np.arange(STEPS), atol=1e-12)
+
+
+def test_columns_give_the_likelihood_and_means_of_any_combination_of_them():
+    precision, weighted_sum, dynamics = problem(3, 2)
+    sums = np.concatenate([precision[:, :, :2], weighted_sum[:, :, None]], axis=2)
+    filtered = jax.jit(filter_columns)(precision, sums, dynamics.scale, dynamics.transition)
+    mix = np.array([0.4, -1.3, 1.0])
+    mean, _, log_likelihood = dense(precision, sums @ mix, dynamics._replace(drift=0 * dynamics.drift))
+    assert mix @ np.asarray(filtered.log_likelihood) @ mix == pytest.approx(log_likelihood, abs=1e-8)
+    np.testing.assert_allclose(np.asarray(smoothed_means(filtered)) @ mix, mean, atol=1e-8, rtol=0)
