@@ -6,7 +6,7 @@ from typing import Literal, Protocol, TypeAlias
 
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
-from mortalis.core.keys import SeriesKey, one_key, select_keys
+from mortalis.core.keys import SeriesKey, matching_keys, one_key
 
 Origin: TypeAlias = Literal["data", "model", "table"]
 """Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
@@ -55,7 +55,7 @@ class Basis:
         return cls(id, tuple(surfaces), surfaces.__getitem__)
 
     def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
-        return select_keys(self.keys, None if population is None else [population], None if sex is None else [sex])
+        return matching_keys(self.keys, population, sex)
 
     def one(self, population: str | None = None, sex: str | None = None) -> SeriesKey:
         return one_key(self.keys, population, sex)

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from http import HTTPStatus
 
 from mortalis.core.arrays import Document
+
+MOST_FAULTS = 100
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Fault:
 class MortalisError(Exception):
     """`detail` stands alone as a sentence; `field` is short for a single fault in that field."""
 
+    status = 500
+
     def __init__(self, detail: str, faults: Sequence[Fault] = (), *, field: str | None = None) -> None:
         super().__init__(detail)
         self.detail = detail
@@ -32,25 +37,59 @@ class MortalisError(Exception):
 class InvalidInput(MortalisError, ValueError):
     """The data or the request cannot work."""
 
+    status = 422
+
 
 class NotFound(MortalisError, LookupError):
     """Nothing has that id."""
+
+    status = 404
+
+
+class Unauthorised(MortalisError):
+    """The caller has no key in force."""
+
+    status = 401
+
+
+class Forbidden(MortalisError):
+    """The caller may not do this."""
+
+    status = 403
 
 
 class Conflict(MortalisError):
     """The request clashes with what is stored."""
 
+    status = 409
+
 
 class TooLarge(MortalisError):
     """An upload is past a limit."""
+
+    status = 413
 
 
 class TooBusy(MortalisError):
     """The same request may succeed after `retry_after` seconds."""
 
+    status = 429
+
     def __init__(self, detail: str, retry_after: int) -> None:
         super().__init__(detail)
         self.retry_after = retry_after
+
+
+def problem(status: int, detail: str, faults: Sequence[Fault] = ()) -> Document:
+    """An RFC 9457 problem document, for a reply or for a job that failed."""
+    errors = [fault.as_document() for fault in faults[:MOST_FAULTS]]
+    return {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail,
+        "errors": errors,
+    }
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

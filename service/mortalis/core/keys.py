@@ -34,9 +34,14 @@ def select_keys(
     return chosen
 
 
+def matching_keys(keys: Sequence[SeriesKey], population: str | None, sex: str | None) -> list[SeriesKey]:
+    """The keys of that population and sex; None is any."""
+    return select_keys(keys, None if population is None else [population], None if sex is None else [sex])
+
+
 def one_key(keys: Sequence[SeriesKey], population: str | None, sex: str | None) -> SeriesKey:
     """The single key that is meant; either name may be left out where there is only one."""
-    chosen = select_keys(keys, None if population is None else [population], None if sex is None else [sex])
+    chosen = matching_keys(keys, population, sex)
     for part, noun in enumerate(("population", "sex")):
         if len(choices := dict.fromkeys(key[part] for key in chosen)) > 1:
             raise InvalidInput(f"Name a {noun}: the choices are {listing(choices)}.", field=noun)

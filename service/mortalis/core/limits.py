@@ -8,6 +8,8 @@ from mortalis.core.errors import InvalidInput
 @dataclass(frozen=True)
 class Limits:
     upload_bytes: int = 256 * 2**20
+    json_bytes: int = 32 * 2**20
+    """Of a JSON request other than a dataset."""
     unpacked_bytes: int = 1024 * 2**20
     """Of a compressed upload, such as xlsx or Parquet."""
     cells: int = 6_000_000

@@ -28,6 +28,9 @@ class Table:
         values = [_as_list(column) for column in self.columns.values()]
         return [dict(zip(names, row, strict=False)) for row in zip(*values, strict=True)]
 
+    def head(self, count: int) -> "Table":
+        return Table({name: _as_list(column)[:count] for name, column in self.columns.items()}, self.context)
+
     def as_document(self) -> Document:
         return {"rows": self.rows(), **self.context}
 
