@@ -1,0 +1,3 @@
+from mortalis.cli import app
+
+app(prog_name="mortalis")

@@ -1,0 +1,44 @@
+"""What the OpenAPI document says beyond the routes' own signatures: errors and keys, which the outer layers handle."""
+
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI
+
+from mortalis.api.problems import MEDIA_TYPE
+from mortalis_schemas.common import Problem
+
+DESCRIPTION = """\
+Bayesian mortality forecasts, life tables and annuity values.
+
+Upload deaths and exposures as a **dataset**, fit a model to it as a **job**, and read results from the fit. Every
+result is read from a **basis**: a dataset, a fit, a standard table, an e0 projection with rates, or a recipe. Results
+are worked out draw by draw and reported as an **Estimate**, with a mean, a standard deviation and quantiles.
+
+Ranges are inclusive. What is stored never changes. Errors are RFC 9457 problem documents. A service without keys
+answers only its own machine; one with keys wants `Authorization: Bearer <key>`.
+"""
+
+
+def describe(app: FastAPI) -> None:
+    generate = app.openapi
+
+    @cache
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schemas = document["components"]["schemas"]
+        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        schemas |= {**problem.pop("$defs"), "Problem": problem}
+        for unused in ("HTTPValidationError", "ValidationError"):
+            schemas.pop(unused, None)
+        content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        for operations in document["paths"].values():
+            for operation in operations.values():
+                operation["responses"].pop("422", None)
+                operation["responses"]["4XX"] = {"description": "The request is at fault.", "content": content}
+                operation["responses"]["503"] = {"description": "The database is not answering.", "content": content}
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{"key": []}, {}]
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,63 @@
+"""Every error leaves as an RFC 9457 problem document."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import structlog
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, listing, problem
+from mortalis.store.database import Unavailable
+
+MEDIA_TYPE = "application/problem+json"
+log = structlog.get_logger()
+
+
+def problem_reply(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    # The standard encoder escapes what a message may quote from a broken request, such as half of a surrogate pair.
+    document = json.dumps(problem(status, detail, faults), default=_plain)
+    return Response(json.dumps(json.loads(document, parse_constant=str)), status, headers, MEDIA_TYPE)
+
+
+def reply_to(error: Exception) -> Response:
+    if isinstance(error, MortalisError):
+        headers = {"Retry-After": str(error.retry_after)} if isinstance(error, TooBusy) else {}
+        headers |= {"WWW-Authenticate": "Bearer"} if isinstance(error, Unauthorised) else {}
+        return problem_reply(error.status, error.detail, error.faults, headers)
+    if isinstance(error, RequestValidationError):
+        faults = [_fault(entry) for entry in error.errors()]
+        return problem_reply(422, listing((f"{fault.field}: {fault.message}" for fault in faults), 3), faults)
+    if isinstance(error, HTTPException):
+        return problem_reply(error.status_code, error.detail, headers=error.headers)
+    if isinstance(error, Unavailable):
+        log.warning("database unavailable", error=type(error).__name__)
+        return problem_reply(503, "The database is not answering. Try again shortly.", headers={"Retry-After": "2"})
+    log.error("request failed", exc_info=error)
+    return problem_reply(500, "The request failed inside the service. Its log has the cause, under the X-Request-ID.")
+
+
+def add_problem_handlers(app: FastAPI) -> None:
+    """For the errors that FastAPI would answer itself. All others rise to `Observer`, which calls `reply_to`."""
+
+    async def handle(request: Request, error: Exception) -> Response:
+        return reply_to(error.__cause__ if isinstance(error.__cause__, MortalisError) else error)
+
+    for kind in (RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, handle)
+
+
+def _fault(entry: Mapping[str, Any]) -> Fault:
+    if entry["type"] == "json_invalid":
+        return Fault(f"Not JSON: {entry['ctx']['error']} at character {entry['loc'][-1]}", field="body")
+    place = entry["loc"][1:] or entry["loc"]
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{str(step)[:80]}" for step in place)
+    return Fault(entry["msg"][:500].removeprefix("Value error, "), field=path.removeprefix("."))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else str(value)

@@ -1,0 +1,138 @@
+"""Death rates and their improvements, read from any basis."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from mortalis.core.arrays import Document, FloatArray
+from mortalis.core.basis import Basis, Surface
+from mortalis.core.errors import InvalidInput
+from mortalis.core.grids import ALL_YEARS, Span
+from mortalis.core.keys import SeriesKey
+from mortalis.core.limits import Limits
+from mortalis.core.noise import with_noise
+from mortalis.core.summaries import Estimates, summarise
+from mortalis.core.table import Column, Table
+from mortalis.demography.improvements import IMPROVEMENT_RULE, improvements
+from mortalis.resources.bases import open_basis
+from mortalis.store.workspace import Workspace
+
+_BLOCK_NUMBERS = 200_000
+"""Draws times cells that are summarised at once: few enough to stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The part of a basis that a request reads."""
+
+    basis: str
+    population: str | None = None
+    sex: str | None = None
+    ages: Span | None = None
+    years: Span | None = None
+    noise: str | None = None
+
+
+@dataclass(frozen=True)
+class _View:
+    key: SeriesKey
+    surface: Surface
+    ages: slice
+    years: slice
+
+    @property
+    def cells(self) -> int:
+        return int((self.ages.stop - self.ages.start) * (self.years.stop - self.years.start))
+
+
+def read_rates(workspace: Workspace, window: Window, levels: Sequence[float]) -> Table:
+    basis = open_basis(workspace, window.basis)
+    views = _within_limits(workspace.limits, basis, window, levels)
+    blocks = [
+        _columns(view, "rate", lambda view, years: view.surface.block(view.ages, years), levels) for view in views
+    ]
+    return Table.stack(blocks, _context(basis, window))
+
+
+def read_improvements(workspace: Workspace, window: Window, levels: Sequence[float]) -> Table:
+    def values(view: _View, years: slice) -> FloatArray:
+        return improvements(view.surface, view.key.sex, years)[:, view.ages]
+
+    basis = open_basis(workspace, window.basis)
+    views = map(_after_first_year, _within_limits(workspace.limits, basis, window, levels))
+    blocks = [_columns(view, "improvement", values, levels) for view in views]
+    return Table.stack(blocks, _context(basis, window, improvement=IMPROVEMENT_RULE))
+
+
+def read_draws(workspace: Workspace, window: Window) -> Document:
+    basis = open_basis(workspace, window.basis)
+    view = _view(basis, basis.one(window.population, window.sex), window)
+    workspace.limits.require(
+        "reply_numbers", view.cells * view.surface.draws, "numbers", "Ask for fewer ages or years."
+    )
+    return {
+        **view.key._asdict(),
+        "ages": view.surface.ages.starts[view.ages],
+        "years": view.surface.years.starts[view.years],
+        "rates": np.ascontiguousarray(view.surface.block(view.ages, view.years)),
+        **_context(basis, window),
+    }
+
+
+def read_draws_table(workspace: Workspace, window: Window) -> Table:
+    """A row for each draw, age and year, for a file."""
+    draws = read_draws(workspace, window)
+    draw, age, year = np.indices(draws["rates"].shape).reshape(3, -1)
+    columns = {"draw": draw, "age": np.array(draws["ages"])[age], "year": np.array(draws["years"])[year]}
+    return Table({**columns, "rate": draws["rates"].ravel()}, {"warnings": draws["warnings"]})
+
+
+def _view(basis: Basis, key: SeriesKey, window: Window) -> _View:
+    surface = with_noise(basis.surface(key), window.noise, f"{basis.id} {key} {window.noise}")
+    years = window.years
+    if years is None and surface.years == ALL_YEARS:
+        years = (date.today().year,) * 2
+    return _View(key, surface, surface.ages.within(window.ages), surface.years.within(years))
+
+
+def _within_limits(limits: Limits, basis: Basis, window: Window, levels: Sequence[float]) -> Iterator[_View]:
+    """Series are loaded in turn, and the first is taken as the size of the rest, so that a refusal is quick."""
+    keys, cells = basis.select(window.population, window.sex), 0
+    for done, key in enumerate(keys):
+        view = _view(basis, key, window)
+        expected, advice = cells + view.cells * (len(keys) - done), "Ask for fewer populations, ages or years."
+        limits.require("reply_numbers", expected * (len(levels) + 2), "numbers", advice)
+        limits.require("work_numbers", expected * view.surface.draws, "draws times cells", advice)
+        cells += view.cells
+        yield view
+
+
+def _after_first_year(view: _View) -> _View:
+    if view.years.stop == 1:
+        first = view.surface.years.first
+        raise InvalidInput(f"An improvement needs the year before, and the basis starts in {first}.", field="years")
+    return _View(view.key, view.surface, view.ages, slice(max(view.years.start, 1), view.years.stop))
+
+
+def _columns(
+    view: _View, name: str, values: Callable[[_View, slice], FloatArray], levels: Sequence[float]
+) -> dict[str, Column]:
+    """Rows by year and then age, from `values` [draw, age, year]."""
+    ages, years = view.surface.ages.cut(view.ages), view.surface.years.cut(view.years)
+    stride = max(_BLOCK_NUMBERS // (view.surface.draws * len(ages)), 1)
+    spans = (slice(at, min(at + stride, view.years.stop)) for at in range(view.years.start, view.years.stop, stride))
+    return {
+        "population": [view.key.population] * view.cells,
+        "sex": [view.key.sex] * view.cells,
+        "year": np.repeat(years.values, len(ages)),
+        "year_width": np.repeat(years.widths.astype(int), len(ages)),
+        "age": np.tile(ages.values, len(years)),
+        "age_width": ages.reported_widths * len(years),
+        name: Estimates.concatenate([summarise(values(view, span).transpose(0, 2, 1), levels) for span in spans]),
+    }
+
+
+def _context(basis: Basis, window: Window, **conventions: str) -> Document:
+    return {"basis": basis.id, "conventions": {"noise": window.noise, **conventions}, "warnings": list(basis.warnings)}
