@@ -1,0 +1,1 @@
+"""Speed, memory and long validations. Each runs as `python -m benchmarks.NAME`."""
