@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from mortalis.inference.convergence import DIVERGING, sample_until_converged
 
 
-def sample(correlation, means=(0, 0), **options):
+def sample(correlation, means=(0, 0), monitor=lambda draws: draws["x"], **options):
     def advance(state):
         generator, last, mean, made = state
         values, _ = lfilter([1], [1, -correlation], generator.standard_normal(50), zi=[correlation * last])
@@ -14,7 +14,7 @@ def sample(correlation, means=(0, 0), **options):
 
     states = [(np.random.default_rng(chain), 0.0, mean, 0) for chain, mean in enumerate(means)]
     options = {"draws": 101, "max_iterations": 100_000} | options
-    return sample_until_converged(advance, states, lambda draws: draws["x"], **options)
+    return sample_until_converged(advance, states, monitor, **options)
 
 
 def test_a_slow_chain_runs_on_until_it_meets_the_thresholds():
@@ -60,3 +60,11 @@ def test_progress_only_rises_and_can_stop_the_sampler():
 
     with pytest.raises(InterruptedError):
         sample(0.9, progress=cancel)
+
+
+def test_every_block_of_a_monitor_is_judged():
+    def blocks(draws):
+        yield np.zeros((len(draws["x"]), 3))
+        yield draws["x"]
+
+    assert sample(0.9, monitor=blocks, threads=False).diagnostics == sample(0.9).diagnostics

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -14,6 +14,9 @@ from mortalis.inference.diagnostics import mixing
 
 Draws: TypeAlias = dict[str, FloatArray]
 """Arrays by name, each [draw, ...]."""
+
+Monitor: TypeAlias = Callable[[Draws], FloatArray | Iterator[FloatArray]]
+"""From one chain's draws to the quantities [draw, ...] that convergence is judged on, whole or a block at a time."""
 
 DIVERGING = "diverging"
 """An entry of this name in a chunk is summed into the count of divergences, and not kept."""
@@ -42,7 +45,7 @@ def on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
 def sample_until_converged(
     advance: Callable[[State], tuple[State, Mapping[str, Any]]],
     states: Sequence[State],
-    monitor: Callable[[Draws], FloatArray],
+    monitor: Monitor,
     *,
     draws: int,
     max_iterations: int,
@@ -51,13 +54,14 @@ def sample_until_converged(
     min_ess: float = 400,
     iterations_per_draw: int = 1,
     memory_bytes: int = 200 * 2**20,
+    threads: bool = True,
 ) -> Sample:
     """Run one chain from each of `states`, which are past their warm-up and carry their own random keys.
 
     `advance` moves a chain on by a chunk, of well under a second's work, and gives its new state and the chunk's draws,
-    each [draw, ...]; if it keeps only every nth iteration, `iterations_per_draw` is n. `monitor` maps one chain's draws
-    to the quantities [draw, ...] that convergence is judged on. Sampling stops at the end of the chunk in which a chain
-    reaches `max_iterations`, but never before there are `draws` draws. Past `memory_bytes`, chains are thinned by half.
+    each [draw, ...]; if it keeps only every nth iteration, `iterations_per_draw` is n. Sampling stops at the end of the
+    chunk in which a chain reaches `max_iterations`, but never before there are `draws` draws. Past `memory_bytes`,
+    chains are thinned by half. A sampler that holds the GIL does better without `threads`.
 
     Every decision rests on the draws alone, so the result does not depend on timing or on the number of cores.
     """
@@ -70,11 +74,16 @@ def sample_until_converged(
     while True:
         began, done_before = chains[0].made, done
         while chains[0].made < goal:
-            on_threads(lambda chain: chain.extend(advance), chains)
+            list((on_threads if threads else map)(lambda chain: chain.extend(advance), chains))
             # How long convergence takes is not known, so each round takes a part of what is left of the bar.
             done = done_before + 0.6 * (1 - done_before) * min((chains[0].made - began) / (goal - began), 1)
             progress(done)
-        rhat, ess = _worst_mixing(np.stack(on_threads(lambda chain: np.asarray(monitor(chain.kept())), chains)))
+        rhat, ess = 0.0, math.inf
+        for block_rhat, block_ess in _judge(monitor, chains):
+            rhat, ess = max(rhat, block_rhat), min(ess, block_ess)
+            progress(done)
+            if (rhat > max_rhat or ess < min_ess) and chains[0].made < cap:
+                break
         converged = rhat <= max_rhat and ess >= min_ess
         if converged or chains[0].made >= cap:
             break
@@ -114,10 +123,13 @@ def _every(draws: Draws, first: int, stride: int) -> Draws:
     return {name: np.ascontiguousarray(values[first::stride]) for name, values in draws.items()}
 
 
-def _worst_mixing(monitored: FloatArray) -> tuple[float, float]:
-    flat = monitored.reshape(*monitored.shape[:2], -1)
-    parts = on_threads(mixing, np.array_split(flat, min(2, flat.shape[2]), axis=2))
-    return max(float(part.rhat.max()) for part in parts), min(float(part.ess.min()) for part in parts)
+def _judge(monitor: Monitor, chains: Sequence[_Chain]) -> Iterator[tuple[float, float]]:
+    """The largest R-hat and the smallest effective sample size of each block of monitored quantities."""
+    monitored = on_threads(lambda chain: monitor(chain.kept()), chains)
+    for blocks in zip(*(each if isinstance(each, Iterator) else [each] for each in monitored), strict=True):
+        flat = np.stack(blocks).reshape(len(blocks), len(blocks[0]), -1)
+        parts = on_threads(mixing, np.array_split(flat, min(2, flat.shape[2]), axis=2))
+        yield max(float(part.rhat.max()) for part in parts), min(float(part.ess.min()) for part in parts)
 
 
 def _thin(chains: Sequence[Draws], count: int) -> Draws:

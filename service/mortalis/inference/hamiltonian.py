@@ -1,0 +1,168 @@
+"""Hamiltonian Monte Carlo on a whitened posterior (Neal 2011), with trajectories of random length.
+
+A quarter turn of a standard normal gives an independent draw, so after whitening there is no need to search for the
+U-turn. NUTS takes three times the steps to find it, each with the cost of its tree, and three times as long to compile.
+Random numbers come from NumPy, a chunk at a time: XLA's generator would cost more than the gradients do.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Progress, part_of
+from mortalis.inference.convergence import DIVERGING, Draws, Sample, on_threads, sample_until_converged
+from mortalis.inference.whitening import Whitening
+
+LogDensity: TypeAlias = Callable[[Array, Array, Any], Array]
+"""Of the latent values, the hyperparameters and the data. Pass the same function each time, and it compiles once."""
+
+CHAINS = 2
+_CHUNK = 25
+_TARGET_ACCEPTANCE = 0.85
+_MOST_STEPS = 256
+_DIVERGENT_ENERGY = 1000
+_EASY_STEP = 0.2
+"""A tuned step at least this long shows that the whitening holds, and that a short warm-up is enough."""
+
+
+@dataclass(frozen=True)
+class _Chain:
+    generator: np.random.Generator
+    position: FloatArray
+    scale: FloatArray
+    """Each coordinate's posterior sd as far as it is known, and 0 for one that is fixed."""
+    log_step: float = -1.5
+    duration: float = 1.7
+    """The mean length of a trajectory; a quarter turn is pi / 2."""
+
+
+def sample_whitened(
+    log_density: LogDensity,
+    data: Any,
+    whitening: Whitening,
+    monitor: Callable[[Draws], FloatArray],
+    generator: np.random.Generator,
+    *,
+    draws: int,
+    max_iterations: int,
+    progress: Progress,
+    min_ess: float = 400,
+) -> Sample:
+    """Warm up, then sample until converged. The draws are named `latent` and `hyper`."""
+    free = whitening.free
+    move = partial(_move, log_density, jax.device_put(data), jax.device_put(whitening))
+    chains = [_Chain(own, free * own.standard_normal(len(free)), free) for own in generator.spawn(CHAINS)]
+    chains = _warm_up(move, chains, part_of(progress, 0, 0.2))
+
+    def advance(chain: _Chain) -> tuple[_Chain, Draws]:
+        chain, made = move(chain, np.zeros(_CHUNK))
+        return chain, {name: made[name] for name in ("latent", "hyper", DIVERGING)}
+
+    return sample_until_converged(
+        advance,
+        chains,
+        monitor,
+        draws=draws,
+        max_iterations=max_iterations,
+        progress=part_of(progress, 0.2, 1),
+        min_ess=min_ess,
+    )
+
+
+_Move: TypeAlias = Callable[..., tuple[_Chain, Draws]]
+
+
+def _warm_up(move: _Move, chains: list[_Chain], progress: Progress) -> list[_Chain]:
+    """Tune the step throughout; between windows, mend the scales that the whitening got wrong."""
+
+    def window(chunks: int, share: float) -> FloatArray:
+        nonlocal chains
+        positions = []
+        for gains in (1 / (np.arange(chunks * _CHUNK) + 2) ** 0.6).reshape(chunks, _CHUNK):
+            chains, made = map(list, zip(*on_threads(partial(move, gains=gains), chains), strict=True))
+            positions.append(np.stack([each["position"] for each in made]))
+            progress(share)
+        log_step = float(np.mean([chain.log_step for chain in chains]))
+        chains = [replace(chain, log_step=log_step) for chain in chains]
+        return np.concatenate(positions, axis=1)
+
+    window(1, 0.2)
+    for chunks, share in ((2, 0.4), (6, 0.6), (12, 0.8)):
+        positions = window(chunks, share)
+        scale, worst = _mended_scale(positions, chains[0].scale)
+        is_easy = np.exp(chains[0].log_step) >= _EASY_STEP and worst < 2
+        chains = [replace(chain, scale=scale, duration=chain.duration if is_easy else 3.0) for chain in chains]
+        if is_easy:
+            break
+    window(2 if is_easy else 4, 1)
+    return chains
+
+
+def _mended_scale(positions: FloatArray, scale: FloatArray) -> tuple[FloatArray, float]:
+    """Move each scale toward the sd of [chain, draw, coordinate], by as much as chance does not explain.
+
+    Also gives the largest ratio of an sd to its scale.
+    """
+    pooled = positions.reshape(-1, len(scale))
+    ratio = np.where(scale > 0, pooled.std(axis=0) / np.where(scale > 0, scale, 1), 1).clip(0.2, 5)
+    chance = 2.5 / np.sqrt(len(pooled))
+    return scale * ratio / ratio.clip(np.exp(-chance), np.exp(chance)), float(ratio.max())
+
+
+def _move(
+    log_density: LogDensity, data: Any, whitening: Whitening, chain: _Chain, gains: FloatArray
+) -> tuple[_Chain, Draws]:
+    """Make a chunk of draws. `gains` [draw] are the Robbins-Monro gains of the step, and 0 once it is tuned."""
+    generator = chain.generator
+    momenta = generator.standard_normal((_CHUNK, len(chain.position)))
+    durations = chain.duration * generator.uniform(0.65, 1.35, _CHUNK)
+    inputs = momenta, durations, generator.standard_exponential(_CHUNK), gains
+    start = chain.position, np.float64(chain.log_step)
+    log_step, made = jax.device_get(_trajectories(log_density, data, whitening, chain.scale, start, inputs))
+    return replace(chain, position=made["position"][-1], log_step=float(log_step)), made
+
+
+@partial(jax.jit, static_argnums=0)
+def _trajectories(
+    log_density: LogDensity, data: Any, whitening: Whitening, scale: Array, start: tuple[Array, Array], inputs: Any
+) -> tuple[Array, dict[str, Array]]:
+    @jax.value_and_grad
+    def density(position: Array) -> Array:
+        latent, hyper, log_jacobian = whitening.apply(position)
+        return log_density(latent, hyper, data) + log_jacobian
+
+    def trajectory(state: Any, chance: Any) -> tuple[Any, Any]:
+        here, log_step = state
+        momentum, duration, slack, gain = chance
+        # The density is not known at the start of a chunk. One step of length 0 finds it, which spares compiling a
+        # second copy of the gradient.
+        is_known = jnp.isfinite(here[1])
+        steps = jnp.where(is_known, jnp.clip(jnp.round(duration / jnp.exp(log_step)), 1, _MOST_STEPS), 1).astype(int)
+        step = is_known * jnp.exp(log_step) * scale
+
+        def leapfrog(_: Array, moving: Any) -> Any:
+            (position, _, gradient), momentum = moving
+            momentum += step * gradient / 2
+            position += step * momentum
+            value, gradient = density(position)
+            return (position, value, gradient), momentum + step * gradient / 2
+
+        there, final = lax.fori_loop(0, steps, leapfrog, (here, momentum))
+        error = jnp.nan_to_num(here[1] - there[1] + (final @ final - momentum @ momentum) / 2, nan=jnp.inf)
+        here = jax.tree.map(partial(jnp.where, error < slack), there, here)
+        log_step += gain * (jnp.exp(-jnp.maximum(error, 0)) - _TARGET_ACCEPTANCE)
+        return (here, log_step), (here[0], error > _DIVERGENT_ENERGY)
+
+    position, log_step = start
+    inputs = jax.tree.map(lambda values: jnp.concatenate([jnp.zeros_like(values[:1]), values]), inputs)
+    unknown = position, jnp.array(-jnp.inf, float), jnp.zeros_like(position)
+    (_, log_step), (positions, diverging) = lax.scan(trajectory, (unknown, log_step), inputs)
+    latent, hyper, _ = jax.vmap(whitening.apply)(positions[1:])
+    return log_step, {"position": positions[1:], "latent": latent, "hyper": hyper, DIVERGING: diverging[1:]}

@@ -1,0 +1,22 @@
+"""Cairns, Blake and Dowd (2006), on log rates. With x measured from the mean age,
+
+log m(x, t) = kappa1(t) + x kappa2(t)
+"""
+
+import numpy as np
+
+from mortalis.core.fit import Fit, Progress
+from mortalis.core.grids import AgeGrid
+from mortalis.models.gapc.standard import fit_terms
+from mortalis.models.gapc.terms import Terms, centred_ages
+from mortalis.preflight.plan import Plan
+from mortalis_schemas.models.standard import Cbd
+
+
+def terms(ages: AgeGrid) -> Terms:
+    x = centred_ages(ages)
+    return Terms(level=False, loadings=np.stack([x**0, x]))
+
+
+def fit(plan: Plan[Cbd], progress: Progress) -> Fit:
+    return fit_terms(plan, progress, terms)

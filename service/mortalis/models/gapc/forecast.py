@@ -1,0 +1,114 @@
+"""From a posterior to paths, with the parameters in the form that the literature reports."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Parameter
+from mortalis.core.observations import NO_SOURCE
+from mortalis.core.paths import RESIDUAL, Noise, Paths
+from mortalis.models.gapc.cells import Data
+from mortalis.models.gapc.posterior import Posterior
+from mortalis.models.gapc.structure import Structure, cohort_positions
+from mortalis.models.walks import correlated_normals, forecast_walks
+from mortalis.preflight.plan import Plan
+from mortalis_schemas.models.common import Model
+
+
+def forecast(
+    plan: Plan[Model],
+    structure: Structure,
+    posterior: Posterior,
+    generator: np.random.Generator,
+    span: tuple[int, int] | None = None,
+    parameter_uncertainty: bool = True,
+) -> tuple[Paths, list[Parameter]]:
+    """The last two arguments are those of `forecast_walks`; the span is all the years unless it is given."""
+    series, terms = structure.data.series, structure.terms
+    years, span = series.years.extended(plan.forecast.horizon), span or (0, len(series.years) - 1)
+    is_alone = len(plan.observations.series) * len(structure.units) == 1
+    normals = correlated_normals(
+        posterior.index, len(years) - span[1], generator, None if is_alone else plan.sampling.seed
+    )
+    index, drift = forecast_walks(
+        posterior.index, posterior.sd, structure.design.drift_sd, normals, span, parameter_uncertainty
+    )
+    loading, noise_sd = posterior.loading, posterior.noise_sd
+    if terms.level:
+        loading = np.concatenate([posterior.level[:, None], loading], axis=1)
+        index = np.concatenate([np.ones_like(index[:, :1]), index], axis=1)
+    if not parameter_uncertainty:
+        loading = loading.mean(axis=0, keepdims=True)
+        noise_sd = np.broadcast_to(np.sqrt((noise_sd**2).mean(axis=0)), noise_sd.shape)
+    cohort = None
+    if terms.cohort is not None:
+        positions = cohort_positions(series.ages, years)
+        cohort = _forecast_cohort(posterior, terms.cohort.differenced, positions[-1] + 1, generator)[:, positions]
+    paths = Paths(
+        series.ages, years, series.years.last, loading, index, cohort, noise=_noises(structure.data, noise_sd)
+    )
+    return paths, _parameters(structure, replace(posterior, drift=drift) if parameter_uncertainty else posterior)
+
+
+def _forecast_cohort(posterior: Posterior, differenced: bool, count: int, generator: np.random.Generator) -> FloatArray:
+    """[draw, cohort]: those that were fitted, and those still to enter the ages."""
+    values = list(posterior.cohort.T)
+    drift, sd, correlation = posterior.cohort_drift[:, 0], posterior.cohort_sd[:, 0], posterior.cohort_correlation[:, 0]
+    process = values[-1] - differenced * (values[-2] + drift)
+    while len(values) < count:
+        process = correlation * process + sd * generator.standard_normal(len(sd))
+        values.append(process + differenced * (values[-1] + drift))
+    return np.stack(values, axis=1)
+
+
+def _noises(data: Data, noise_sd: FloatArray) -> dict[str, Noise]:
+    """By source. The residual is that of the source with the largest exposures, or for log rates the least noise."""
+    series = data.series
+    noises = [Noise("lognormal" if data.likelihood == "gaussian" else "gamma", sd) for sd in noise_sd.T]
+    present = [series.sources[code] for code in np.unique(series.source[data.used])]
+    by_source = {name: noises[data.noises.index(name) if len(noises) > 1 else 0] for name in present}
+    if data.likelihood == "gaussian":
+        residual = noises[noise_sd.mean(axis=0).argmin()]
+    else:
+        cells = {name: data.used & (series.source == series.sources.index(name)) for name in present}
+        residual = by_source[max(present, key=lambda name: series.exposure[cells[name]].mean())]
+    return {name: noise for name, noise in by_source.items() if name != NO_SOURCE} | {RESIDUAL: residual}
+
+
+def _parameters(structure: Structure, posterior: Posterior) -> list[Parameter]:
+    """An estimated loading sums to 1, and beside a level each index sums to 0 (Li and others 2019, equation 3).
+
+    The drift and the innovations are rescaled with their index.
+    """
+    data, terms = structure.data, structure.terms
+    ages, years = data.series.ages, data.series.years
+    by_age, by_year = {"age": ages.starts}, {"year": years.starts}
+    index, parameters = posterior.index, []
+    if terms.level:
+        mean = index.mean(axis=2, keepdims=True)
+        index = index - mean
+        parameters.append(Parameter("alpha", posterior.level + (posterior.loading * mean).sum(axis=1), by_age))
+    scale = 1 / structure.units[None]
+    if terms.loadings is None:
+        scale = posterior.loading.sum(axis=2)
+        parameters.append(Parameter("beta", posterior.loading[:, 0] / scale, by_age))
+    for at in range(index.shape[1]):
+        number = str(at + 1) if index.shape[1] > 1 else ""
+        parameters += [
+            Parameter(f"kappa{number}", index[:, at] * scale[:, at, None], by_year),
+            Parameter(f"drift{number}", posterior.drift[:, at] * scale[:, at]),
+            Parameter(f"innovation_sd{number}", posterior.sd[:, at] * np.abs(scale[:, at])),
+        ]
+    if terms.cohort is not None:
+        births = years.first - ages.last + years.step * np.arange(posterior.cohort.shape[1])
+        parameters += [
+            Parameter("gamma", posterior.cohort, {"cohort": births.tolist()}),
+            Parameter("cohort_sd", posterior.cohort_sd[:, 0]),
+            Parameter("cohort_autocorrelation", posterior.cohort_correlation[:, 0]),
+            *[Parameter("cohort_drift", posterior.cohort_drift[:, 0])] * terms.cohort.differenced,
+        ]
+    if data.likelihood != "poisson":
+        sources = [name or "all" for name in data.noises] if len(data.noises) == 1 else data.noises
+        parameters.append(Parameter("noise_sd", posterior.noise_sd, {"source": sources}))
+    return parameters

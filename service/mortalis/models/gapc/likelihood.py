@@ -1,0 +1,121 @@
+"""The laws of the data given log rates [age, year] and each source's noise variance [source], on padded grids.
+
+Cell arrays are [age, year]. `weight` is the year's weight, and 0 where there is no datum. `membership` is
+[source, age, year], and 1 where the cell is of that source.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.nn import logsumexp
+from scipy.interpolate import CubicSpline
+from scipy.special import gammaln
+
+from mortalis.core.arrays import FloatArray
+
+POISSON_VARIANCE = 1e-12
+"""The Poisson law is the negative binomial with this variance of its gamma multiplier, so the two compile once."""
+DISPERSION_PRIOR_SD = 0.25
+"""The multiplier's sd is half-normal."""
+ERROR_DEGREES, ERROR_SD = 1.0, 1e-3
+"""The variance of a log rate's error is scaled inverse chi-squared, with these degrees of freedom and this sd."""
+
+_TABLE_STEP = 0.25
+_TABLE_GRID = np.arange(-28, 8, _TABLE_STEP)
+
+
+class Censored(NamedTuple):
+    """Cells whose deaths are one of the counts that are `possible` [count, cell]; the rest is [cell]."""
+
+    position: Any
+    """In the flattened grid."""
+    log_exposure: Any
+    weight: Any
+    membership: Any
+    possible: Any
+
+    def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
+        log_mean = log_rates.ravel()[self.position] + self.log_exposure
+        log_spread = jnp.log1p((variance @ self.membership) * jnp.exp(log_mean))
+        counts = np.arange(len(self.possible))[:, None]
+        rises = jnp.log1p(counts * variance)
+        coefficients = (jnp.cumsum(rises, axis=0) - rises) @ self.membership - gammaln(counts + 1)
+        terms = jnp.where(self.possible, coefficients + counts * (log_mean - log_spread), -jnp.inf)
+        return self.weight @ (logsumexp(terms, axis=0) - log_spread / (variance @ self.membership))
+
+
+class Counts(NamedTuple):
+    """Deaths are negative binomial, with mean m = exposure * rate and variance m + variance * m^2."""
+
+    log_rate: Any
+    """As observed; any finite number where there are no deaths."""
+    weight: Any
+    membership: Any
+    deaths: Any
+    log_exposure: Any
+    table: Any
+    """Of `tabulate_saturated`, for each source."""
+    censored: Censored | None
+
+    def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
+        """Less that of the saturated Poisson model, which keeps every term small however many the deaths."""
+        of_cell = (variance[:, None, None] * self.membership).sum(axis=0)
+        excess = of_cell * (jnp.exp(log_rates + self.log_exposure) - self.deaths) / (1 + of_cell * self.deaths)
+        cells = self.deaths * (log_rates - self.log_rate) - (self.deaths + 1 / of_cell) * jnp.log1p(excess)
+        total = (self.weight * cells).sum() + _look_up(self.table, jnp.log(variance)).sum()
+        return total if self.censored is None else total + self.censored.log_likelihood(log_rates, variance)
+
+
+class LogRates(NamedTuple):
+    """Log rates are normal (Li and others 2019, equation 4 and section 4.4)."""
+
+    log_rate: Any
+    weight: Any
+    membership: Any
+
+    def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
+        weights = self.weight * self.membership
+        squares = (weights * (self.log_rate - log_rates) ** 2).sum(axis=(1, 2))
+        return -(squares / variance + weights.sum(axis=(1, 2)) * jnp.log(2 * np.pi * variance)).sum() / 2
+
+
+Cells: TypeAlias = Counts | LogRates
+
+
+def noise_variance(cells: Cells, noise: Any) -> Any:
+    """From the sampled form: a log sd for log rates, and for counts an sd of either sign, which passes smoothly
+    through the Poisson law at 0."""
+    return noise**2 + POISSON_VARIANCE if isinstance(cells, Counts) else np.e ** (2 * noise)
+
+
+def tabulate_saturated(deaths: FloatArray, weight: FloatArray) -> FloatArray:
+    """The log likelihood of [cell] at means equal to the deaths, less Poisson's, as a cubic spline [piece, power].
+
+    It holds all the log-gamma terms, which would otherwise be most of the cost of a gradient, and it depends on the
+    variance alone.
+    """
+    values, which = np.unique(deaths, return_inverse=True)
+    weights = np.bincount(which, weight, len(values))
+    saturated = [
+        weights @ (_stirling_error(values + size) - _stirling_error(np.array([size])) - np.log1p(values / size) / 2)
+        for size in np.exp(-_TABLE_GRID)
+    ]
+    return CubicSpline(_TABLE_GRID, saturated).c.T
+
+
+def _stirling_error(values: FloatArray) -> FloatArray:
+    """What Stirling's formula leaves of log gamma; the series avoids cancelling numbers of size 1e13."""
+    inverse = 1 / values
+    error = inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
+    small = values[values < 15]
+    error[values < 15] = gammaln(small) - (small - 0.5) * np.log(small) + small - np.log(2 * np.pi) / 2
+    return error
+
+
+def _look_up(table: Array, log_variance: Array) -> Array:
+    piece = jnp.clip((log_variance - _TABLE_GRID[0]) // _TABLE_STEP, 0, table.shape[1] - 1)
+    offset = log_variance - _TABLE_GRID[0] - piece * _TABLE_STEP
+    cubic, square, linear, constant = table[np.arange(len(table)), piece.astype(int)].T
+    return constant + offset * (linear + offset * (square + offset * cubic))

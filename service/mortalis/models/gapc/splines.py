@@ -1,0 +1,54 @@
+"""Cubic splines over age, and the choice of their knots (Li and others 2019, section 4.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import orth
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Progress
+from mortalis.core.grids import AgeGrid
+from mortalis.models.gapc.mode import Mode, find_mode
+from mortalis.models.gapc.structure import Structure
+from mortalis.models.gapc.terms import mid_ages
+
+CANDIDATES = (0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 28)
+_KNOTTED_SHARE = 70 / 99
+"""The paper spreads its knots over ages 0-70 of 0-99, so that the oldest ages cannot wiggle."""
+
+
+class Choice(NamedTuple):
+    knots: int | None
+    smooth: FloatArray | None
+    mode: Mode
+
+
+def knot_ages(ages: AgeGrid, knots: int) -> FloatArray:
+    youngest, oldest = mid_ages(ages)[[0, -1]]
+    return np.linspace(youngest, youngest + _KNOTTED_SHARE * (oldest - youngest), knots + 1)[1:]
+
+
+def spline_basis(ages: AgeGrid, knots: int) -> FloatArray:
+    """An orthonormal basis [age, coefficient] of equation 13, from B-splines: its own powers are ill-conditioned."""
+    if len(ages) <= 4:
+        return np.eye(len(ages))
+    points = np.log1p(mid_ages(ages))
+    breaks = np.concatenate([[points[0]] * 4, np.log1p(knot_ages(ages, knots)), [points[-1]] * 4])
+    return orth(BSpline.design_matrix(points, breaks, 3).toarray(), rcond=1e-8)
+
+
+def compare_knots(structure: Structure, progress: Progress) -> list[Choice]:
+    """The mode and DIC of each candidate. Where the ages are too few for the larger ones, no smoothing stands in."""
+    ages = structure.data.series.ages
+    candidates: list[int | None] = [knots for knots in CANDIDATES if knots + 4 < len(ages)]
+    if len(candidates) < len(CANDIDATES):
+        candidates.append(None)
+    choices: list[Choice] = []
+    for knots in reversed(candidates):
+        smooth = None if knots is None else spline_basis(ages, knots)
+        choices.append(
+            Choice(knots, smooth, find_mode(structure, smooth, choices[-1].mode.laplace if choices else None))
+        )
+        progress(len(choices) / len(candidates))
+    return choices[::-1]

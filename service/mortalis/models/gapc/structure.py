@@ -1,0 +1,147 @@
+"""A model's terms laid over one series: its priors, the constraints that identify it, and a point to start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, null_space, solveh_banded
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.paths import birth_years
+from mortalis.inference.padding import pad, padded_size
+from mortalis.models.gapc.cells import Data
+from mortalis.models.gapc.model import LOADING_SD, CohortDesign, Design, Effects
+from mortalis.models.gapc.terms import Cohort, Terms, mid_ages
+from mortalis.models.walks import DRIFT_SD, TYPICAL_SD
+
+_INDEX_SIZES = (1, 3)
+_OLD_AGE, _GOMPERTZ_SLOPE = 80, 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Loadings are scaled to a root mean square of about 1, so that every index is in units of log rates.
+
+    `units` [index] is what each given loading was divided by. An estimated loading keeps its product with
+    `loading_weights` [age] at 1, and beside a level each index keeps its product with `index_weights` [year] at 0.
+    Weighting by information, in place of the usual plain sums, stops the ages and years of which least is known from
+    setting the scale of all the others.
+    """
+
+    data: Data
+    terms: Terms
+    design: Design
+    units: FloatArray
+    loading_weights: FloatArray
+    index_weights: FloatArray
+    start: FloatArray
+
+    def age_bases(self, smooth: FloatArray | None) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Orthonormal bases [age, coefficient] of the level and of the loading's changes, and a loading to add them to.
+
+        `smooth` is an orthonormal basis that both must lie in, or None for no smoothing.
+        """
+        ages = len(self.loading_weights)
+        space, nothing = np.eye(ages) if smooth is None else smooth, np.zeros((ages, 0))
+        level = space if self.terms.level else nothing
+        if self.terms.loadings is not None:
+            return level, nothing, self.terms.loadings[0] / self.units[0]
+        weights = self.loading_weights @ space
+        return level, space @ null_space(weights[None]), space @ weights / (weights @ weights)
+
+    def space(self, smooth: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+        """The latent values that meet the constraints: one of them, and an orthonormal basis [latent, coefficient]."""
+        level, loading, offset = self.age_bases(smooth)
+        ages, _, _, indices, cohorts, _ = self.design.sizes
+        index = null_space(self.index_weights[None]) if self.terms.level else np.eye(len(self.index_weights))
+        index = pad(index, self.design.index_mask.shape[1:])
+        blocks = [pad(level, (ages,)), pad(loading, (ages,))]
+        blocks += [index if at < len(self.units) else index[:, :0] for at in range(indices)]
+        blocks.append(np.eye(indices, len(self.units)))
+        if self.terms.cohort is not None:
+            drift = np.ones((1, int(self.terms.cohort.differenced)))
+            blocks += [pad(_cohort_basis(self.data, self.terms.cohort), (cohorts,)), drift]
+        basis = block_diag(*blocks)
+        return pad(np.concatenate([np.zeros(ages), offset]), (len(basis),)), basis
+
+
+def lay_out(data: Data, terms: Terms) -> Structure:
+    information = data.information
+    level = (information * data.rough_log_rate).sum(axis=1) / np.maximum(information.sum(axis=1), 1e-12)
+    known = data.used.any(axis=1)
+    level = np.interp(data.series.ages.values, data.series.ages.values[known], level[known])
+    departures = data.rough_log_rate - level[:, None]
+    units = np.ones(1) if terms.loadings is None else np.sqrt((terms.loadings**2).mean(axis=1))
+    design = _design(data, terms, units)
+    if terms.loadings is None:
+        loading, index = _leading_factor(departures, information, design.loading_step_sd[: len(level) - 1])
+        indices = index[None]
+    else:
+        loading, indices = terms.loadings[0] / units[0], np.zeros((len(units), information.shape[1]))
+        if not terms.level:
+            by_age = np.sqrt(information.sum(axis=1))
+            indices += np.linalg.lstsq((by_age * terms.loadings / units[:, None]).T, by_age * level)[0][:, None]
+    start = Effects(level, loading, pad(indices, design.index_mask.shape).ravel(), [], [], [])
+    flat = np.concatenate([pad(part, (size,)) for part, size in zip(start, design.sizes, strict=True)])
+    by_age, by_year = (information.sum(axis=axis) / information.sum() for axis in (1, 0))
+    return Structure(data, terms, design, units, by_age * loading, by_year, flat)
+
+
+def cohort_positions(ages: AgeGrid, years: YearGrid) -> IntArray:
+    """The cohort of each of `birth_years`. Cohorts are as wide as a period, and are counted from the oldest."""
+    births = birth_years(ages, years)
+    return (births - births[0] + years.step // 2) // years.step
+
+
+def _cohort_of_cell(data: Data) -> IntArray:
+    ages, years = data.series.ages, data.series.years
+    return cohort_positions(ages, years)[(years.values - years.first)[None, :] + (ages.last - ages.values)[:, None]]
+
+
+def _cohort_basis(data: Data, cohort: Cohort) -> FloatArray:
+    cells = np.bincount(_cohort_of_cell(data).ravel(), data.used.ravel())
+    return null_space(cells * np.linspace(-1, 1, len(cells)) ** np.arange(cohort.degree + 1)[:, None])
+
+
+def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
+    ages, years = data.series.ages, data.series.years
+    age_size, year_size = data.cells.weight.shape
+    indices = padded_size(len(units), _INDEX_SIZES)
+    gaps, younger = np.diff(mid_ages(ages)), ages.values[:-1]
+    level_step_sd = np.sqrt(gaps) * np.select([younger == 0, younger < _OLD_AGE], [3.0, 0.5], 0.2)
+    others = np.zeros((0, len(ages))) if terms.loadings is None else terms.loadings[1:] / units[1:, None]
+    # Indices after the first bend the age pattern, which moves less than its level does.
+    typical_sd = [TYPICAL_SD, *[TYPICAL_SD / 3] * (indices - 1), *[TYPICAL_SD] * (terms.cohort is not None)]
+    return Design(
+        pad(np.ones(len(ages)), (age_size,)),
+        pad(_GOMPERTZ_SLOPE * gaps * (younger >= 30), (age_size - 1,)),
+        pad(level_step_sd, (age_size - 1,), fill=1),
+        pad(np.sqrt(gaps) * np.where(younger == 0, 1.0, 0.25), (age_size - 1,), fill=1),
+        pad(others, (indices - 1, age_size)),
+        pad(np.ones((len(units), len(years))), (indices, year_size)),
+        np.float64(DRIFT_SD * years.step),
+        np.array(typical_sd) * np.sqrt(years.step),
+        None if terms.cohort is None else _cohort_design(data, terms.cohort),
+    )
+
+
+def _cohort_design(data: Data, cohort: Cohort) -> CohortDesign:
+    of_cell, shape = _cohort_of_cell(data), data.cells.weight.shape
+    position = np.arange(padded_size(int(of_cell.max()) + 1, (sum(shape),)))
+    start = int(cohort.differenced)
+    first, later = position == start, (position > start) & (position <= of_cell.max())
+    return CohortDesign(pad(of_cell, shape), 1.0 * first, 1.0 * later, np.float64(start), np.float64(1 - start))
+
+
+def _leading_factor(departures: FloatArray, weights: FloatArray, step_sd: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A loading of weighted root mean square 1, and its index, by alternating least squares under its prior."""
+    ties = np.pad(step_sd**-2, 1)
+    weighted, by_age = weights * departures, weights.sum(axis=1) / weights.sum()
+    loading = np.ones(len(weights))
+    for _ in range(20):
+        index = loading @ weighted / (loading**2 @ weights + 1)
+        bands = np.stack([-ties[:-1], ties[:-1] + ties[1:] + weights @ index**2 + LOADING_SD**-2])
+        # The last term keeps the loading at 1 where the data do not move at all.
+        loading = solveh_banded(bands[-min(len(loading), 2) :], weighted @ index + LOADING_SD**-2)
+        loading /= np.sqrt(by_age @ loading**2) * (1 if by_age @ loading >= 0 else -1)
+    return loading, loading @ weighted / (loading**2 @ weights + 1)

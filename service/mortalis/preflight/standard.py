@@ -1,0 +1,87 @@
+"""What the standard models need of their data. Lee-Carter is of their family, and shares `require_fittable`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mortalis.core.errors import InvalidInput
+from mortalis.core.observations import Series
+from mortalis.preflight.checks import require_years, resolve_likelihood, year_weights
+from mortalis.preflight.plan import Plan
+from mortalis_schemas.models.common import Likelihood, Model
+from mortalis_schemas.models.standard import M7, Apc, Cbd, Plat, RandomWalk, RenshawHaberman
+
+Standard = Cbd | Apc | M7 | Plat | RenshawHaberman | RandomWalk
+
+MOST_YEARS = 400
+MOST_SOURCES = 24
+LARGEST_CENSORING_LIMIT = 100
+MOST_WALK_NUMBERS = 80_000_000
+"""Draws times ages times years of a `random_walk` fit, which has no smaller form than its log rates."""
+
+_FEWEST_AGES = {"cbd": 2, "apc": 3, "m7": 5, "plat": 5, "renshaw_haberman": 3}
+_ADULT_AGE = 40
+_PLAT_OLD_AGE = 50
+
+
+def resolve(plan: Plan[Standard]) -> Plan[Standard]:
+    model, all_series = plan.model, plan.observations.series
+    for series in all_series:
+        require_years(series.key, series.informed, model, series.years)
+    if isinstance(model, RandomWalk):
+        _require_walks(plan)
+        return plan
+    likelihood = resolve_likelihood(plan.observations, model.likelihood, "negative_binomial")
+    for series in all_series:
+        require_fittable(series, model, likelihood)
+        ages = int((series.informed & (year_weights(model, series.years) > 0)).any(axis=1).sum())
+        if ages < (fewest := _FEWEST_AGES[model.kind]):
+            message = f"The {model.kind} model needs data at {fewest} ages or more, but {series.key} has {ages}."
+            raise InvalidInput(message, field="select.ages")
+    youngest, warnings = min(series.ages.first for series in all_series), plan.warnings
+    model = model.model_copy(update={"likelihood": likelihood})
+    if isinstance(model, Plat) and model.young_age_term is None:
+        model = model.model_copy(update={"young_age_term": youngest < _PLAT_OLD_AGE})
+    if isinstance(model, Cbd | M7) and youngest < _ADULT_AGE:
+        warnings += (
+            f"The {model.kind} model takes log rates to be a polynomial in age, which holds only from about "
+            f"{_ADULT_AGE}, but the ages start at {youngest}. Its rates may be far from the data at every age.",
+        )
+    return replace(plan, model=model, warnings=warnings)
+
+
+def require_fittable(series: Series, model: Model, likelihood: Likelihood, by_source: bool = True) -> None:
+    """Refuse what no model of the age-period-cohort family can fit."""
+    weighted = year_weights(model, series.years) > 0
+    _require_deaths_and_few_years(series, model)
+    sources = len(np.unique(series.source[series.informed & weighted]))
+    if by_source and likelihood != "poisson" and sources > MOST_SOURCES:
+        message = f"{series.key} has {sources} sources, and at most {MOST_SOURCES} can each have their own noise."
+        raise InvalidInput(f"{message} Merge some of them, or use the poisson likelihood.", field="model.likelihood")
+    if likelihood != "gaussian" and (limit := series.censored_below.max()) > LARGEST_CENSORING_LIMIT:
+        message = f"{series.key} has deaths censored below {limit:g}; the most is {LARGEST_CENSORING_LIMIT}."
+        raise InvalidInput(f"{message} Upload such cells as missing.", field="dataset")
+
+
+def _require_deaths_and_few_years(series: Series, model: Model) -> None:
+    if not (series.rate[:, year_weights(model, series.years) > 0] > 0).any():
+        raise InvalidInput(f"{series.key} has no death on record in the selected ages and years.", field="select")
+    if len(series.years) > MOST_YEARS:
+        message = f"This model takes at most {MOST_YEARS} periods, but the selection spans {len(series.years)}."
+        raise InvalidInput(message, field="select.years")
+
+
+def _require_walks(plan: Plan[Standard]) -> None:
+    numbers = 0
+    for series in plan.observations.series:
+        _require_deaths_and_few_years(series, plan.model)
+        years = (series.informed & (year_weights(plan.model, series.years) > 0)).sum(axis=1)
+        if years.min() == 0:
+            message = f"{series.key} has no data at age {series.ages.label(int(years.argmin()))}"
+            raise InvalidInput(f"{message}, and a random walk learns nothing from other ages.", field="select.ages")
+        periods = len(series.years) + math.ceil(plan.forecast.horizon / series.years.step)
+        numbers += plan.sampling.draws * len(series.ages) * periods
+    if numbers > MOST_WALK_NUMBERS:
+        message = f"This random walk stores {numbers:,} log rates, and the limit is {MOST_WALK_NUMBERS:,}."
+        raise InvalidInput(f"{message} Ask for fewer draws or series, or a shorter horizon.", field="sampling.draws")
