@@ -70,12 +70,22 @@ def filter_columns(precision: Array, weighted_sums: Array, scale: Array, transit
 
 def sample_states(key: Array, filtered: Filtered) -> Array:
     """One joint draw of the states, [step] or [step, state], or one for each column. Map it over keys for more."""
+    backward, mean, _, _ = filtered
+    if mean.ndim == 0:
+        return draw_states(filtered, jax.random.normal(key, (len(backward.root) + 1,)))
+    steps, _, shocks = backward.root.shape
+    return draw_states(filtered, jax.random.normal(key, (steps * shocks + len(mean), *mean.shape[1:])))
+
+
+def draw_states(filtered: Filtered, normals: Array) -> Array:
+    """`sample_states` from given standard normals, which NumPy makes faster than JAX does.
+
+    They are [step] for a scalar, and [(step - 1) * shock + state] for a vector, with the axis [column] if it has one.
+    """
     backward, mean, root, _ = filtered
     if mean.ndim == 0:
-        normals = jax.random.normal(key, (len(backward.root) + 1,))
         return _walk_back(backward.offset + backward.root * normals[:-1], backward.gain, mean + root * normals[-1])
     steps, _, shocks = backward.root.shape
-    normals = jax.random.normal(key, (steps * shocks + len(mean), *mean.shape[1:]))
     noise = jnp.einsum("tij,tj...->ti...", backward.root, normals[len(mean) :].reshape(steps, shocks, *mean.shape[1:]))
     return _walk_back(backward.offset + noise, backward.gain, mean + root @ normals[: len(mean)])
 
