@@ -1,0 +1,82 @@
+"""The risk that is left when the rates are known: each life still dies at a random time."""
+
+from functools import reduce
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.pricing.batch import Batch
+from mortalis.pricing.book import Book
+from mortalis.pricing.uniform_deaths import Lives, runs
+
+LARGEST_POLICIES = 5000
+_SAMPLED_DRAWS = 4
+_NEVER = 1e6
+"""The lifetime of one who outlives all that is known of a cohort, and so outlives the contract."""
+
+
+class LifetimeRisk:
+    """Gathers, for each draw, what the book would really pay less what it is expected to pay in that draw.
+
+    The `largest` policies by amount get a simulated lifetime in every draw. The rest are many and each is smaller, so
+    their sum is taken as normal, with a variance from simulating each of them in a few draws.
+    """
+
+    def __init__(self, book: Book, draws: int, seed: int, largest: int = LARGEST_POLICIES) -> None:
+        self._random = np.random.default_rng(seed)
+        self._is_large = np.zeros(len(book), bool)
+        self._is_large[np.argsort(-book.terms["amount"], kind="stable")[:largest]] = True
+        self._surprise, self._variance = np.zeros(draws), 0.0
+        self._normal = self._random.standard_normal(draws)
+        self.simulated = int(self._is_large.sum())
+
+    @property
+    def surprise(self) -> FloatArray:
+        """[draw], once every batch has been added."""
+        return self._surprise + np.sqrt(self._variance) * self._normal
+
+    def add(self, positions: IntArray, batch: Batch) -> None:
+        large, every = self._is_large[positions], np.arange(len(self._surprise))
+        if len(rows := np.flatnonzero(large)):
+            self._surprise += (simulate(batch, rows, every, self._random) - batch.values[rows]).sum(axis=0)
+        if len(rows := np.flatnonzero(~large)):
+            some = self._random.choice(every, _SAMPLED_DRAWS)
+            surprises = simulate(batch, rows, some, self._random) - batch.values[rows[:, None], some]
+            self._variance += float((surprises**2).sum()) / _SAMPLED_DRAWS
+
+
+def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
+    """The present value that is paid [row, draw] when each life dies at a time drawn from its survivors."""
+    schedule = batch.schedule
+    flows, certain = schedule.split(batch.discounted)
+    flows = flows[rows].reshape(len(rows), -1)
+    # Column s holds what is paid if the status fails once s slots have passed.
+    paid = np.zeros((len(rows), flows.shape[1] + 1))
+    if schedule.is_cover:
+        paid[:, :-1] = flows
+    else:
+        np.cumsum(flows, axis=1, out=paid[:, 1:])
+    lifetimes = [_lifetimes(lives, rows, draws, random) for lives in batch.lives]
+    values = np.zeros((len(rows), len(draws)))
+    for coefficient, numbers in batch.statuses:
+        failure = reduce(np.minimum, (lifetimes[number] for number in numbers))
+        passed = np.ceil((failure - schedule.dates.phase[rows, None]) * schedule.frequency)
+        value = np.take_along_axis(paid, np.clip(passed, 0, flows.shape[1]).astype(int), axis=1)
+        if certain is not None:
+            value += certain[rows].sum(axis=(1, 2))[:, None] * (failure >= schedule.dates.start[rows, None])
+        values += value if coefficient is None else coefficient[rows, None] * value
+    return values
+
+
+def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
+    """Years to death [row, draw], by inverting survivors that are linear between whole ages."""
+    lives = Lives(lives.survivors, lives.track[rows], lives.fraction[rows])
+    lifetimes = 1 - random.random((len(rows), len(draws)))
+    for run, (survivors,) in runs([lives]):
+        lx, fraction = survivors[:, draws], lives.fraction[run, None]
+        level = lifetimes[run] * (1 + fraction * (lx[1] - 1))
+        year, columns = (lx[1:, None, :] >= level).sum(axis=0), np.arange(len(draws))
+        before, after = lx[year, columns], lx[np.minimum(year + 1, len(lx) - 1), columns]
+        part = np.divide(before - level, before - after, out=np.full_like(level, _NEVER), where=before > after)
+        lifetimes[run] = year + part - fraction
+    return lifetimes

@@ -1,0 +1,123 @@
+"""Values of policies, with every convention that went into them."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from mortalis.core.arrays import Document, FloatArray
+from mortalis.core.errors import InvalidInput
+from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
+from mortalis.core.table import Column, Table
+from mortalis.pricing.book import Book
+from mortalis.pricing.interest import Curve
+from mortalis.pricing.survival import Survival
+from mortalis.pricing.valuation import Valuation, Values
+from mortalis.resources.bases import open_basis
+from mortalis.store.workspace import Workspace
+from mortalis_schemas.annuities import AnnuityRequest, Assumptions, Policy
+
+_RULES = {
+    "ages": "Exact at the valuation date. Each year of age takes the rate of the calendar year that holds most of it.",
+    "amount": "Per year for an annuity, in equal parts; a lump sum otherwise.",
+    "term": "Counted from the end of the deferral.",
+    "escalation": "On each anniversary of the end of the deferral, and not before.",
+    "guarantee": "What is in payment when the deferral ends goes on for the guarantee, with no spouse's share on top.",
+    "two_lives": "Independent within a draw. A share is also paid, from the end of the deferral, after a death in it.",
+    "life_cover": "Paid at the end of the period of death, of 1 / frequency years.",
+    "selection": "Ultimate rates, unless a life has a select_duration and the table has select rates.",
+}
+_CURVE_RULE = "Effective yearly spot rates, linear between the terms and level beyond them."
+_POLICY_DEFAULTS = Policy().model_dump(exclude_none=True) | {"term": None}
+_NUMBERS_PER_COHORT = 500
+"""Reading a cohort's rates and closing them costs about as much as this many cells in each draw."""
+
+
+def value_annuities(workspace: Workspace, request: AnnuityRequest) -> Table:
+    """A row for each policy; the total and the rest are in the context."""
+    levels = levels_of(request)
+    numbers = len(request.policies) * (len(levels) + 2) * (1 + request.cash_flows)
+    workspace.limits.require("reply_numbers", numbers, "numbers", "Ask for fewer quantiles.", "quantiles")
+    valuation = inline_valuation(workspace, request, request.policies, request.fractional)
+    values = valuation.values(levels, request.cash_flows)
+    context = {"total": estimate(values.total, levels), **timing(values, request), **report(valuation, request)}
+    return Table(policy_columns(list(valuation.book.ids), values), context)
+
+
+def inline_valuation(
+    workspace: Workspace, assumptions: Assumptions, policies: Sequence[Policy], fractional: str = "uniform_deaths"
+) -> Valuation:
+    """For policies that come in a request, and are valued while the client waits."""
+    advice = "Send fewer, or send them as a file to POST /v1/portfolios."
+    workspace.limits.require("policies", len(policies), "policies", advice, "policies")
+    valuation = valuation_of(workspace, assumptions, Book.of(policies, valuation_date(assumptions)), fractional)
+    # Under uniform deaths a policy is one matrix row; otherwise survival is worked out for each payment.
+    payments = len(policies) if fractional == "uniform_deaths" else 100 * int(valuation.dates.frequency.sum())
+    work = (payments + _NUMBERS_PER_COHORT * valuation.cohorts) * valuation.draws
+    workspace.limits.require("work_numbers", work, "draws times cells", advice, "policies")
+    return valuation
+
+
+def valuation_of(
+    workspace: Workspace, assumptions: Assumptions, book: Book, fractional: str = "uniform_deaths"
+) -> Valuation:
+    basis, day, interest = open_basis(workspace, assumptions.basis), valuation_date(assumptions), assumptions.interest
+    survival = Survival(basis, day, assumptions.kind, assumptions.closing, remember=workspace.cache.fetch)
+    curve = Curve.spot([(at.term, at.rate) for at in interest]) if isinstance(interest, list) else Curve.flat(interest)
+    return Valuation(book, survival, curve, fractional)
+
+
+def valuation_date(assumptions: Assumptions) -> date | None:
+    day, year = assumptions.valuation_date, assumptions.valuation_year
+    if day is not None and year not in (None, day.year):
+        raise InvalidInput(f"The valuation_date {day} is not in the valuation_year {year}.", field="valuation_date")
+    return day or (None if year is None else date(year, 1, 1))
+
+
+def levels_of(assumptions: Assumptions) -> tuple[float, ...]:
+    return tuple(sorted({abs(level) for level in assumptions.quantiles})) if assumptions.quantiles else DEFAULT_QUANTILES
+
+
+def policy_columns(ids: Column, values: Values) -> dict[str, Column]:
+    return {"id": ids, "value": values.policies} | ({} if values.durations is None else {"duration": values.durations})
+
+
+def timing(values: Values, assumptions: Assumptions) -> Document:
+    """The book's duration and cash flows, if they were worked out."""
+    if values.cash_flows is None or values.duration is None:
+        return {}
+    duration = estimate(values.duration, levels_of(assumptions))
+    return {"duration": duration, "cash_flows": _cash_flow_rows(values.cash_flows, assumptions)}
+
+
+def report(valuation: Valuation, assumptions: Assumptions) -> Document:
+    """The `conventions` and `warnings` of a result."""
+    survival, day, interest = valuation.survival, valuation.survival.valuation_date, assumptions.interest
+    outline = survival.outline(valuation.series[0])
+    kind = "period" if survival.is_held(valuation.series[0]) and not outline.is_timeless else survival.kind or "cohort"
+    warnings = [*survival.basis.warnings, *valuation.check()]
+    if kind == "period" and survival.kind is None:
+        warnings.append("The basis has one period alone, so its rates are kept for life, with no improvement.")
+    conventions = {
+        "basis": assumptions.basis,
+        "series": [key._asdict() for key in valuation.series],
+        "draws": valuation.draws,
+        "valuation_year": day and day.year,
+        "valuation_date": day and day.isoformat(),
+        "interest": [point.model_dump() for point in interest] if isinstance(interest, list) else interest,
+        "discounting": _CURVE_RULE if isinstance(interest, list) else "An effective yearly rate.",
+        "kind": kind,
+        "fractional": valuation.fractional,
+        "closing": outline.closing,
+        "closing_rule": outline.closing_rule,
+        "interpolation": outline.interpolation,
+        "policy_defaults": _POLICY_DEFAULTS,
+        **_RULES,
+    }
+    return {"conventions": conventions, "warnings": warnings}
+
+
+def _cash_flow_rows(cash_flows: FloatArray, assumptions: Assumptions) -> list[Document]:
+    durations, day = np.arange(cash_flows.shape[1]), valuation_date(assumptions)
+    years: Column = [None] * len(durations) if day is None else day.year + durations
+    return Table({"duration": durations, "year": years, "amount": summarise(cash_flows, levels_of(assumptions))}).rows()
