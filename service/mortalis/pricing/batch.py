@@ -23,7 +23,9 @@ class Batch:
 
     def __init__(self, terms: Terms, dates: Dates, lives: Sequence[Lives], curve: Curve, fractional: str) -> None:
         self.lives = lives
-        self.schedule = schedule = Schedule(terms, dates, max(len(lx) for one in lives for lx in one.survivors.values()))
+        self.schedule = schedule = Schedule(
+            terms, dates, max(len(lx) for one in lives for lx in one.survivors.values())
+        )
         self.discounted = schedule.discounted(curve)
         self.statuses: list[tuple[FloatArray | None, tuple[int, ...]]] = [(None, (0,))]
         if len(lives) == 2:

@@ -158,7 +158,11 @@ def _contradictions(terms: Terms, valuation_date: date | None) -> Iterator[tuple
         endowment = product == PURE_ENDOWMENT
         yield endowment & np.isinf(terms["term"]), "term", "A pure endowment needs a term."
         for field, name in (("deferral", "deferral"), ("escalation", "escalation"), ("step", "escalation_step")):
-            yield endowment & (terms[field] != 0), name, f"A pure endowment pays its amount at its term, with no {name}."
+            yield (
+                endowment & (terms[field] != 0),
+                name,
+                f"A pure endowment pays its amount at its term, with no {name}.",
+            )
         for field in ("deferral", "term"):
             periods = np.nan_to_num(terms[field] * terms["frequency"], posinf=0)
             broken = (product == LIFE_COVER) & (np.abs(periods - periods.round()) > 1e-9)

@@ -96,7 +96,9 @@ class Survival:
             reader = cohorts(self.basis, key, self.closing)
             closed = reader.closed
             rules = closed.name, closed.description, reader.interpolation
-            return Outline(closed.draws, *rules, closed.origin == "table", closed.years == ALL_YEARS, len(closed.years) == 1)
+            return Outline(
+                closed.draws, *rules, closed.origin == "table", closed.years == ALL_YEARS, len(closed.years) == 1
+            )
 
         return self.remember(("outline", self.basis.id, key, self.closing), build, lambda _: 0)
 

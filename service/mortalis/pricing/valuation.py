@@ -136,7 +136,9 @@ class Valuation:
                 keys.append(None)
                 field = error.faults[0].field or "sex"
                 first, second = terms["first"]["group"] == number, self._couple & (terms["second"]["group"] == number)
-                found += flaws([(first, field, error.detail), (second, f"spouse.{field}", f"Its spouse: {error.detail}")])
+                found += flaws(
+                    [(first, field, error.detail), (second, f"spouse.{field}", f"Its spouse: {error.detail}")]
+                )
                 if len(found) > 20:
                     break
         self.book.refuse(found)

@@ -1,0 +1,82 @@
+"""A client's own deaths against those that a basis expects, weighed by credibility."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.errors import Fault, InvalidInput
+from mortalis.core.observations import Series
+from mortalis.pricing.rates import YearlyQ
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """Deaths, or their amounts: `expected` is [draw]."""
+
+    actual: float
+    expected: FloatArray
+
+    @property
+    def ratio(self) -> float | None:
+        expected = float(self.expected.mean())
+        return self.actual / expected if expected > 0 else None
+
+    def by_amounts(self, amounts: "Experience", variation: float) -> "Experience":
+        """The ratio of the amounts, with the weight of the fewer deaths that they are worth.
+
+        A Poisson sum of amounts whose coefficient of variation is c is as variable as a count 1 + c^2 times smaller.
+        """
+        if not amounts.expected.mean() > 0:
+            return amounts
+        scale = float(self.expected.mean() / (1 + variation**2) / amounts.expected.mean())
+        return Experience(amounts.actual * scale, amounts.expected * scale)
+
+    def credibility(self, prior_deaths: float) -> float:
+        """The weight of the client's own ratio in the posterior mean."""
+        return float(self.expected.mean() / (prior_deaths + self.expected.mean()))
+
+    def multipliers(self, prior_deaths: float, draws: int, random: np.random.Generator) -> FloatArray:
+        """[draw] from the posterior Gamma(a + actual, a + expected) of a Gamma(a, a) prior and Poisson deaths.
+
+        The draws are evenly spread quantiles in a random order, which takes the Monte Carlo error out of their mean.
+        """
+        from scipy.special import gammaincinv  # slow to import, and only needed when a recipe is made
+
+        levels = (random.permutation(draws) + 0.5) / draws
+        return np.asarray(gammaincinv(prior_deaths + self.actual, levels) / (prior_deaths + self.expected))
+
+
+def compare(surface: YearlyQ, observed: Sequence[Series]) -> Experience:
+    """Over the cells that have deaths and exposure. A group's rate is its ages' mean, weighted by years lived."""
+    actual, expected = 0.0, np.zeros(surface.draws)
+    for series in observed:
+        for column in np.flatnonzero(series.counted.any(axis=0)).tolist():
+            rows = np.flatnonzero(series.counted[:, column])
+            starts = series.ages.values[rows]
+            stops = np.where(np.isinf(widths := series.ages.widths[rows]), surface.ages.last + 1, starts + widths)
+            years = series.years.starts[column] + np.arange(int(series.years.widths[column]))
+            ages = np.arange(starts[0], max(int(stops[-1]), starts[-1] + 1))
+            _require_cover(surface, series, ages, years)
+            q = surface.q_block(ages, years).mean(axis=2)
+            for row, start, stop in zip(rows, starts - ages[0], stops.astype(int) - ages[0], strict=True):
+                within = q[:, start:stop]
+                alive = np.cumprod(np.pad(1 - within[:, :-1], ((0, 0), (1, 0)), constant_values=1), axis=1)
+                rate = (alive * within).sum(axis=1) / (alive * (1 - within / 2)).sum(axis=1)
+                expected += series.exposure[row, column] * rate
+            actual += float(series.deaths[rows, column].sum())
+    if np.isnan(expected).any():
+        raise InvalidInput("The basis has blank cells where the experience has deaths.", field="experience")
+    return Experience(actual, expected)
+
+
+def _require_cover(surface: YearlyQ, series: Series, ages: np.ndarray, years: np.ndarray) -> None:
+    for noun, values, grid in (("age", ages, surface.ages), ("year", years, surface.years)):
+        if len(outside := values[(values < grid.first) | (values > grid.last)]):
+            message = (
+                f"The experience of {series.key} has the {noun} {outside[0]}, and the basis covers {grid.extent}. "
+                "Narrow it with experience.select."
+            )
+            cell = {**series.key._asdict(), noun: int(outside[0])}
+            raise InvalidInput(message, [Fault(message, field="experience.select", cell=cell)])
