@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from mortalis.core.errors import TooLarge, listing
 from mortalis.core.limits import Limits
-from mortalis.formats import workbook_process
+from mortalis.core.nesting import json_depth
 from mortalis.formats.delimited import read_delimited
 from mortalis.formats.sheets import Column, Sheet, require_size
 from mortalis.formats.uploads import Upload, decode, printable, quoted, refusal, require_unpacked
@@ -59,12 +59,9 @@ def _read_text(upload: Upload, options: FileOptions, limits: Limits) -> Sheet:
 
 def _parse_json(file: str, text: str, limits: Limits) -> Any:
     data = text.encode()
-    marks = np.frombuffer(re.sub(rb"\\.", b"", data).translate(None, bytes(set(range(256)) - set(b'"[]{}'))), np.uint8)
-    brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
-    opens = np.isin(brackets, list(b"[{"))
-    if np.cumsum(np.where(opens, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > limits.json_depth:
+    if json_depth(data) > limits.json_depth:
         raise refusal(file, f"The JSON is nested deeper than the limit of {limits.json_depth} levels.")
-    require_size(file, int(opens.sum()), 1, limits)
+    require_size(file, data.count(b"{"), 1, limits)
     try:
         document = orjson.loads(data)
     except orjson.JSONDecodeError as error:
@@ -104,12 +101,18 @@ def _read_workbook(upload: Upload, wanted: str | None, limits: Limits) -> list[S
     most_fields = 4 * max(limits.cells, limits.portfolio_policies)
     # What a workbook may take grows with its size, so that a tiny one is never costly.
     most_bytes = min(2**29 + 200 * len(upload.data), 2**29 + 3 * limits.unpacked_bytes)
-    command = [sys.executable, "-P", str(Path(workbook_process.__file__)), str(most_bytes), str(most_fields)]
+    command = [
+        sys.executable,
+        "-P",
+        str(Path(__file__).with_name("workbook_process.py")),
+        str(most_bytes),
+        str(most_fields),
+    ]
     try:
         done = subprocess.run(command, input=upload.data, capture_output=True, timeout=WORKBOOK_SECONDS, check=False)
     except subprocess.TimeoutExpired:
         raise TooLarge(f"{upload.name} took more than {WORKBOOK_SECONDS} s to open. Save it as CSV.") from None
-    if done.returncode == workbook_process.TOO_LARGE or re.search(rb"memory allocation|MemoryError", done.stderr):
+    if re.search(rb"memory allocation|MemoryError", done.stderr):
         raise TooLarge(f"The sheets of {upload.name} span too many cells, blank ones included. Save it as CSV.")
     if done.returncode:
         raise refusal(upload.name, "This is not a workbook that can be opened: it may be damaged or have a password.")

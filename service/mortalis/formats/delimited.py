@@ -52,14 +52,12 @@ def _sniff(text: str) -> str:
     scores = {}
     for name, mark in SEPARATORS.items():
         records = [record for line in sample for record in _records(iter([line]), mark) if len(record) > 1]
-        numbers = sum(is_numeral(cell.strip()) for record in records for cell in record)
-        scores[name] = (numbers / 2.5 if mark == " " else numbers, 0 if mark == " " else len(records))
+        counts = [sum(is_numeral(cell.strip()) for cell in record) for record in records]
+        if mark == " ":
+            # Prose has numbers too, but few for its words.
+            counts = [count for count, record in zip(counts, records, strict=True) if 2 * count > len(record)]
+        scores[name] = (sum(counts) / 2.5, 0) if mark == " " else (sum(counts), len(records))
     best = max(scores, key=lambda name: scores[name])
-    if best == "space":
-        # The prose of long footnotes has more numbers than a short table.
-        marked = max(list(scores)[:-1], key=lambda name: scores[name])
-        bare = sum(bool(re.fullmatch(r"[^;|]*\d", line.strip())) and not re.search(r"\D,|,\D", line) for line in sample)
-        return marked if scores[marked][0] > 2 * bare or (scores[marked][0] and not bare) else best
     return best if any(scores[best]) else "comma"
 
 

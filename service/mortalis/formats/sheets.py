@@ -74,12 +74,18 @@ class Column:
     def __len__(self) -> int:
         return len(self.text)
 
+    def __bool__(self) -> bool:
+        return True
+
     def __getitem__(self, position: int) -> str:
         return self.text[int(position)].as_py()
 
     def take(self, positions: IntArray | slice) -> "Column":
         text = self.text[positions] if isinstance(positions, slice) else self.text.take(positions)
         return Column(text, None if self.typed is None else self.typed[positions])
+
+    def blanked(self, unwanted: BoolArray) -> "Column":
+        return Column(pc.if_else(pa.array(unwanted), "", self.text), self.typed) if unwanted.any() else self
 
     @cached_property
     def filled(self) -> BoolArray:

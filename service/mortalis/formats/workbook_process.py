@@ -11,10 +11,8 @@ import sys
 import orjson
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-TOO_LARGE = 3
 
-
-def main(most_bytes: int, most_fields: int) -> int:
+def main(most_bytes: int, most_fields: int) -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -25,7 +23,7 @@ def main(most_bytes: int, most_fields: int) -> int:
         sheet = book.get_sheet_by_name(about.name)
         most_fields -= sheet.height * sheet.width
         if most_fields < 0:
-            return TOO_LARGE
+            raise MemoryError
         document = {
             "name": about.name,
             "hidden": about.visible != SheetVisibleEnum.Visible,
@@ -35,8 +33,7 @@ def main(most_bytes: int, most_fields: int) -> int:
             ],
         }
         sys.stdout.buffer.write(orjson.dumps(document, default=str, option=orjson.OPT_APPEND_NEWLINE))
-    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
+    main(int(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,168 @@
+"""From the cells of one series, in one table or several, to its grids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.observations import E0Series, Series
+from mortalis.formats.cells import Book, Cells, span
+from mortalis.formats.labels import OPEN
+from mortalis.formats.overlaps import intervals
+from mortalis.formats.probabilities import rates_of
+
+_SUMMED = ("deaths", "exposure", "opening", "closing")
+
+
+def _edges(starts: IntArray, ends: IntArray, step_of_holes: int | None = None) -> IntArray:
+    """The edges of the finest run of groups of which each interval lies in one. Holes are cut like the group before."""
+    edges = [int(starts.min())]
+    for start, end in zip(*(part.tolist() for part in intervals(starts, ends)), strict=True):
+        if start < edges[-1]:
+            edges[-1] = max(edges[-1], end)
+            continue
+        if start > edges[-1]:
+            step = step_of_holes or edges[-1] - edges[-2]
+            # Ages 1-4 come between an age 0 and a group of 5, and groups of 5 follow them.
+            step = 4 if (edges[-1], start) == (1, 5) and end > 6 else 5 if edges[-2:] == [1, 5] else step
+            edges += [*range(edges[-1] + step, start, step), start]
+        edges.append(end)
+    return np.array(edges)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A series whose size is known, and whose arrays are not yet allocated."""
+
+    key: SeriesKey
+    parts: list[Cells]
+
+    @cached_property
+    def age_edges(self) -> IntArray:
+        return _edges(*(np.concatenate([getattr(part, name) for part in self.parts]) for name in ("age", "age_end")))
+
+    @cached_property
+    def year_edges(self) -> IntArray:
+        starts, ends = (np.concatenate([getattr(part, name) for part in self.parts]) for name in ("year", "year_end"))
+        return _edges(starts, ends, 1 if (ends - starts).min() == 1 else None)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.age_edges) - 1, len(self.year_edges) - 1
+
+    @property
+    def book(self) -> Book:
+        return self.parts[0].book
+
+    @cached_property
+    def years(self) -> YearGrid:
+        return YearGrid(tuple(self.year_edges[:-1].tolist()), self.year_edges[-1])
+
+    @cached_property
+    def ages(self) -> AgeGrid:
+        return AgeGrid(tuple(self.age_edges[:-1].tolist()), None if self.age_edges[-1] == OPEN else self.age_edges[-1])
+
+    def _arrays(self) -> dict[str, FloatArray]:
+        """Each measure as [age, year], with `source`."""
+        size = self.shape[0] * self.shape[1]
+        areas = np.outer(np.diff(self.age_edges), np.diff(self.year_edges)).ravel()
+        arrays: dict[str, FloatArray] = {"source": np.zeros(size)}
+        # Where two files differ on a cell's source, that of the deaths is taken, so they are written last.
+        for part in sorted(self.parts, key=lambda part: ("deaths" in part.values, sorted(part.values))):
+            at = (np.searchsorted(self.age_edges, part.age, "right") - 1) * self.shape[1]
+            at += np.searchsorted(self.year_edges, part.year, "right") - 1
+            covered = (part.age_end - part.age) * (part.year_end - part.year)
+            whole = covered == areas[at]
+            filled = whole if whole.all() else (np.bincount(at, covered, size) == areas)[at]
+            self.book.count(
+                "{} cells were added up into wider groups, so that all files and years agree.", (filled & ~whole).sum()
+            )
+            self.book.count(
+                "{} cells fill only a part of a group of another file or year, and were left out.", (~filled).sum()
+            )
+            for name, values in part.values.items():
+                if name in _SUMMED:
+                    values = np.where(filled, np.bincount(at, values, size)[at], np.nan)
+                elif name == "censored_below":
+                    values = np.where(whole & (values > 0), values, np.nan)
+                elif not whole.all() and not set(part.values) & set(_SUMMED):
+                    raise self._mismatch(part, int(whole.argmin()), at)
+                else:
+                    values = np.where(whole, values, np.nan)
+                array, known = arrays.setdefault(name, np.full(size, np.nan)), ~np.isnan(values)
+                if len(twice := np.flatnonzero(known & ~np.isnan(array[at]))):
+                    raise part.error(
+                        twice, f"Duplicate cell: another file or sheet also gives {name} for {part.describe(twice[0])}."
+                    )
+                array[at[known]] = values[known]
+            sourced = (part.source > 0) & ~part.empty
+            arrays["source"][at[sourced]] = part.source[sourced]
+        return {name: array.reshape(self.shape) for name, array in arrays.items()}
+
+    def _mismatch(self, part: Cells, position: int, at: IntArray) -> Exception:
+        age, year = divmod(int(at[position]), self.shape[1])
+        group = f"{span(*self.year_edges[year : year + 2])}, age {span(*self.age_edges[age : age + 2])}"
+        message = (
+            f"{part.describe(position)} overlaps {group} of another file or year, and only counts can be added up."
+        )
+        return part.error([position], message, "age")
+
+    def life_expectancies(self) -> E0Series:
+        return E0Series(self.key, self.years, self._arrays()["e0"][0], self.book.regions.get(self.key.population))
+
+    def series(self) -> Series:
+        arrays = self._arrays()
+        deaths, exposure, rate, qx = (
+            arrays.get(name, np.full(self.shape, np.nan)) for name in ("deaths", "exposure", "rate", "qx")
+        )
+        if "opening" in arrays and "closing" in arrays:
+            exposure = np.where(np.isnan(exposure), (arrays["opening"] + arrays["closing"]) / 2, exposure)
+        if "qx" in arrays:
+            rate = np.where(np.isnan(rate), rates_of(qx, self.ages, self.key.sex, self.book), rate)
+        deaths, exposure, rate = self._reconcile(deaths, exposure, rate)
+        self.book.count("{} cells have an exposure of 0, and are missing.", (exposure == 0).sum())
+        self.book.count("{} of the cells with an exposure of 0 have deaths.", ((exposure == 0) & (deaths > 0)).sum())
+        self.book.count(
+            "{} cells have deaths but no exposure, and are missing.",
+            (np.isnan(exposure) & np.isnan(rate) & (deaths >= 0)).sum(),
+        )
+        names = np.array(list(self.book.sources), object)
+        codes = arrays["source"].astype(int)
+        given = ~(np.isnan(deaths) & np.isnan(exposure) & np.isnan(rate))
+        sources = sorted(names[np.unique(codes[given])]) or [""]
+        places = np.array([sources.index(name) if name in sources else 0 for name in names])
+        return Series.of(
+            self.key,
+            self.ages,
+            self.years,
+            deaths=deaths,
+            exposure=exposure,
+            rate=rate,
+            censored_below=np.nan_to_num(arrays.get("censored_below", 0.0)),
+            source=np.where(given, places[codes], 0),
+            sources=sources,
+            region=self.book.regions.get(self.key.population),
+        )
+
+    def _reconcile(
+        self, deaths: FloatArray, exposure: FloatArray, rate: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Any two of the three give the third."""
+        if np.isnan(rate).all():
+            return deaths, exposure, rate
+        if np.isnan(exposure).all() and not np.isnan(deaths).all():
+            self.book.notes.append(
+                "Exposures were taken as deaths over rates; a cell with no deaths has its rate alone."
+            )
+            return deaths, np.divide(deaths, rate, out=exposure.copy(), where=(rate > 0) & (deaths > 0)), rate
+        if np.isnan(deaths).all() and not np.isnan(exposure).all():
+            self.book.notes.append("Deaths were taken as rates times exposures.")
+            return rate * exposure, exposure, rate
+        both = (deaths > 0) & (exposure > 0) & (rate > 0)
+        if both.any() and abs(np.median(np.log(rate[both] * exposure[both] / deaths[both]))) > 0.1:
+            self.book.notes.append("The rates given are not deaths over exposures, and were left out.")
+            return deaths, exposure, np.full(self.shape, np.nan)
+        return deaths, exposure, rate

@@ -1,0 +1,136 @@
+"""Cells in long form, between a file's layout and a dataset's grids."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
+from mortalis.core.errors import Fault, InvalidInput
+from mortalis.core.keys import SEXES, SeriesKey
+from mortalis.formats.labels import BARE, OPEN
+from mortalis.formats.layouts import Layout
+from mortalis.formats.sheets import MOST_FAULTS
+
+UNNAMED = "unnamed"
+
+
+class Book:
+    """What the cells of one upload share: the texts that their codes stand for, and the notes."""
+
+    def __init__(self) -> None:
+        self.layouts: list[Layout] = []
+        self.populations: dict[str, int] = {}
+        self.sources: dict[str, int] = {"": 0}
+        self.regions: dict[str, str] = {}
+        self.notes: list[str] = []
+        self._counts: dict[str, int] = {}
+
+    def count(self, note: str, number: int | np.integer) -> None:
+        """Add to a note in which `{}` stands for a number."""
+        if number:
+            self._counts[note] = self._counts.get(note, 0) + int(number)
+
+    def all_notes(self) -> tuple[str, ...]:
+        files: dict[str, dict[str, None]] = {}
+        for layout in self.layouts:
+            for note in layout.notes:
+                files.setdefault(note, {})[layout.body.file] = None
+        several = len({layout.body.file for layout in self.layouts}) > 1
+        notes = [f"{', '.join(names)}: {note}" if several else note for note, names in files.items()]
+        counted = [note.replace("{}", f"{number:,}", 1) for note, number in self._counts.items()]
+        return tuple(dict.fromkeys([*notes, *self.notes, *counted]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Arrays of one length. Ends are exclusive, and BARE until they are known."""
+
+    book: Book
+    values: dict[str, FloatArray]
+    """By measure, and `censored_below`."""
+    series: IntArray
+    """Three times the population's code, plus the sex's."""
+    year: IntArray
+    year_end: IntArray
+    age: IntArray
+    age_end: IntArray
+    edge: IntArray
+    source: IntArray
+    table: IntArray
+    row: IntArray
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, positions: IntArray | BoolArray | slice) -> "Cells":
+        arrays = {name: getattr(self, name)[positions] for name in _ARRAYS}
+        return Cells(self.book, {name: values[positions] for name, values in self.values.items()}, **arrays)
+
+    def without(self, unwanted: BoolArray, note: str | None = None) -> "Cells":
+        if note:
+            self.book.count(note, unwanted.sum())
+        return self.take(~unwanted) if unwanted.any() else self
+
+    def holding(self, **values: FloatArray) -> "Cells":
+        return replace(self, values=values)
+
+    @classmethod
+    def join(cls, parts: Sequence["Cells"]) -> "Cells":
+        """Of parts with the same measures."""
+        if len(parts) == 1:
+            return parts[0]
+        values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
+        return cls(parts[0].book, values, **arrays)
+
+    def groups(self, by: IntArray) -> Iterator[tuple[int, "Cells"]]:
+        order = np.argsort(by, kind="stable")
+        for positions in np.split(order, np.flatnonzero(np.diff(by[order])) + 1) if len(order) else ():
+            yield int(by[positions[0]]), self.take(positions)
+
+    @property
+    def measures(self) -> list[str]:
+        return [name for name in self.values if name != "censored_below"]
+
+    @property
+    def empty(self) -> BoolArray:
+        return np.all([np.isnan(self.values[name]) for name in self.measures], axis=0)
+
+    @property
+    def is_tidy(self) -> bool:
+        return all(self.book.layouts[table].is_tidy for table in np.unique(self.table))
+
+    def key(self, position: int) -> SeriesKey:
+        population, sex = divmod(int(self.series[position]), 3)
+        return SeriesKey(list(self.book.populations)[population], SEXES[sex])
+
+    def place(self, position: int) -> str:
+        return f"{self.book.layouts[self.table[position]].body.place}, row {self.row[position]}"
+
+    def ages(self, position: int) -> str:
+        return span(self.age[position], self.age_end[position])
+
+    def years(self, position: int) -> str:
+        return span(self.year[position], self.year_end[position])
+
+    def describe(self, position: int) -> str:
+        age = "" if "e0" in self.values else f", age {self.ages(position)}"
+        return f"{self.key(position)}, {self.years(position)}{age}"
+
+    def error(self, positions: Sequence[int] | IntArray, message: str, field: str | None = None) -> InvalidInput:
+        """`message` is about the first of the cells at fault."""
+        faults = []
+        for at in positions[:MOST_FAULTS]:
+            cell: Document = {**self.key(at)._asdict(), "year": int(self.year[at])}
+            cell |= {} if "e0" in self.values else {"age": int(self.age[at])}
+            text = message if not faults else f"The same fault, at {self.describe(at)}."
+            faults.append(Fault(text, field, self.book.layouts[self.table[at]].body.place, int(self.row[at]), cell))
+        return InvalidInput(f"{self.place(positions[0])}: {message}", faults)
+
+
+_ARRAYS = [one.name for one in fields(Cells)][2:]
+
+
+def span(start: int, end: int) -> str:
+    return f"{start}+" if end == OPEN else str(start) if end in (BARE, start + 1) else f"{start}-{end - 1}"

@@ -1,0 +1,177 @@
+"""Read a dataset from files or from JSON cells. docs/data-formats.md says what is understood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortalis.core.arrays import Document
+from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.keys import SEXES, SeriesKey
+from mortalis.core.limits import Limits
+from mortalis.core.observations import LifeExpectancies, Observations
+from mortalis.formats import halves, publishers
+from mortalis.formats.assembly import Draft
+from mortalis.formats.cells import Book, Cells, span
+from mortalis.formats.containers import open_sheets, sheet_of_records
+from mortalis.formats.frames import pairs
+from mortalis.formats.layouts import Layout, NoTable, lay_out
+from mortalis.formats.meanings import choose_rows, interpret
+from mortalis.formats.melting import Melter, require_cells
+from mortalis.formats.overlaps import disentangle
+from mortalis.formats.plausibility import check_levels
+from mortalis.formats.sheets import Sheet, words
+from mortalis.formats.understanding import describe, note_what_is_unused
+from mortalis.formats.uploads import MOST_MEMBERS, Upload, quoted, require_unpacked, unpack
+from mortalis.formats.widths import settle_ages, settle_periods
+from mortalis_schemas.reading import ReadOptions
+
+__all__ = ["Reading", "Upload", "load", "read_cells", "read_dataset"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    content: Observations | LifeExpectancies
+    """The same cells, in any order or spelling, give identical series, sorted by population and sex."""
+    understood: Document
+    """How each file was read."""
+
+
+def read_dataset(files: Sequence[Upload], options: ReadOptions | None = None, limits: Limits | None = None) -> Reading:
+    options, limits = options or ReadOptions(), limits or Limits()
+    unpacked: list[Upload] = []
+    for file in files:
+        unpacked += unpack(file, limits)
+        require_unpacked("The upload", sum(len(one.data) for one in unpacked), limits)
+    if not 0 < len(unpacked) <= MOST_MEMBERS:
+        raise InvalidInput(f"Send from 1 to {MOST_MEMBERS} files.", field="file")
+    opened, rows = [], 0
+    for file in unpacked:
+        opened.append(open_sheets(file, options, limits))
+        # Two halves, each with its totals, have more rows than the dataset has cells.
+        require_cells((rows := rows + sum(map(len, opened[-1]))) // 4, limits)
+    return _read(opened, options, limits)
+
+
+def read_cells(
+    cells: list[dict[str, Any]], options: ReadOptions | None = None, limits: Limits | None = None
+) -> Reading:
+    options, limits = options or ReadOptions(), limits or Limits()
+    return _read([[sheet_of_records("cells", cells, limits)]], options, limits)
+
+
+def load(*paths: str | PathLike[str], **options: Any) -> Observations | LifeExpectancies:
+    """Read files from disk, with the fields of `ReadOptions` as keywords."""
+    files = [Upload(Path(path).name, Path(path).read_bytes()) for path in paths]
+    return read_dataset(files, ReadOptions(**options)).content
+
+
+def _read(files: list[list[Sheet]], options: ReadOptions, limits: Limits) -> Reading:
+    book = Book()
+    layouts = _layouts(files, options, book)
+    halves.require_both_halves(layouts, options)
+    holdings = _holdings(layouts, book, options, limits)
+    drafts = _drafts(holdings, book, options, limits)
+    content: Observations | LifeExpectancies
+    if layouts[0].measures == ["e0"]:
+        expectancies = tuple(draft.life_expectancies() for draft in drafts)
+        if all(np.isnan(one.e0).all() for one in expectancies):
+            raise InvalidInput("Every e0 is empty.", field="e0")
+        content = LifeExpectancies(expectancies, book.all_notes())
+    else:
+        series = tuple(draft.series() for draft in drafts)
+        check_levels(series, book, options)
+        content = Observations(series, book.all_notes())
+    return Reading(content, describe(book))
+
+
+def _layouts(files: list[list[Sheet]], options: ReadOptions, book: Book) -> list[Layout]:
+    measures: Sequence[str | None] = options.measure.split(",") if options.measure else [None]
+    if len(measures) not in (1, len(files)):
+        raise InvalidInput(f"`measure` names {len(measures)} measures for {len(files)} files.", field="measure")
+    layouts = []
+    for position, sheets in enumerate(files):
+        skipped = {}
+        for sheet in sheets:
+            try:
+                layout = lay_out(publishers.prepare(sheet), options)
+                choose_rows(layout, options)
+                publishers.recognise(layout)
+                layouts += interpret(layout, measures[position % len(measures)], options)
+            except NoTable as error:
+                skipped[sheet] = error
+        if len(skipped) == len(sheets):
+            raise skipped[max(sheets, key=len)]
+        if skipped:
+            names = listing(quoted(sheet.name or "") for sheet in skipped)
+            book.notes.append(f"The sheets {names} of {sheets[0].file} were left out; `sheet` shows what one lacks.")
+    headings = {words(heading) for layout in layouts for heading in layout.headings}
+    for option, side in (("where", 0), ("columns", 1)):
+        if unknown := [
+            quoted(pair[side]) for pair in pairs(getattr(options, option)) if words(pair[side]) not in headings
+        ]:
+            raise InvalidInput(f"`{option}` names {listing(unknown)}, and no file has such a column.", field=option)
+    return layouts
+
+
+def _holdings(layouts: list[Layout], book: Book, options: ReadOptions, limits: Limits) -> list[Cells]:
+    """The cells of all tables, joined where they hold the same measures."""
+    tables: dict[frozenset[str], list[Cells]] = {}
+    count = 0
+    for layout in layouts:
+        cells = Melter(layout, book, options).melt(limits)
+        require_cells((count := count + len(cells)) // 4, limits)
+        note_what_is_unused(layout)
+        if len(cells):
+            tables.setdefault(frozenset(cells.values), []).append(cells)
+    joined: dict[frozenset[str], list[Cells]] = {}
+    for parts in tables.values():
+        for cells in halves.as_exposures(settle_periods(Cells.join(parts), options), options):
+            joined.setdefault(frozenset(cells.values), []).append(cells)
+    return halves.share_name([Cells.join(parts) for parts in joined.values()], book)
+
+
+def _drafts(holdings: list[Cells], book: Book, options: ReadOptions, limits: Limits) -> list[Draft]:
+    names = list(book.populations)
+    parts: dict[SeriesKey, list[Cells]] = {}
+    for holding in holdings:
+        for code, cells in holding.groups(holding.series):
+            tables = [cells] if cells.is_tidy else [part for _, part in cells.groups(cells.table)]
+            if len(cells := Cells.join([settle_ages(part, options) for part in tables])):
+                key = SeriesKey(names[code // 3], SEXES[code % 3])
+                parts.setdefault(key, []).extend(filter(len, [disentangle(cells, options)]))
+    drafts, lonely, size = [], [], 0
+    for key in sorted(parts):
+        if common := halves.common_part(parts[key], options):
+            drafts.append(Draft(key, common))
+            require_cells(size := size + drafts[-1].shape[0] * drafts[-1].shape[1], limits)
+        else:
+            lonely.append(key)
+    if not drafts:
+        raise _nothing_in_common(holdings, book)
+    if lonely:
+        book.notes.append(
+            f"{listing(lonely)} had no deaths and population of the same years and ages, and were left out."
+        )
+    return drafts
+
+
+def _nothing_in_common(holdings: list[Cells], book: Book) -> InvalidInput:
+    if len(holdings) < 2:
+        files = listing(dict.fromkeys(layout.body.file for layout in book.layouts))
+        return InvalidInput(
+            f"{files}: no cell is left once totals and unknown ages are set aside. Data by age are needed.", field="age"
+        )
+    extents = []
+    for cells in filter(len, holdings):
+        keys = listing(cells.key(at) for at in np.unique(cells.series, return_index=True)[1][:9])
+        ages, years = span(max(cells.age.min(), 0), cells.age.max() + 1), span(cells.year.min(), cells.year_end.max())
+        extents.append(f"{book.layouts[cells.table[0]].body.file} has {keys}, ages {ages}, in {years}")
+    return InvalidInput(
+        f"The deaths and the population have no cell in common: {'; '.join(dict.fromkeys(extents))}. If they name one "
+        "population in two ways, set `population`, and leave out any column of names with `columns=ignore:HEADING`.",
+        field="population",
+    )

@@ -1,0 +1,192 @@
+"""Find a table's header, which may take several rows, and what it says of each column."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
+
+from mortalis.formats.labels import is_total, parse_age, parse_period, parse_sex
+from mortalis.formats.numerals import is_numeral, is_value
+from mortalis.formats.sheets import HEAD_ROWS, Sheet, words
+from mortalis.formats.vocabulary import MEASURES, role_of
+
+Facets: TypeAlias = dict[str, str]
+"""What a heading fixes for the numbers below it: `measure`, `sex`, `year`, `age`, `place`, `indicator` or `total`."""
+_DIMENSIONS = {
+    "sex": "sex",
+    "age": "age",
+    "year": "year",
+    "period": "year",
+    "place": "place",
+    "region": "place",
+    "indicator": "indicator",
+}
+_YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?: ?[-–_.] ?[12][0-9]{3})?(?![0-9])")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    role: str
+    """For a column of keys, or one that names its measure."""
+    rank: int
+    facets: Facets
+
+
+@dataclass(frozen=True)
+class Header:
+    headings: list[Heading]
+    start: int
+    """The position of the first row of data."""
+    line: list[str]
+    titles: list[str]
+
+
+@lru_cache(maxsize=4096)
+def facets_of(text: str) -> Facets:
+    """Of one heading, such as `Deaths`, `1950-1955`, `85+`, `Males 2019` or `deaths_f`."""
+    if (
+        (role := role_of(text)[0])
+        and not _YEAR.search(re.sub(r"(per|/) ?\d+", "", text))
+        and not re.search(r"\d$", text)
+    ):
+        qualifier = re.search(r"[(\[](.*)[)\]]", text[:300])
+        sex = {"sex": qualifier[1]} if qualifier and parse_sex(qualifier[1]) else {}
+        return {"measure": role, **sex} if role in (*MEASURES, "value") else {}
+    if is_total(text):
+        return {"total": text}
+    if parse_period(text):
+        return {"year": text}
+    if parse_age(text):
+        return {"age": text}
+    if parse_sex(text):
+        return {"sex": text}
+    if role in MEASURES and not _YEAR.search(re.sub(r"(per|/) ?\d+", "", text)):
+        return {"measure": role}
+    facets, rest = {}, text[:300]
+    if year := _YEAR.search(rest):
+        facets["year"], rest = year[0].replace(".", "-"), f"{rest[: year.start()]} {rest[year.end() :]}".strip(" ,-_")
+    tokens = words(rest).split()
+    for end in (slice(0, 2), slice(-2, None), slice(0, 1), slice(-1, None)):
+        if parse_sex(sex := " ".join(tokens[end])):
+            facets["total" if is_total(sex) else "sex"] = sex
+            del tokens[end]
+            rest = re.sub(rf"(?i)^\W*{sex}[\s_.,]*|[\s_.,]*{sex}\W*$", "", rest)
+            break
+    if (role := role_of(" ".join(tokens))[0]) in (*MEASURES, "value"):
+        return {**facets, "measure": role}
+    if not tokens or (year and tokens in (["x"], ["y"], ["yr"], ["year"])):
+        return facets
+    if facets and parse_age(rest):
+        return {**facets, "age": rest}
+    return {**facets, "place": rest} if year and len(tokens) < 5 else {}
+
+
+def find_header(sheet: Sheet, mapping: dict[str, str]) -> Header | None:
+    """`mapping` is the user's own, from a heading's words to a role."""
+    if sheet.names is not None:
+        return Header(_headings([sheet.names], 0, [], mapping), 0, sheet.names, [])
+    lines = sheet.lines(slice(0, HEAD_ROWS))
+    scores = [_score(line, mapping) for line in lines]
+    if not any(scores):
+        return None
+    main = scores.index(max(scores))
+    keys = [at for at, text in enumerate(lines[main]) if _role(text, mapping)[0] not in ("", "value", *MEASURES)]
+    first, end = main, main + 1
+    while end < min(len(lines), main + 5) and keys and _continues(lines[end], keys):
+        end += 1
+    while first and sheet.rows[first - 1] == sheet.rows[first] - 1 and _spans(lines[first - 1]):
+        first -= 1
+    stated = [line for line in lines[:first] if _states_dimension(line) and sheet.how.get("separator") != "space"]
+    titles = [" ".join(filter(None, line)) for line in lines[:first]]
+    return Header(_headings(lines[first:end], main - first, stated, mapping), end, lines[main], titles)
+
+
+def _role(text: str, mapping: dict[str, str]) -> tuple[str, int]:
+    if mapping and words(text) in mapping:
+        role = mapping[words(text)]
+        # `population` is the name of a population in a tidy file, so the user's word means that here.
+        return "place" if role == "population" else role, -1
+    return role_of(text) if text else ("", 0)
+
+
+def _score(line: list[str], mapping: dict[str, str]) -> int:
+    """How much a row looks like a header; 0 for a title or a row of data."""
+    cells = [text for text in line if text]
+    numerals = [text for text in cells if is_numeral(text)]
+    if len(cells) < 2 or len(numerals) > len(set(numerals)) * 3 or any(not facets_of(text) for text in numerals):
+        return 0
+    roles = {_role(text, mapping)[0] for text in cells} - {""}
+    years, ages = ({found[axis] for text in cells if axis in (found := facets_of(text))} for axis in ("year", "age"))
+    if numerals and years and ages:
+        return 0
+    keyed = roles & {"age", "year", "period", "place", "region", "sex"}
+    known = sum(bool(_role(text, mapping)[0] or facets_of(text)) for text in cells)
+    if known < len(cells) / 5 or (numerals and not keyed and (len(years) < 2 or line[0])):
+        return 0
+    if (
+        roles & {"age", "year", "period"}
+        or (len(roles) > 1 and len(cells) > 2)
+        or len(years) > 1
+        or (keyed and years | ages)
+    ):
+        return 2 * len(roles) + min(known - len(roles), 3) + (known == len(cells))
+    return 0
+
+
+def _continues(line: list[str], keys: list[int]) -> bool:
+    """Whether a row below the header is a part of it."""
+    if not line[0] and not line[keys[0]] and not any(line[at] and not is_total(line[at]) for at in keys):
+        return all(facets_of(text) for text in line if is_numeral(text))
+    return not any(map(is_value, line)) and not any(parse_age(line[at]) or parse_period(line[at]) for at in keys)
+
+
+def _spans(line: list[str]) -> bool:
+    """Whether a row above the header names groups of its columns."""
+    if line[0] and (role_of(line[0])[0] not in ("age", "year") or sum(map(bool, line[1:])) < 2):
+        return False
+    return all(facets_of(text) or role_of(text)[0] for text in line if text)
+
+
+def _states_dimension(line: list[str]) -> bool:
+    """Whether a row is like `Sex, Females`."""
+    return role_of(line[0])[0] in _DIMENSIONS and any(line[1:])
+
+
+def _spread(line: list[str], first: int) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    spread = list(line)
+    for at in range(first + 1, len(line)):
+        spread[at] = line[at] or spread[at - 1]
+    return spread
+
+
+def _headings(block: list[list[str]], main: int, stated: list[list[str]], mapping: dict[str, str]) -> list[Heading]:
+    keys: dict[int, Heading] = {}
+    for at, texts in enumerate(zip(*block, strict=True)):
+        for depth, text in enumerate(texts):
+            role, rank = _role(text, mapping)
+            # `Age` above a row of ages names that row, and not a column.
+            names_axis = any(facets_of(below).keys() & {"age", "year", "sex", "total"} for below in texts[depth + 1 :])
+            if role and role not in (*MEASURES, "value") and not names_axis and (rank < 0 or not facets_of(text)):
+                keys[at] = Heading(text, role, rank, {})
+    width = len(block[main])
+    first = next((at for at in range(width) if at not in keys), width)
+    densest = max(reversed(block), key=lambda line: sum(bool(text) for at, text in enumerate(line) if at not in keys))
+    spread = [line if line is densest else _spread(line, first) for line in block]
+    fixed = []
+    for line in stated:
+        values = [text for text in line[1:] if text]
+        fixed.append((_DIMENSIONS[role_of(line[0])[0]], values * width if len(values) == 1 else _spread(line, 1)))
+    headings = []
+    for at in range(width):
+        texts = [line[at] for line in spread if line[at]] if densest[at] else []
+        facets = {name: line[at] for name, line in fixed if line[at]}
+        own: Facets = {}
+        for text in texts:
+            own |= facets_of(text)
+        role, rank = _role(densest[at], mapping)
+        if rank < 0:
+            own |= {"measure": role}
+        headings.append(keys.get(at) or Heading(" ".join(texts), "", rank, {**facets, **own} if own else {}))
+    return headings

@@ -1,0 +1,265 @@
+"""From a laid-out table, long or wide, to cells: its labels parsed and its numbers checked."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.errors import TooLarge, listing
+from mortalis.core.keys import SEXES
+from mortalis.core.limits import Limits
+from mortalis.formats.cells import Book, Cells
+from mortalis.formats.frames import pairs
+from mortalis.formats.headers import Facets
+from mortalis.formats.labels import (
+    ALL_AGES,
+    BARE,
+    OLDEST,
+    OPEN,
+    UNKNOWN_AGE,
+    is_unknown,
+    parse_age,
+    parse_period,
+    parse_sex,
+)
+from mortalis.formats.layouts import Layout, Numbers
+from mortalis.formats.names import population_codes, source_codes
+from mortalis.formats.numerals import NumberReader
+from mortalis.formats.sheets import Column
+from mortalis.formats.uploads import quoted, refusal
+from mortalis.formats.vocabulary import COUNTS
+from mortalis_schemas.reading import ReadOptions
+
+LONGEST_LIFE = 120
+MOST_PEOPLE = 1e13
+_MOST_LABELS = 20_000
+_LEFT_OUT = -1
+_EXPECTED = {
+    "age": f"a whole age up to {OLDEST}, or a group such as 1-4 or 85+",
+    "year": "a year from 1000 to 2999, or a period such as 1950-1954",
+    "sex": "female, male or total. If it is a code, set `sex_codes`, as `1:male,2:female,3:total`",
+}
+_DATE = re.compile(r"(?i)\d+[-/. ]+[a-z]{3}|[a-z]{3}[-/. ]+\d+|\d+[-/.]\d+[-/.]\d+.*")
+
+
+class Melter:
+    def __init__(self, layout: Layout, book: Book, options: ReadOptions) -> None:
+        self.layout, self.book, self.options = layout, book, options
+        self.table = len(book.layouts)
+        book.layouts.append(layout)
+        _fill_down(layout)
+        self.body = layout.body
+        columns = [self.body.columns[one.position] for one in layout.numbers]
+        self.reader = NumberReader(self.body, columns, options, flags=not layout.is_tidy)
+        self.sex_codes = {code.casefold(): sex for code, sex in pairs(options.sex_codes)}
+        self._by_row: dict[str, IntArray] = {}
+
+    def melt(self, limits: Limits) -> Cells:
+        blocks: dict[tuple[str | None, ...], list[Numbers]] = {}
+        for one in self.layout.numbers:
+            blocks.setdefault(tuple(one.facets.get(name) for name in ("place", "sex", "year", "age")), []).append(one)
+        require_cells(len(blocks) * len(self.body), limits)
+        populations = {
+            place: population_codes(self.layout, self.book, place) for place in dict.fromkeys(key[0] for key in blocks)
+        }
+        sources = source_codes(self.layout, self.book)
+        cells = Cells.join([self._block(numbers, populations[key[0]], sources) for key, numbers in blocks.items()])
+        self.layout.notes += self.reader.notes
+        if len(self.reader.marks) == 1:
+            self.body.how["decimal"] = next(iter(self.reader.marks))
+        if "e0" in cells.values:
+            cells = cells.without(cells.age != 0, "{} life expectancies at other ages than 0 were left out.")
+        cells = cells.without(
+            cells.series < 0, "{} cells of unknown sex, or of totals over populations, were left out."
+        )
+        cells = cells.without(cells.year == -2, "{} cells of a year that is marked as partial were left out.")
+        cells = cells.without(cells.year < 0, "{} cells of totals over years were left out.")
+        unknown = cells.age == UNKNOWN_AGE.start
+        if "deaths" in cells.values:
+            self.book.count(
+                "{} deaths of unknown age were left out.", round(np.nansum(cells.values["deaths"][unknown]))
+            )
+        return cells.without(unknown, "{} cells of unknown age were left out.")
+
+    def _block(self, numbers: list[Numbers], populations: IntArray, sources: IntArray) -> Cells:
+        facets, length = numbers[0].facets, len(self.body)
+        values = {name: np.full(length, np.nan) for name in self.layout.measures}
+        for one in numbers:
+            values[one.measure] = self._values(one)
+        if "deaths" in values:
+            deaths = next((self.body.columns[one.position] for one in numbers if one.measure == "deaths"), None)
+            values["censored_below"] = self._censoring(deaths, values["deaths"])
+        (sex,) = self._key("sex", facets, self._sex, "total")
+        year, year_end, edge = self._key("year", facets, _period, "")
+        age, age_end = self._key("age", facets, parse_age, "0")
+        series = np.where((populations < 0) | (sex < 0), _LEFT_OUT, 3 * populations + sex)
+        table, rows = np.full(length, self.table, np.int32), self.body.rows
+        year, year_end = self._periods(year, year_end)
+        return Cells(
+            self.book, values, series, year, year_end, age, self._age_ends(age, age_end), edge, sources, table, rows
+        )
+
+    def _sex(self, text: str) -> tuple[int] | None:
+        if not text and (self.options.sex or not any(self.layout.key("sex").levels[1])):
+            text = self.options.sex or "total"
+        sex = parse_sex(self.sex_codes.get(text.casefold(), text))
+        return (SEXES.index(sex),) if sex else (_LEFT_OUT,) if is_unknown(text) else None
+
+    def _key(self, role: str, facets: Facets, parse: Callable[[str], tuple[int, ...] | None], default: str) -> IntArray:
+        """[part of the label, row]"""
+        if role not in self.layout.keys:
+            text = facets.get(role) or self.layout.given.get(role, default)
+            if (label := parse(text)) is None:
+                raise refusal(self.body.place, f"{role} is {quoted(text)}, which is not {_EXPECTED[role]}.", field=role)
+            return np.repeat(np.array(label, np.int32)[:, None], len(self.body), axis=1)
+        if role not in self._by_row:
+            column = self.layout.key(role)
+            codes, texts = column.levels
+            labels = [parse(text) for text in texts[:_MOST_LABELS]]
+            wrong = np.array([label is None for label in labels] + [False] * (len(texts) - len(labels)))[codes]
+            complaint = f"{role} is {{}}, which is not {_EXPECTED[role]}."
+            if role == "age" and wrong.any() and _DATE.fullmatch(column[int(wrong.argmax())][:40]):
+                complaint += " A spreadsheet may have turned a group into a date; format the column as text."
+            self.body.refuse(wrong, column, role, complaint)
+            self.body.refuse(codes >= _MOST_LABELS, column, role, f"{role} is written in too many ways.")
+            self._by_row[role] = np.array(labels, np.int32).T[:, codes]
+        return self._by_row[role]
+
+    def _whole(self, role: str, most: int) -> FloatArray:
+        column = self.layout.key(role)
+        endless = (
+            column.matches(r"(?i)^(inf(inity)?|\+|open|-1)$") if role == "age_width" else np.zeros(len(column), bool)
+        )
+        values = self.reader.read(column.blanked(endless), role)
+        wrong = ~np.isnan(values) & ((values < 1) | (values > most) | (values != np.round(values)))
+        self.body.refuse(wrong, column, role, f"{role} is {{}}, which is not a whole number from 1 to {most}.")
+        return values
+
+    def _age_ends(self, age: IntArray, labelled: IntArray) -> IntArray:
+        if "age_width" not in self.layout.keys:
+            return labelled
+        widths = self._whole("age_width", OLDEST)
+        ends = np.where(np.isnan(widths), np.where(labelled == BARE, OPEN, labelled), age + widths).astype(np.int32)
+        wrong = (labelled != BARE) & (labelled != ends) & (labelled != ends + 1)
+        self.body.refuse(
+            wrong, self.layout.key("age_width"), "age_width", "age_width is {}, but the age's label says otherwise."
+        )
+        # In JSON a width is as often left out as it is null, so only the highest age is open for the lack of one.
+        if self.body.how["format"] == "json":
+            ends[np.isnan(widths) & (labelled == BARE) & (age < 50) & (age < age.max())] = BARE
+        return np.where(age == ALL_AGES.start, BARE, ends)
+
+    def _periods(self, year: IntArray, last: IntArray) -> tuple[IntArray, IntArray]:
+        """Starts and ends, from the labels of `year` and the columns `period` and `year_width`."""
+        if "period" in self.layout.keys:
+            column = self.layout.key("period")
+            codes, texts = column.levels
+            labels = [_period(text) if text else (0, BARE, 0) for text in texts[:_MOST_LABELS]]
+            # A column that groups several years under one label does not give their width.
+            if all(labels) and len(labels) == len(texts) and len(np.unique(year[column.filled])) <= len(texts):
+                start, named, _ = np.array(labels, np.int32).T[:, codes]
+                outside = column.filled & ((year < start) | (year > np.maximum(start, named)))
+                self.body.refuse(outside, column, "period", "period is {}, which does not hold the row's year.")
+                year, last = np.where(column.filled, start, year), np.where(column.filled, named, last)
+            else:
+                del self.layout.keys["period"]
+        ends = _ends_of_labels(year, last)
+        if "year_width" in self.layout.keys:
+            widths = self._whole("year_width", 50)
+            stated = np.where(np.isnan(widths), np.where(ends == BARE, year + 1, ends), year + widths).astype(np.int32)
+            wrong = (last != BARE) & (stated != last) & (stated != last + 1)
+            self.body.refuse(
+                wrong,
+                self.layout.key("year_width"),
+                "year_width",
+                "year_width is {}, but the period's label says otherwise.",
+            )
+            return year, stated
+        return year, ends
+
+    def _values(self, numbers: Numbers) -> FloatArray:
+        column, name = self.body.columns[numbers.position], numbers.measure
+        proportion = name in ("rate", "qx")
+        hidden = column.matches(r"^< ?\d{1,3}$") if name == "deaths" else np.zeros(len(column), bool)
+        values = self.reader.read(column.blanked(hidden), name, percent=proportion and numbers.divisor == 1)
+        values = np.minimum(values, 1e200) * numbers.factor / numbers.divisor
+        checks: list[tuple[Any, str]] = [(values < 0, "which is negative")]
+        if name in COUNTS or name == "rate":
+            checks.append((values > MOST_PEOPLE, "which is too large"))
+            checks.append(((values > 0) & (values < 1e-100), "which is too small"))
+        elif name == "qx":
+            checks.append(
+                (values > 1, "and a probability is at most 1. If it is per 1,000 or the like, set `rates_per`")
+            )
+        else:
+            checks.append(
+                (
+                    (values == 0) | (values > LONGEST_LIFE),
+                    f"and a life expectancy is above 0 and at most {LONGEST_LIFE} years",
+                )
+            )
+        for wrong, complaint in checks:
+            self.body.refuse(wrong, column, name, f"{name} is {{}}, {complaint}.")
+        return values
+
+    def _censoring(self, column: Column | None, deaths: FloatArray) -> FloatArray:
+        """For each row, the number that its deaths are known to fall short of, or 0."""
+        below = np.full(len(deaths), float(self.options.suppressed_below or 0))
+        if column is not None and (unread := np.isnan(deaths) & column.filled).any():
+            codes, texts = column.take(np.flatnonzero(unread)).levels
+            usual = self.options.suppressed_below or self.layout.suppressed_below or 0
+            marks = {text: usual for text in texts if text.lower() == "suppressed"}
+            marks |= {text: int(text[1:]) for text in texts if text[0] == "<" and text[1:].strip().isdigit()}
+            below[unread] = np.array([marks.get(text, below[0]) for text in texts])[codes]
+            if not all(marks.values()):
+                self.layout.notes.append(
+                    f"{listing(map(quoted, marks))} was read as missing; `suppressed_below` makes it censored."
+                )
+        if "censored_below" in self.layout.keys:
+            stated = self.reader.read(self.layout.key("censored_below"), "censored_below")
+            wrong = (stated < 0) | (stated > 1000)
+            self.body.refuse(
+                wrong,
+                self.layout.key("censored_below"),
+                "censored_below",
+                "censored_below is {}, which is not from 0 to 1,000.",
+            )
+            below = np.where(stated > 0, stated, below)
+        return np.where(np.isnan(deaths), below, 0)
+
+
+def require_cells(count: int, limits: Limits) -> None:
+    if count > limits.cells:
+        raise TooLarge(
+            f"The dataset would have at least {count:,} cells, those missing between its ages and years included, and "
+            f"the limit is {limits.cells:,}. Send fewer populations or years, and check for a mistyped year."
+        )
+
+
+def _period(text: str) -> tuple[int, int, int] | None:
+    period = parse_period(text)
+    return None if period is None else (-2 if period.partial else period.start, period.last, period.edge)
+
+
+def _ends_of_labels(year: IntArray, last: IntArray) -> IntArray:
+    """The UN's `1950-1955` stops before 1955, and the HMD's `1950-1954` after 1954: both are five years."""
+    labelled = last != BARE
+    if not labelled.any():
+        return last
+    starts, lasts = np.divmod(np.unique(year[labelled] * 10_000 + last[labelled]), 10_000)
+    meets, follows = (lasts[:-1] == starts[1:]).any(), (lasts[:-1] + 1 == starts[1:]).any()
+    exclusive = np.full(len(year), meets) if meets != follows else (last - year) % 5 == 0
+    return np.where(labelled, np.maximum(last + ~exclusive, year + 1), BARE).astype(np.int32)
+
+
+def _fill_down(layout: Layout) -> None:
+    """A key that is written once above a run of blanks, as in merged cells, holds for the run."""
+    for at in [*layout.places, *(layout.keys[role] for role in ("year", "sex", "age") if role in layout.keys)]:
+        column = layout.body.columns[at]
+        filled = column.filled
+        runs = np.diff(np.flatnonzero(filled), append=len(filled))
+        if len(filled) and filled[0] and runs.min() > 1 and layout.body.names is None:
+            layout.body.columns[at] = column.take(np.repeat(np.flatnonzero(filled), runs))
+            layout.notes.append(f"Empty cells of {quoted(layout.headings[at])} were taken to repeat the one above.")

@@ -1,0 +1,43 @@
+"""Levels that no human population has, which betray a wrong unit or swapped columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.observations import Series
+from mortalis.formats.cells import Book
+from mortalis_schemas.reading import ReadOptions
+
+_CEILINGS = ((5, 60, 0.1), (60, 85, 1.0), (85, 100, 5.0))
+"""From an age, up to an age, the highest median rate that is believed: several times that of any famine year."""
+
+
+def check_levels(series: Sequence[Series], book: Book, options: ReadOptions) -> None:
+    files = listing(dict.fromkeys(layout.body.file for layout in book.layouts))
+    if not any(one.informed.any() for one in series):
+        if options.allow_incomplete:
+            book.notes.append("No cell has both deaths and an exposure, so the dataset has no rates.")
+            return
+        name = "deaths" if any((one.exposure > 0).any() for one in series) else "exposure"
+        lacks = "deaths" if name == "deaths" else "a population or exposure above 0 beside its deaths"
+        raise InvalidInput(
+            f"{files}: no cell has a rate, since each lacks {lacks}. Send that with it, as a second file.", field=name
+        )
+    for first, end, ceiling in _CEILINGS:
+        rates = np.concatenate(
+            [one.rate[(one.ages.values >= first) & (one.ages.values < end)].ravel() for one in series]
+        )
+        rates = rates[np.isfinite(rates)]
+        if not len(rates) or (median := np.median(rates)) <= ceiling:
+            continue
+        finding = f"The median death rate at ages {first}-{end - 1} is {median:.3g} a year, which no population has"
+        if any(one.counted.any() for one in series):
+            book.notes.append(f"{finding}. Check that the population is not in thousands, nor swapped with the deaths.")
+        elif options.rates_per is None and median > 2 * ceiling:
+            raise InvalidInput(
+                f"{files}: {finding}. Set `rates_per` to 1000 or 100000, or to 1 if it is so.", field="rates_per"
+            )
+        else:
+            book.notes.append(f"{finding}. Check `rates_per`.")
+        return

@@ -1,0 +1,116 @@
+"""What only the files of one publisher need: the HMD, CDC WONDER, Eurostat and Statistics Canada."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mortalis.formats.containers import STANDARD_TABLE
+from mortalis.formats.labels import is_total
+from mortalis.formats.layouts import Layout, each_row
+from mortalis.formats.sheets import Column, Sheet, words
+from mortalis.formats.uploads import quoted, refusal
+
+WONDER, EUROSTAT, HMD = "CDC WONDER", "Eurostat", "HMD"
+_HMD_TITLE = re.compile(
+    r"(.*?),? *(Deaths|Exposure to risk|Death rates|Population size|Life tables|Life expectancy[a-z ]*) ?\((period|cohort|abridged|1-year|5-year|Lexis)"
+)
+
+
+def prepare(sheet: Sheet) -> Sheet:
+    """Before the header is looked for."""
+    corner = sheet.columns[0][0]
+    if corner.startswith("Table Name:"):
+        raise refusal(sheet.place, STANDARD_TABLE)
+    if not re.fullmatch(r"[\w,]{1,200}\\\w+", corner):
+        return sheet
+    # Eurostat's TSV packs its keys into the first column, headed as `sex,age,geo\time`.
+    names = corner.partition("\\")[0].split(",")
+    parts = pc.split_pattern(sheet.columns[0].text, ",")
+    wrong = pc.list_value_length(parts).to_numpy() != len(names)
+    sheet.refuse(wrong, sheet.columns[0], "row", f"{{}} does not have the {len(names)} keys that the header names.")
+    keys = [
+        Column.of_text(pa.concat_arrays([pa.array([name]), pc.list_element(parts, at)[1:]]))
+        for at, name in enumerate(names)
+    ]
+    lengths = None if sheet.lengths is None else sheet.lengths + len(names) - 1
+    return replace(sheet, columns=keys + sheet.columns[1:], lengths=lengths, how={**sheet.how, "publisher": EUROSTAT})
+
+
+def recognise(layout: Layout) -> None:
+    """Apply what is known of the table's publisher."""
+    title = layout.titles[0][:300] if layout.titles else ""
+    if match := _HMD_TITLE.match(title):
+        _hmd(layout, match)
+    elif (layout.find("crude rate") and layout.find("deaths")) or (layout.find("notes") and layout.find("year code")):
+        _wonder(layout)
+    elif layout.body.how.get("publisher") or layout.find("obs value") or "[ESTAT]" in title:
+        layout.publisher = EUROSTAT
+    elif layout.find("ref date") and (unit := layout.find("uom")):
+        layout.publisher = "Statistics Canada"
+        if unit.levels[1] == ["Persons"]:
+            layout.titles.append("Population")
+    for names in (
+        ("structure name", "dataflow", "structure id"),
+        ("uom", "unit"),
+        ("scalar factor",),
+        ("record type",),
+    ):
+        if column := layout.find(*names):
+            texts = column.levels[1]
+            if len(texts) > 1 and names[0] == "scalar factor":
+                raise refusal(
+                    layout.body.place, "Its rows differ in SCALAR_FACTOR. Keep one kind with `where`.", field="where"
+                )
+            layout.titles += texts[:1] if len(texts) == 1 or names[0] == "record type" else []
+    layout.is_tidy &= layout.publisher is None
+
+
+def _hmd(layout: Layout, title: re.Match[str]) -> None:
+    layout.publisher = HMD
+    if title[3] == "cohort":
+        raise refusal(layout.body.place, "Its years are years of birth. Send the period file, by calendar year.")
+    if name := re.sub(r", (Total|National) Population$", "", title[1], flags=re.IGNORECASE):
+        layout.given["place"] = name
+    layout.titles[0] = title.string[title.start(2) :]
+
+
+def _wonder(layout: Layout) -> None:
+    layout.publisher, layout.suppressed_below = WONDER, 10
+    if layout.find("deaths") and layout.find("population"):
+        layout.numbers = [one for one in layout.numbers if one.measure != "rate"]
+    query = dict(re.findall(r"^([A-Za-z][\w /-]{2,40}): (.*)$", "\n".join(layout.footer), re.MULTILINE))
+    if sex := query.get("Gender", query.get("Sex")):
+        layout.given["sex"] = sex if sex in ("Female", "Male") else "total"
+    if query:
+        layout.given["place"] = re.sub(r" \(\d+\)", "", query.get("States", "United States"))[:200]
+    for name, value in query.items():
+        if re.search("ICD|Cause|Hispanic|Race|Urbanization|Place of Death", name) and name != "Dataset":
+            layout.notes.append(f"The query was limited to {name}: {quoted(value)}.")
+    if "False" in (query.get("Show Suppressed"), query.get("Show Zero Values")):
+        layout.notes.append(
+            "The query hid rows with no or few deaths. Any such cell is missing here, which overstates small rates; "
+            "export with zero and suppressed values shown to keep them."
+        )
+    keys = [*layout.places, *(at for role, at in layout.keys.items() if role in ("age", "year", "sex"))]
+    complete = np.all([layout.body.columns[at].filled for at in keys], axis=0)
+    marks = layout.find("notes")
+    totals = each_row(marks, [is_total(text) for text in marks.levels[1]]) if marks else ~complete
+    if "month" in layout.keys and (yearly := totals & complete & ~layout.key("month").filled).any():
+        # A year's total includes the months that are hidden for having few deaths.
+        layout.keep(yearly, "Each year's total was read, in place of {} rows of months and other totals.")
+        del layout.keys["month"]
+    elif keys:
+        layout.keep(~totals, "{} rows of totals were left out.")
+
+
+def code_column(layout: Layout) -> Column | None:
+    """A column of codes that tells apart two areas of one name."""
+    name = words(layout.headings[layout.places[0]])
+    return (
+        None
+        if name == "population"
+        else layout.find(f"{name} code", "reg code", "loc id") or layout.find("country code")
+    )
