@@ -8,7 +8,7 @@ Random numbers come from NumPy, a chunk at a time: XLA's generator would cost mo
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from jax import Array, lax
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
+from mortalis.inference.compiling import jit_for_one_core
 from mortalis.inference.convergence import DIVERGING, Draws, Sample, on_threads, sample_until_converged
 from mortalis.inference.whitening import Whitening
 
@@ -25,11 +26,22 @@ LogDensity: TypeAlias = Callable[[Array, Array, Any], Array]
 
 CHAINS = 2
 _CHUNK = 25
-_TARGET_ACCEPTANCE = 0.85
 _MOST_STEPS = 256
 _DIVERGENT_ENERGY = 1000
-_EASY_STEP = 0.2
+_EASY_STEP = 0.15
 """A tuned step at least this long shows that the whitening holds, and that a short warm-up is enough."""
+
+
+class _Pace(NamedTuple):
+    """The acceptance that the step is tuned to, and the range of the trajectories' lengths; a quarter turn is pi / 2."""
+
+    acceptance: float
+    shortest: float
+    longest: float
+
+
+_BRISK = _Pace(0.85, 1.2, 2.6)
+_CAREFUL = _Pace(0.92, 0.8, 5.0)
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,7 @@ class _Chain:
     scale: FloatArray
     """Each coordinate's posterior sd as far as it is known, and 0 for one that is fixed."""
     log_step: float = -1.5
-    duration: float = 1.7
-    """The mean length of a trajectory; a quarter turn is pi / 2."""
+    pace: _Pace = _BRISK
 
 
 def sample_whitened(
@@ -98,7 +109,7 @@ def _warm_up(move: _Move, chains: list[_Chain], progress: Progress) -> list[_Cha
         positions = window(chunks, share)
         scale, worst = _mended_scale(positions, chains[0].scale)
         is_easy = np.exp(chains[0].log_step) >= _EASY_STEP and worst < 2
-        chains = [replace(chain, scale=scale, duration=chain.duration if is_easy else 3.0) for chain in chains]
+        chains = [replace(chain, scale=scale, pace=chain.pace if is_easy else _CAREFUL) for chain in chains]
         if is_easy:
             break
     window(2 if is_easy else 4, 1)
@@ -122,25 +133,24 @@ def _move(
     """Make a chunk of draws. `gains` [draw] are the Robbins-Monro gains of the step, and 0 once it is tuned."""
     generator = chain.generator
     momenta = generator.standard_normal((_CHUNK, len(chain.position)))
-    durations = chain.duration * generator.uniform(0.65, 1.35, _CHUNK)
-    inputs = momenta, durations, generator.standard_exponential(_CHUNK), gains
+    durations = generator.uniform(chain.pace.shortest, chain.pace.longest, _CHUNK)
+    inputs = momenta, durations, generator.standard_exponential(_CHUNK), gains, np.full(_CHUNK, chain.pace.acceptance)
     start = chain.position, np.float64(chain.log_step)
     log_step, made = jax.device_get(_trajectories(log_density, data, whitening, chain.scale, start, inputs))
     return replace(chain, position=made["position"][-1], log_step=float(log_step)), made
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit_for_one_core, static="log_density")
 def _trajectories(
     log_density: LogDensity, data: Any, whitening: Whitening, scale: Array, start: tuple[Array, Array], inputs: Any
 ) -> tuple[Array, dict[str, Array]]:
-    @jax.value_and_grad
     def density(position: Array) -> Array:
         latent, hyper, log_jacobian = whitening.apply(position)
         return log_density(latent, hyper, data) + log_jacobian
 
     def trajectory(state: Any, chance: Any) -> tuple[Any, Any]:
         here, log_step = state
-        momentum, duration, slack, gain = chance
+        momentum, duration, slack, gain, acceptance = chance
         # The density is not known at the start of a chunk. One step of length 0 finds it, which spares compiling a
         # second copy of the gradient.
         is_known = jnp.isfinite(here[1])
@@ -148,16 +158,18 @@ def _trajectories(
         step = is_known * jnp.exp(log_step) * scale
 
         def leapfrog(_: Array, moving: Any) -> Any:
-            (position, _, gradient), momentum = moving
+            position, gradient, momentum = moving
             momentum += step * gradient / 2
             position += step * momentum
-            value, gradient = density(position)
-            return (position, value, gradient), momentum + step * gradient / 2
+            gradient = jax.grad(density)(position)
+            return position, gradient, momentum + step * gradient / 2
 
-        there, final = lax.fori_loop(0, steps, leapfrog, (here, momentum))
+        # Only the density at the end must be exact: a rough gradient would cost acceptance, never correctness.
+        position, gradient, final = lax.fori_loop(0, steps, leapfrog, (here[0], here[2], momentum))
+        there = position, density(position), gradient
         error = jnp.nan_to_num(here[1] - there[1] + (final @ final - momentum @ momentum) / 2, nan=jnp.inf)
         here = jax.tree.map(partial(jnp.where, error < slack), there, here)
-        log_step += gain * (jnp.exp(-jnp.maximum(error, 0)) - _TARGET_ACCEPTANCE)
+        log_step += gain * (jnp.exp(-jnp.maximum(error, 0)) - acceptance)
         return (here, log_step), (here[0], error > _DIVERGENT_ENERGY)
 
     position, log_step = start

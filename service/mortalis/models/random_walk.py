@@ -16,11 +16,10 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress
 from mortalis.core.observations import Series
 from mortalis.core.paths import RESIDUAL, Noise, Paths
-from mortalis.inference.kalman import Dynamics, kalman_filter
+from mortalis.inference.kalman import Dynamics, draw_states, kalman_filter
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.each_series import SeriesFit, each_series, join
 from mortalis.models.gapc.cells import YEAR_SIZES, finite_log_rates, log_rate_warnings, stand_in_deaths
-from mortalis.models.gapc.gibbs import draw_states
 from mortalis.models.walks import DRIFT_SD, TYPICAL_SD, correlated_normals, forecast_walks, log_sd_prior
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.plan import Plan

@@ -1,6 +1,7 @@
 """A series, made ready for its likelihood."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -38,6 +39,10 @@ class Data:
     @property
     def used(self) -> BoolArray:
         return self.information > 0
+
+    @cached_property
+    def used_positions(self) -> tuple[IntArray, ...]:
+        return np.nonzero(self.used)
 
 
 def prepare(

@@ -17,8 +17,9 @@ from jax.scipy.linalg import solve_triangular
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress
+from mortalis.inference.compiling import jit_for_one_core
 from mortalis.inference.convergence import Draws, Sample, on_threads, sample_until_converged
-from mortalis.inference.kalman import Dynamics, Filtered, kalman_filter, smoothed_means
+from mortalis.inference.kalman import Dynamics, Filtered, draw_states, kalman_filter, smoothed_means
 from mortalis.inference.padding import pad, padded_size
 from mortalis.inference.whitening import Laplace
 from mortalis.models.gapc.likelihood import ERROR_DEGREES, ERROR_SD
@@ -29,12 +30,6 @@ from mortalis.models.walks import INNOVATION_DEGREES
 CHAINS = 2
 CHUNK = 250
 _COEFFICIENT_SIZES = (16, 32)
-
-
-def draw_states(filtered: Filtered, normals: Array) -> Array:
-    backward = filtered.backward._replace(offset=filtered.backward.offset + filtered.backward.root * normals[:-1])
-    last = filtered.last_mean + filtered.last_root * normals[-1]
-    return smoothed_means(filtered._replace(backward=backward, last_mean=last))
 
 
 class Walk(NamedTuple):
@@ -195,7 +190,7 @@ def _draw_index(problem: Problem, state: State, prior: Walk, normals: Array) -> 
     return prior.draw(*collapse_years(problem, state), normals)
 
 
-@partial(jax.jit, static_argnames="draw_index")
+@partial(jit_for_one_core, static="draw_index")
 def sweeps(
     problem: Problem, state: State, inputs: Any, draw_index: IndexStep = _draw_index
 ) -> tuple[State, dict[str, Array]]:
@@ -203,7 +198,7 @@ def sweeps(
     design = problem.design
     years, moves = design.index_mask[0], design.index_mask[0, 1:]
 
-    def sweep(state: State, chance: Any) -> tuple[State, tuple[State, Array]]:
+    def sweep(state: State, chance: Any) -> tuple[State, Any]:
         for_index, for_level, for_loading, for_drift, for_innovations, for_errors = chance
         dynamics = Dynamics(state.drift * moves, jnp.sqrt(state.innovation_variance) * moves)
         index = draw_index(problem, state, Walk(dynamics, years / INDEX_SD**2, 0, problem.index_weights, 0), for_index)

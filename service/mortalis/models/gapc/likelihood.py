@@ -6,6 +6,7 @@ Cell arrays are [age, year]. `weight` is the year's weight, and 0 where there is
 
 from typing import Any, NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -61,11 +62,43 @@ class Counts(NamedTuple):
 
     def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
         """Less that of the saturated Poisson model, which keeps every term small however many the deaths."""
-        of_cell = (variance[:, None, None] * self.membership).sum(axis=0)
-        excess = of_cell * (jnp.exp(log_rates + self.log_exposure) - self.deaths) / (1 + of_cell * self.deaths)
-        cells = self.deaths * (log_rates - self.log_rate) - (self.deaths + 1 / of_cell) * jnp.log1p(excess)
-        total = (self.weight * cells).sum() + _look_up(self.table, jnp.log(variance)).sum()
+        total = _uncensored(self._replace(censored=None), log_rates, variance)
+        total += _look_up(self.table, jnp.log(variance)).sum()
         return total if self.censored is None else total + self.censored.log_likelihood(log_rates, variance)
+
+
+@jax.custom_jvp
+def _uncensored(cells: Counts, log_rates: Array, variance: Array) -> Array:
+    """Less the log likelihood at means equal to the deaths."""
+    deaths, of_cell = cells.deaths, _of_cell(variance, cells.membership)
+    excess = of_cell * (jnp.exp(log_rates + cells.log_exposure) - deaths) / (1 + of_cell * deaths)
+    logs = jnp.where(jnp.abs(excess) < 1e-4, excess * (1 - excess * (1 / 2 - excess / 3)), jnp.log(1 + excess))
+    return jnp.vdot(cells.weight, deaths * (log_rates - cells.log_rate) - (deaths + 1 / of_cell) * logs)
+
+
+@_uncensored.defjvp
+def _uncensored_slope(at: tuple[Counts, Array, Array], along: tuple[Any, Array, Array]) -> tuple[Array, Array]:
+    """The sampler's inner loop. Written out, it is one pass over the cells, and single precision is enough for it."""
+    cells, log_rates, variance = at
+    weight, deaths, membership = (jnp.float32(part) for part in (cells.weight, cells.deaths, cells.membership))
+    of_cell, mean = _of_cell(jnp.float32(variance), membership), jnp.exp(jnp.float32(log_rates + cells.log_exposure))
+    score = (deaths - mean) / (1 + of_cell * mean)
+    bend = _log_remainder(of_cell * score)
+    by_variance = membership.reshape(len(variance), -1) @ (weight * score**2 * bend).ravel()
+    return _uncensored(*at), jnp.vdot(jnp.float64(weight * score), along[1]) + jnp.float64(by_variance) @ along[2]
+
+
+def _log_remainder(x: Array) -> Array:
+    """(x - log(1 + x)) / x^2, from the continued fraction of atanh(x / (2 + x)); within 0.1% from -0.75 to 5."""
+    inverse = 1 / (2 + x)
+    square = (x * inverse) ** 2
+    return inverse * (1 - 2 * x * inverse**2 * (315 - 161 * square) / (945 - square * (1050 - 225 * square)))
+
+
+def _of_cell(variance: Array, membership: Array) -> Array:
+    if len(variance) == 1:
+        return variance[0]
+    return sum((variance[at] * membership[at] for at in range(1, len(variance))), variance[0] * membership[0])
 
 
 class LogRates(NamedTuple):

@@ -1,9 +1,10 @@
 """The family's priors and its NumPyro model, on padded grids.
 
-The methods of `Design` only slice and multiply along the last axes, so they serve JAX for one point and NumPy for a
-whole batch: the sampler, the search for the mode and the summaries all read one statement of the model.
+The methods of `Design` take JAX or NumPy arrays, most with any leading axes, so that the sampler and the search for the
+mode read one statement of the model.
 """
 
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -77,7 +78,7 @@ class Design(NamedTuple):
         return ages, ages, indices * years, indices, *cohorts
 
     def effects(self, latent: Any) -> Effects:
-        ends = np.cumsum(self.sizes)
+        ends = accumulate(self.sizes)
         flat = Effects(*(latent[..., end - size : end] for size, end in zip(self.sizes, ends, strict=True)))
         return flat._replace(index=flat.index.reshape(*latent.shape[:-1], *self.index_mask.shape))
 
@@ -86,25 +87,27 @@ class Design(NamedTuple):
         return Hyper(values[..., :count], values[..., count : count + 1], values[..., count + 1 :])
 
     def log_rates(self, effects: Effects) -> Any:
-        """[age, year]"""
-        log_rates = effects.level[..., None] + effects.loading[..., None] * effects.index[..., :1, :]
-        for at in range(len(self.other_loadings)):
-            log_rates = log_rates + self.other_loadings[at, :, None] * effects.index[..., at + 1 : at + 2, :]
+        """[age, year], of one point."""
+        # As products of a column and a row, the terms have matrix-vector products for gradients, which XLA does best.
+        log_rates = effects.level[:, None] @ self.index_mask[:1]
+        for at, loading in enumerate([effects.loading, *self.other_loadings]):
+            log_rates += loading[:, None] @ effects.index[at : at + 1]
         return log_rates if self.cohort is None else log_rates + effects.cohort[..., self.cohort.of_cell]
 
-    def standardised(self, effects: Effects) -> dict[str, Any]:
+    def standardised(self, effects: Effects) -> Any:
         """What is standard normal under the priors that have no unknown variance. They are weak, and matter only at
         ages with next to no deaths, which they tie to their neighbours."""
         level, loading, steps = effects.level, effects.loading, self.age_mask[1:]
-        return {
-            "level": self.age_mask * (level - LEVEL_MEAN) / LEVEL_SD,
-            "level_steps": steps * (level[..., 1:] - level[..., :-1] - self.level_step_mean) / self.level_step_sd,
-            "loading": self.age_mask * loading / LOADING_SD,
-            "loading_steps": steps * (loading[..., 1:] - loading[..., :-1]) / self.loading_step_sd,
-            "index": (self.index_mask * effects.index / INDEX_SD).reshape(*level.shape[:-1], -1),
-            "drift": effects.drift / self.drift_sd,
-            "cohort_drift": effects.cohort_drift / self.drift_sd,
-        }
+        parts = [
+            self.age_mask * (level - LEVEL_MEAN) / LEVEL_SD,
+            steps * (level[..., 1:] - level[..., :-1] - self.level_step_mean) / self.level_step_sd,
+            self.age_mask * loading / LOADING_SD,
+            steps * (loading[..., 1:] - loading[..., :-1]) / self.loading_step_sd,
+            (self.index_mask * effects.index / INDEX_SD).reshape(*level.shape[:-1], -1),
+            effects.drift / self.drift_sd,
+            effects.cohort_drift / self.drift_sd,
+        ]
+        return level.__array_namespace__().concat(parts, axis=-1)
 
     def innovations(self, effects: Effects, correlation: Any) -> list[tuple[Any, Any]]:
         """For each index, then the cohort effect: what is normal with that one's sd, and how many values that is.
@@ -132,8 +135,7 @@ def model(design: Design, cells: Cells) -> None:
     count = len(design.typical_sd) + 1 + len(cells.membership)
     log_sd, correlation, noise = design.hyper(numpyro.sample("hyper", dist.ImproperUniform(anywhere, (), (count,))))
 
-    standardised = jnp.concatenate(list(design.standardised(effects).values()))
-    numpyro.sample("weak_priors", dist.Normal(), obs=standardised)
+    numpyro.sample("weak_priors", dist.Normal(), obs=design.standardised(effects))
     numpyro.factor("innovation_sd", log_sd_prior(log_sd, design.typical_sd))
     for at, (values, count) in enumerate(design.innovations(effects, jnp.tanh(correlation))):
         numpyro.factor(f"innovations_{at}", -count * log_sd[at] - (values**2).sum() * jnp.exp(-2 * log_sd[at]) / 2)

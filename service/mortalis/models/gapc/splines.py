@@ -16,6 +16,8 @@ from mortalis.models.gapc.terms import mid_ages
 CANDIDATES = (0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 28)
 _KNOTTED_SHARE = 70 / 99
 """The paper spreads its knots over ages 0-70 of 0-99, so that the oldest ages cannot wiggle."""
+_HOPELESS = 300
+"""A DIC this far above the best ends the search, since still fewer knots cannot save a third as much in parameters."""
 
 
 class Choice(NamedTuple):
@@ -39,7 +41,7 @@ def spline_basis(ages: AgeGrid, knots: int) -> FloatArray:
 
 
 def compare_knots(structure: Structure, progress: Progress) -> list[Choice]:
-    """The mode and DIC of each candidate. Where the ages are too few for the larger ones, no smoothing stands in."""
+    """Each candidate's mode and DIC, from the most knots down. With too few ages for the most, null stands in."""
     ages = structure.data.series.ages
     candidates: list[int | None] = [knots for knots in CANDIDATES if knots + 4 < len(ages)]
     if len(candidates) < len(CANDIDATES):
@@ -51,4 +53,6 @@ def compare_knots(structure: Structure, progress: Progress) -> list[Choice]:
             Choice(knots, smooth, find_mode(structure, smooth, choices[-1].mode.laplace if choices else None))
         )
         progress(len(choices) / len(candidates))
+        if choices[-1].mode.dic > min(choice.mode.dic for choice in choices) + _HOPELESS:
+            break
     return choices[::-1]
