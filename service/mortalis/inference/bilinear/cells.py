@@ -1,0 +1,114 @@
+"""The cells' side of a chain: their errors, and the Metropolis test that makes each Gaussian proposal exact.
+
+Under the stand-in a cell's error can be integrated out. It is carried along as a standardised residual, so that the
+factors move as freely as if it had been.
+"""
+
+import numpy as np
+
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.inference.bilinear.model import Model, Unknowns, multiply_out
+from mortalis.inference.bilinear.stand_in import CELL, StandIn
+
+
+class Cells:
+    """Arrays are [unit, row, time]. `distance` is that of the log rate, error included, from the stand-in's centre.
+
+    `precision` is that of the pseudo-data about the factors' sum, and `follows` is the share of a change in that sum
+    that the log rate takes up; the error absorbs the rest.
+    """
+
+    def __init__(self, model: Model, stand_in: StandIn, log_rate: FloatArray, variance: FloatArray) -> None:
+        self.model, self.stand_in = model, stand_in
+        self.exact = True
+        """False skips the Metropolis test, as the start of warm-up does."""
+        self._pool = model.counts.error_pool
+        self.distance = (log_rate - stand_in.centre).astype(CELL)
+        self.remainder = stand_in.remainder(self.distance)
+        self._set_variance(variance)
+        self._pools = np.unique(self._pool)
+        information = np.bincount(self._pool.ravel(), (stand_in.weight * (1 - self.follows) ** 2 / 2).ravel(), model.pools)
+        self._stride = 2.4 / np.sqrt(information + model.shape)
+        self._owner = np.zeros(model.pools, dtype=int)
+        self._owner[self._pool] = np.arange(len(self._pool))[:, None, None]
+
+    def log_rate(self) -> FloatArray:
+        return self.stand_in.centre + self.distance
+
+    def pull(self, unknowns: Unknowns) -> FloatArray:
+        """The gradient of the stand-in's log likelihood in the factors' sum, with the errors integrated out."""
+        return self._pull - self.precision * self._fitted(unknowns)
+
+    def try_move(
+        self, change: FloatArray, starts: IntArray, by_row: bool, log_odds: FloatArray | float, rng: np.random.Generator
+    ) -> BoolArray:
+        """Move the factors' sum by `change`, testing each group of units apart, and each row too if `by_row`.
+
+        `log_odds` is what the prior and the proposal add to the test. Gives what was accepted, [group, row or 1].
+        """
+        change *= self.follows
+        return self._try(change, starts, by_row, log_odds, rng)
+
+    def redraw_errors(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
+        """A random-walk step in the logarithm of each error variance, and then new standardised residuals."""
+        model, stand_in, units = self.model, self.stand_in, np.arange(len(self.distance))
+        fitted = self._fitted(unknowns)
+        tension = stand_in.slope - stand_in.curvature * fitted
+        # A unit's pools share one test of the remainder, so they take turns.
+        moving = np.zeros(model.pools, dtype=bool)
+        chosen = rng.permutation(self._pools)
+        moving[chosen[np.unique(self._owner[chosen], return_index=True)[1]]] = True
+        step = moving * self._stride * rng.standard_normal(model.pools)
+        proposed = unknowns.variance * np.exp(step)
+        variance = proposed.astype(CELL)[self._pool]
+        follows = 1 / (1 + variance * stand_in.curvature)
+        before, after = self._spread, variance * follows
+        # after - before, in a form that keeps its digits where counts are large
+        widening = (variance - self._variance) * follows * self.follows
+        gain = (np.log(follows / self.follows) + tension**2 * widening) * (stand_in.weight / 2)
+        prior = -model.shape * step - model.scale * (1 / proposed - 1 / unknowns.variance)
+        log_odds = gain.sum(axis=(1, 2), dtype=float) + np.bincount(self._owner, prior, len(units))
+        centre = self.follows * fitted + before * stand_in.slope
+        change = tension * widening + (np.sqrt(after / before) - 1) * (self.distance - centre)
+        accepted = self._try(change, units, False, log_odds[:, None], rng)
+        unknowns.variance = np.where(accepted[self._owner, 0], proposed, unknowns.variance)
+        self._set_variance(unknowns.variance)
+
+        change = np.sqrt(self._spread) * rng.standard_normal(fitted.shape, dtype=CELL)
+        change += self.follows * fitted + self._spread * stand_in.slope - self.distance
+        self._try(change, units, True, 0.0, rng)
+
+    def _try(
+        self, change: FloatArray, starts: IntArray, by_row: bool, log_odds: FloatArray | float, rng: np.random.Generator
+    ) -> BoolArray:
+        moved = np.add(change, self.distance, out=change)
+        remainder = self.stand_in.remainder(moved)
+        gain = remainder - self.remainder
+        if not by_row:
+            gain = gain.sum(axis=1, keepdims=True)
+        grouped = len(starts) < len(gain)
+        if grouped:
+            gain = np.add.reduceat(gain, starts)
+        accepted = gain * self.exact + log_odds > -rng.standard_exponential(gain.shape)
+        if not accepted.all():
+            kept = ~(accepted.repeat(np.diff(starts, append=len(moved)), axis=0) if grouped else accepted)
+            where = kept.nonzero() if by_row else kept[:, 0].nonzero()
+            moved[where], remainder[where] = self.distance[where], self.remainder[where]
+        self.distance, self.remainder = moved, remainder
+        return accepted
+
+    def _set_variance(self, variance: FloatArray) -> None:
+        self._variance = variance.astype(CELL)[self._pool]
+        self.follows = 1 / (1 + self._variance * self.stand_in.curvature)
+        self._spread = self._variance * self.follows
+        weighted = self.follows * self.stand_in.weight
+        self.precision = weighted * self.stand_in.curvature
+        self._pull = weighted * self.stand_in.slope
+
+    def _fitted(self, unknowns: Unknowns) -> FloatArray:
+        """The factors' sum, less the centre."""
+        members = self.model.members
+        fitted = multiply_out(unknowns.loading[members], unknowns.index[members])
+        fitted -= self.stand_in.centre
+        return fitted.astype(CELL)
+

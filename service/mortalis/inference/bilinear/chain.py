@@ -1,0 +1,92 @@
+"""One chain: its warm-up, in which the stand-in is fitted, and its sweeps."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Progress, no_progress
+from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.indices import redraw_indices
+from mortalis.inference.bilinear.loadings import Loadings
+from mortalis.inference.bilinear.model import FIXED, Model, Unknowns
+from mortalis.inference.bilinear.nesting import Nesting
+from mortalis.inference.bilinear.priors import PriorMoves
+from mortalis.inference.bilinear.shifts import shift_index
+from mortalis.inference.bilinear.stand_in import Censored, StandIn, Tangent, tangent_at
+from mortalis.inference.convergence import Draws
+
+_NEWTON_WINDOWS = (10, 5, 5, 5, 5)
+_AVERAGING_WINDOWS = (20, 40, 80, 160)
+_RELAXATION = -0.6
+_ERROR_PERIOD = 2
+
+
+class Chain:
+    """`index` [factor, time] and `log_rate` [unit, row, time] are guesses to start from."""
+
+    def __init__(self, model: Model, index: FloatArray, log_rate: FloatArray, rng: np.random.Generator) -> None:
+        self.model, self.rng, self.sweeps = model, rng, 0
+        variance = model.scale * np.exp(rng.normal(-1, 1, model.pools))
+        variance[FIXED] = 1
+        self.unknowns = Unknowns(model.priors.loading.copy(), index.copy(), model.priors.drift.copy(), variance)
+        self._all = Nesting(model, range(len(model.terms)))
+        self._walking = Nesting(model, [at for at, term in enumerate(model.terms) if term.walks])
+        self._prior_moves, self._censored = PriorMoves(model), Censored(model.counts)
+        self._adopt(self._newton_tangent(log_rate), log_rate)
+
+    def warm_up(self, progress: Progress = no_progress) -> None:
+        """Find the posterior by Newton steps on the stand-in alone, then fit the stand-in to ever longer exact runs."""
+        total = sum(_NEWTON_WINDOWS + _AVERAGING_WINDOWS)
+        for length in _NEWTON_WINDOWS:
+            self.cells.exact = False
+            mean = np.zeros(self.cells.distance.shape)
+            for _ in range(length):
+                self._sweep(0.0)
+                mean += self.cells.distance / length
+            centre = self.cells.stand_in.centre + np.clip(mean, -2, 2)
+            self._adopt(self._newton_tangent(centre), self.cells.log_rate())
+            progress(self.sweeps / total)
+        for length in _AVERAGING_WINDOWS:
+            sums = np.zeros((3, *self.cells.distance.shape))
+            for _ in range(length // 2):
+                self._sweep(_RELAXATION)
+                self._sweep(_RELAXATION)
+                sums += tangent_at(self.cells.log_rate(), self.model.counts, self._censored)
+                progress(self.sweeps / total)
+            self._adopt(Tangent(*sums / (length // 2)), self.cells.log_rate())
+
+    def draw(self, draws: int, sweeps_per_draw: int) -> Draws:
+        """The fields of `Unknowns`, each [draw, ...], in single precision."""
+        made = {name: np.empty((draws, *value.shape), np.float32) for name, value in asdict(self.unknowns).items()}
+        for draw in range(draws):
+            for _ in range(sweeps_per_draw):
+                self._sweep(_RELAXATION)
+            for name, values in made.items():
+                values[draw] = getattr(self.unknowns, name)
+        return made
+
+    def _sweep(self, relaxation: float) -> None:
+        # A wild proposal overflows, and the test then refuses it.
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = len(self.model.terms)
+            in_turn = 1 + self.sweeps % (terms - 1)
+            loadings = Loadings(self.unknowns, self.cells, self._all, self.rng)
+            for term in range(terms):
+                loadings.redraw(term, relaxation)
+            loadings.flip(in_turn)
+            redraw_indices(self.unknowns, self.cells, self._walking, relaxation, self.rng)
+            shift_index(in_turn, self.unknowns, self.cells, self._all, relaxation, self.rng)
+            self._prior_moves.redraw(self.unknowns, relaxation, self.rng)
+            if self.sweeps % _ERROR_PERIOD == 0:
+                self.cells.redraw_errors(self.unknowns, self.rng)
+        self.sweeps += 1
+
+    def _newton_tangent(self, log_rate: FloatArray) -> Tangent:
+        """The curvature is raised where a count is far above its mean, since a full step would overshoot."""
+        centre, slope, curvature = tangent_at(log_rate, self.model.counts, None)
+        return Tangent(centre, slope, np.maximum(curvature, slope / 10))
+
+    def _adopt(self, tangent: Tangent, log_rate: FloatArray) -> None:
+        stand_in = StandIn(tangent, self.model.counts, self._censored)
+        self.cells = Cells(self.model, stand_in, log_rate, self.unknowns.variance)

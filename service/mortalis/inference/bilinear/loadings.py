@@ -1,0 +1,109 @@
+"""Redraw every loading, given the indices.
+
+Under the stand-in the loadings of one row are jointly Gaussian, with a precision shaped like a tree of arrows. Block
+elimination from the finest term up splits them into independent residuals: each loading less its mean given the
+coarser ones. Residuals are redrawn one term at a time, and the finer loadings are carried along. A shared loading thus
+moves as if the finer ones were integrated out, while the log rates hardly change, so that the Metropolis test does not
+get harder as units are added.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import BoolArray, FloatArray
+from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.model import Unknowns, multiply_out
+from mortalis.inference.bilinear.nesting import Nesting
+from mortalis.inference.bilinear.stand_in import CELL
+
+
+class _Level(NamedTuple):
+    """One term's loadings [factor, row], with the finer ones integrated out."""
+
+    precision: FloatArray
+    residual: FloatArray
+    regression: FloatArray
+    """[factor, coarser term, row]: how far the mean falls for each unit by which a coarser loading rises."""
+
+
+class Loadings:
+    """The elimination at the present indices and variances. It is stale once either has changed."""
+
+    def __init__(self, unknowns: Unknowns, cells: Cells, nesting: Nesting, rng: np.random.Generator) -> None:
+        self.unknowns, self.cells, self.nesting, self.rng = unknowns, cells, nesting, rng
+        model, terms = cells.model, len(nesting.terms)
+        index = unknowns.index.take(model.members, axis=0)
+        self._index = index.astype(CELL)
+        pairs = (index[:, :, None] * index[:, None]).reshape(len(index), terms**2, -1)
+        gram = (pairs @ cells.precision.astype(float).mT).reshape(len(index), terms, terms, -1)
+        pull = index @ cells.pull(unknowns).astype(float).mT
+        self._prior_precision = 1 / unknowns.variance[model.priors.loading_pool][:, None]
+        prior_pull = (model.priors.loading - unknowns.loading) * self._prior_precision
+        self._levels = []
+        for term, place in enumerate(model.slices):
+            gram, pull = nesting.gather(term, gram), nesting.gather(term, pull)
+            precision, coupling = gram[:, 0, 0] + self._prior_precision[place], gram[:, 0, 1:]
+            level = _Level(precision, -(pull[:, 0] + prior_pull[place]) / precision, coupling / precision[:, None])
+            self._levels.append(level)
+            pull = pull[:, 1:] + coupling * level.residual[:, None]
+            gram = gram[:, 1:, 1:] - coupling[:, :, None] * level.regression[:, None]
+
+    def redraw(self, term: int, relaxation: float) -> None:
+        """`relaxation` is the correlation of a new residual with the old one; below 0 it is Adler's overrelaxation."""
+        precision, residual, _ = self._levels[term]
+        root = np.sqrt(precision)
+        if term == 0:
+            step, log_odds = _student_step(residual * root, self.cells.model.degrees, relaxation, self.rng)
+            self._carry(term, step / root, True, log_odds)
+        else:
+            noise = self.rng.normal(0, (1 - relaxation**2) ** 0.5, residual.shape)
+            self._carry(term, (relaxation - 1) * residual + noise / root, True, 0.0)
+
+    def flip(self, term: int) -> None:
+        """Change the sign of factors, and let the loadings of which the data say little settle back to their prior.
+
+        The likelihood is the same for both signs, so the posterior can have a mode at each. The elimination is stale
+        after this.
+        """
+        unknowns, priors, place = self.unknowns, self.cells.model.priors, self.nesting.slices[term]
+        precision, residual, _ = self._levels[term]
+        step = -2 * priors.loading[place] * self._prior_precision[place] / precision
+        log_odds = np.vecdot(precision * step, unknowns.loading[place] - residual + step / 2)
+        log_odds -= 2 * unknowns.index[place, 0] * priors.start[place] / unknowns.variance[priors.start_pool[place]]
+        log_odds -= 2 * unknowns.drift[place] * priors.drift[place] / unknowns.variance[priors.drift_pool[place]]
+        # Delayed acceptance: most flips are hopeless, and need no pass over the cells.
+        hopeful = log_odds > -self.rng.standard_exponential(len(log_odds))
+        if hopeful.any():
+            accepted = self._carry(term, step * hopeful[:, None], False, 0.0)
+            flipped = place.start + np.flatnonzero(accepted[:, 0] & hopeful)
+            for values in (unknowns.loading, unknowns.index, unknowns.drift):
+                values[flipped] *= -1
+
+    def _carry(self, term: int, step: FloatArray, by_row: bool, log_odds: FloatArray | float) -> BoolArray:
+        nesting = self.nesting
+        change = np.empty((len(self._index), term + 1, step.shape[1]))
+        change[:, term] = nesting.spread(term, step)
+        for finer in reversed(range(term)):
+            regression = nesting.spread(finer, self._levels[finer].regression[:, : term - finer])
+            change[:, finer] = -np.einsum("utr,utr->ur", regression, change[:, finer + 1 :])
+        moved = multiply_out(change.astype(CELL), self._index[:, : term + 1])
+        accepted = self.cells.try_move(moved, nesting.starts[term], by_row, log_odds, self.rng)
+        change *= nesting.spread(term, accepted)[:, None]
+        self.unknowns.loading[: nesting.slices[term].stop] += nesting.stack(change)
+        self._levels[term].residual[:] += step * accepted
+        return accepted
+
+
+def _student_step(
+    standard: FloatArray, degrees: FloatArray, relaxation: float, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """An autoregressive step that keeps Student's t invariant, and the log odds that correct it to a standard normal.
+
+    With few counts the true left tail is far heavier than the stand-in's, and a Gaussian proposal sticks there.
+    """
+    before = degrees + standard**2
+    variance = before / (2 * rng.standard_gamma((degrees + 1) / 2))
+    moved = relaxation * standard + np.sqrt((1 - relaxation**2) * variance) * rng.standard_normal(standard.shape)
+    growth = moved**2 - standard**2
+    return moved - standard, ((degrees + 1) * np.log1p(growth / before) - growth) / 2

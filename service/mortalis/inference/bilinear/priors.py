@@ -1,0 +1,59 @@
+"""The moves that do not touch the likelihood: drifts, the priors' variances, and the scale of each factor."""
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.inference.bilinear.model import FIXED, Model, Unknowns
+
+
+class PriorMoves:
+    def __init__(self, model: Model) -> None:
+        self.model, priors = model, model.priors
+        self._pools = np.concatenate([priors.loading_pool, priors.start_pool, priors.step_pool, priors.drift_pool])
+        sizes = np.repeat([priors.loading.shape[1], 1, len(model.gaps), 1], len(priors.start))
+        terms = np.bincount(self._pools, sizes, model.pools)
+        terms[FIXED] = 0
+        self._drawn = np.flatnonzero(terms)
+        self._shape = model.shape + terms[self._drawn] / 2
+        self._size = np.square(priors.loading).sum(axis=1)
+        self._jacobian = priors.loading.shape[1] - len(model.gaps) - 1 - model.drifts
+
+    def redraw(self, unknowns: Unknowns, relaxation: float, rng: np.random.Generator) -> None:
+        self._redraw_drifts(unknowns, relaxation, rng)
+        self._rescale(unknowns, rng)
+        squares = self._squares(unknowns.loading, unknowns.index, unknowns.drift)
+        scale = self.model.scale + np.bincount(self._pools, squares.ravel(), self.model.pools) / 2
+        unknowns.variance[self._drawn] = scale[self._drawn] / rng.standard_gamma(self._shape)
+
+    def _redraw_drifts(self, unknowns: Unknowns, relaxation: float, rng: np.random.Generator) -> None:
+        model, priors = self.model, self.model.priors
+        stiffness, prior = 1 / unknowns.variance[priors.step_pool], 1 / unknowns.variance[priors.drift_pool]
+        precision = model.gaps.sum() * stiffness + prior
+        mean = ((unknowns.index[:, -1] - unknowns.index[:, 0]) * stiffness + priors.drift * prior) / precision
+        noise = np.sqrt((1 - relaxation**2) / precision) * rng.standard_normal(len(mean))
+        unknowns.drift = np.where(model.drifts, mean + relaxation * (unknowns.drift - mean) + noise, priors.drift)
+
+    def _rescale(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
+        """Multiply each loading, and divide its index and drift, by one number. The data cannot tell, so the other
+        moves creep along this ridge.
+        """
+        model, priors = self.model, self.model.priors
+        precision = 1 / unknowns.variance[self._pools].reshape(4, -1)
+        information = self._size * precision[0] + priors.start**2 * precision[1] + 2 * len(model.gaps)
+        step = model.walks * 2.4 * rng.standard_normal(len(information)) / np.sqrt(information)
+        ratio = np.exp(step)[:, None]
+        before = self._squares(unknowns.loading, unknowns.index, unknowns.drift)
+        after = self._squares(unknowns.loading * ratio, unknowns.index / ratio, unknowns.drift / ratio[:, 0])
+        log_odds = self._jacobian * step + ((before - after) * precision).sum(axis=0) / 2
+        ratio[log_odds < -rng.standard_exponential(len(step))] = 1
+        unknowns.loading *= ratio
+        unknowns.index /= ratio
+        unknowns.drift /= ratio[:, 0]
+
+    def _squares(self, loading: FloatArray, index: FloatArray, drift: FloatArray) -> FloatArray:
+        """[loading, start, step or drift, factor]: sums of squares about the priors' means."""
+        priors, gaps = self.model.priors, self.model.gaps
+        distance = loading - priors.loading
+        steps = index[:, 1:] - index[:, :-1] - drift[:, None] * gaps
+        starts, drifts = index[:, 0] - priors.start, drift - priors.drift
+        return np.array([np.vecdot(distance, distance), starts**2, np.vecdot(steps, steps / gaps), drifts**2])

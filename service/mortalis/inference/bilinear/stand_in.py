@@ -1,0 +1,90 @@
+"""A Gaussian stand-in for each cell's likelihood, and the remainder by which the true one differs from it.
+
+As a function of d, the distance of a cell's log rate from `centre`, the stand-in's log density is
+`slope * d - curvature * d**2 / 2`. Any stand-in leaves the sampler exact, since every move is accepted on the ratio of
+remainders; a good one makes that ratio nearly 1. The best has the true slope and curvature averaged over the posterior.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mortalis.core.arrays import FloatArray
+from mortalis.inference.bilinear.model import Counts
+
+CELL = np.float32
+"""Arrays over cells hold distances from the centre, for which single precision is ample and twice as fast."""
+
+_LONGEST_SERIES = 40
+
+
+class Censored:
+    """The cells whose count is known only to be at most `most`. `at` holds their flat positions."""
+
+    def __init__(self, counts: Counts) -> None:
+        self.at = np.flatnonzero(counts.below > 0)
+        self.most = np.ceil(counts.below.ravel()[self.at]) - 1
+        powers = np.arange(min(self.most.max(initial=0), _LONGEST_SERIES), -1, -1)[:, None]
+        self._series = (powers <= self.most) / special.factorial(powers)
+        self._long = np.flatnonzero(self.most > _LONGEST_SERIES)
+
+    def log_series(self, mean: FloatArray) -> FloatArray:
+        """log P(count <= most) + mean. Horner's rule takes a twentieth of the time of the incomplete gamma function."""
+        total = self._series[0].copy()
+        for coefficient in self._series[1:]:
+            total *= mean
+            total += coefficient
+        logs = np.log(total)
+        if len(self._long):
+            chance = special.pdtr(self.most[self._long], mean[self._long])
+            logs[self._long] = np.log(np.maximum(chance, 1e-300)) + mean[self._long]
+        return logs
+
+    def derivatives(self, mean: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The slope and curvature of log P(count <= most) in log(mean). The count's expectation is mean + slope."""
+        hazard = np.exp((self.most + 1) * np.log(mean) - special.gammaln(self.most + 1) - self.log_series(mean))
+        return -hazard, np.maximum(hazard * (self.most + 1 - mean + hazard), 0)
+
+
+class Tangent(NamedTuple):
+    """A point and the log likelihood's derivatives there, or the averages of these; each is [unit, row, time]."""
+
+    centre: FloatArray
+    slope: FloatArray
+    curvature: FloatArray
+
+
+def tangent_at(log_rate: FloatArray, counts: Counts, censored: Censored | None) -> Tangent:
+    """Without `censored`, the guesses at censored counts are taken as observed."""
+    mean = counts.exposure * np.exp(log_rate)
+    slope, curvature = counts.events - mean, mean
+    if censored is not None:
+        slope.flat[censored.at], curvature.flat[censored.at] = censored.derivatives(mean.flat[censored.at])
+    return Tangent(log_rate, slope, curvature)
+
+
+class StandIn:
+    def __init__(self, tangent: Tangent, counts: Counts, censored: Censored) -> None:
+        self.centre = tangent.centre
+        self.slope, self.curvature = tangent.slope.astype(CELL), tangent.curvature.astype(CELL)
+        self.weight = counts.weight.astype(CELL)
+        mean = counts.exposure * np.exp(self.centre)
+        self._censored, self._censored_mean = censored, mean.ravel()[censored.at]
+        self._censored_base = censored.log_series(self._censored_mean)
+        self._mean = mean.astype(CELL)
+        self._linear = (np.where(counts.below > 0, 0, counts.events) - self.slope).astype(CELL)
+        self._half_curvature = self.curvature / 2
+
+    def remainder(self, distance: FloatArray) -> FloatArray:
+        """[unit, row]: the true log likelihood less the stand-in's, summed over time, up to a constant."""
+        growth = np.expm1(distance)
+        cells = self._half_curvature * distance
+        cells += self._linear
+        cells *= distance
+        if len(at := self._censored.at):
+            mean = self._censored_mean * (growth.ravel()[at] + np.float64(1))
+            cells.ravel()[at] += self._censored.log_series(mean) - self._censored_base
+        growth *= self._mean
+        cells -= growth
+        return (cells.reshape(-1, len(self.weight)) @ self.weight).reshape(cells.shape[:2])

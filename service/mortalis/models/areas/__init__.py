@@ -1,0 +1,1 @@
+"""What `hierarchical` and `li_lee` share: the table of areas, sampling, forecasts and totals."""

@@ -1,0 +1,91 @@
+"""A mortality model of many areas, put in the sampler's terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.inference.bilinear.model import FIXED, Counts, Factors, Model, Term
+from mortalis.models.areas.panel import Panel
+
+PRIOR_SHAPE, PRIOR_SCALE = 1.0, 0.01
+"""Of the inverse gamma prior that Lu, Hanewald and Wang (2021) give every variance."""
+
+
+class Component(NamedTuple):
+    """A term of the model. Its parameters are reported as `<name>_loading`, `<name>_index` and so on."""
+
+    name: str
+    term: Term
+    priors: Factors
+    guess: FloatArray
+    """[factor, time]: where the chains' indices start."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The units are the panel's areas, and then the nation if it has an equation. `log_rate` is where chains start."""
+
+    panel: Panel
+    components: tuple[Component, ...]
+    model: Model
+    log_rate: FloatArray
+    error_pools: tuple[dict[str, int], ...]
+    """Of each unit, by source."""
+
+    @property
+    def index(self) -> FloatArray:
+        return np.concatenate([component.guess for component in self.components])
+
+    @property
+    def has_nation(self) -> bool:
+        return len(self.log_rate) > len(self.panel.series)
+
+
+@dataclass
+class Pools:
+    """Hands out the positions of variances."""
+
+    scales: list[float] = field(default_factory=lambda: [1.0] * (FIXED + 1))
+
+    def each(self, size: int, scale: float = PRIOR_SCALE) -> IntArray:
+        self.scales += [scale] * size
+        return np.arange(len(self.scales) - size, len(self.scales))
+
+    def shared(self, size: int = 1) -> IntArray:
+        return self.each(1).repeat(size)
+
+
+def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation: bool) -> Design:
+    """Each unit gets an error variance for each source that it has data from."""
+    counts, log_rate = panel.counts, np.log(panel.rate)
+    if nation:
+        pairs = zip(counts, panel.national_counts(), strict=True)
+        counts = Counts._make(np.concatenate(pair) for pair in pairs)._replace(weight=counts.weight)
+        log_rate = np.concatenate([log_rate, panel.national_log_rate[None]])
+    pairs_of = np.arange(len(log_rate))[:, None, None] * len(panel.sources) + counts.error_pool
+    informed = counts.exposure > 0
+    # A missing cell's error has no effect, so it joins any pool of its unit.
+    spare = np.where(informed, pairs_of, -1).max(axis=(1, 2), keepdims=True)
+    used, pool = np.unique(np.where(informed, pairs_of, spare), return_inverse=True)
+    positions, by_source = pools.each(len(used)), tuple(dict[str, int]() for _ in log_rate)
+    for position, pair in zip(positions.tolist(), used.tolist(), strict=True):
+        by_source[pair // len(panel.sources)][panel.sources[pair % len(panel.sources)]] = position
+    counts = counts._replace(error_pool=positions[pool])
+    priors = Factors(*(np.concatenate(parts) for parts in zip(*(each.priors for each in components), strict=True)))
+    terms = tuple(component.term for component in components)
+    model = Model(terms, priors, counts, panel.gaps, PRIOR_SHAPE, np.array(pools.scales))
+    return Design(panel, tuple(components), model, log_rate, by_source)
+
+
+def leading_vectors(log_rates: FloatArray, count: int) -> FloatArray:
+    """[..., component, age]: the left singular vectors of [..., age, time], of length 1 and with a positive sum."""
+    vectors = np.linalg.svd(log_rates, full_matrices=False).U.swapaxes(-1, -2)[..., :count, :]
+    return vectors * np.where(vectors.sum(axis=-1, keepdims=True) < 0, -1, 1)
+
+
+def mean_step(index: FloatArray, gaps: FloatArray) -> FloatArray:
+    """The mean yearly change over the gaps, of [..., time]."""
+    return (np.diff(index) / gaps).mean(axis=-1)

@@ -1,0 +1,54 @@
+"""Run two chains on a design until its fitted and forecast log rates have converged."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.fit import Progress, part_of
+from mortalis.inference.bilinear.chain import Chain
+from mortalis.inference.bilinear.model import Model, multiply_out
+from mortalis.inference.convergence import Draws, Sample, sample_until_converged
+from mortalis.models.areas.design import Design
+from mortalis_schemas.models.common import Sampling
+
+CHAINS = 2
+SWEEPS_PER_DRAW = 3
+"""Odd, since an even number of overrelaxed steps leaves draws positively correlated."""
+MAX_ITERATIONS = 20_000
+
+_WARM_UP_SHARE = 0.15
+_CHUNK_CELLS = 300_000
+_BLOCK_CELLS = 2_000
+
+
+def sample(design: Design, sampling: Sampling, horizon: int, rng: np.random.Generator, progress: Progress) -> Sample:
+    chains = [Chain(design.model, design.index, design.log_rate, stream) for stream in rng.spawn(CHAINS)]
+    for at, chain in enumerate(chains):
+        chain.warm_up(part_of(progress, _WARM_UP_SHARE * at / CHAINS, _WARM_UP_SHARE * (at + 1) / CHAINS))
+    chunk = int(np.clip(_CHUNK_CELLS // design.log_rate.size, 1, 25))
+    return sample_until_converged(
+        lambda chain: (chain, chain.draw(chunk, SWEEPS_PER_DRAW)),
+        chains,
+        partial(monitored_log_rates, design.model, horizon),
+        draws=sampling.draws,
+        max_iterations=sampling.max_iterations or MAX_ITERATIONS,
+        progress=part_of(progress, _WARM_UP_SHARE, 1),
+        iterations_per_draw=SWEEPS_PER_DRAW,
+        threads=False,
+    )
+
+
+def monitored_log_rates(model: Model, horizon: int, draws: Draws) -> Iterator[FloatArray]:
+    """Blocks [draw, unit, age, time] of every log rate in the years with data, and at the horizon.
+
+    The forecast is taken without its future shocks, which are independent and would flatter the diagnostics.
+    """
+    units, ages, times = model.counts.events.shape
+    width = max(_BLOCK_CELLS // (ages * times), 1)
+    for start in range(0, units, width):
+        members = model.members[start : start + width]
+        index = draws["index"][:, members]
+        forecast = index[..., -1:] + np.float32(horizon) * draws["drift"][:, members, None]
+        yield multiply_out(draws["loading"][:, members], np.concatenate([index, forecast], axis=-1))

@@ -1,0 +1,97 @@
+"""Simulated areas whose true rates are known, drawn from the equations of each model of many areas."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.observations import Observations, Series
+
+ABRIDGED = (0, 1, *range(5, 95, 5))
+CENSUSES = (1982, 1990, 2000, 2010)
+BEYOND = 10
+
+
+class Simulated(NamedTuple):
+    observations: Observations
+    log_rates: np.ndarray
+    """[area, age, year], without the cell error, from the first year to `BEYOND` years after the last."""
+
+
+def simulate(
+    kind, seed=0, regions=(10, 6, 3, 11), ages=ABRIDGED, years=CENSUSES, people=(1e6, 5e7), below=0, sex="male"
+):
+    """By default China's shape. `regions` gives their sizes; the first area lacks the first year's deaths."""
+    rng, age = np.random.default_rng(seed), np.array(ages, dtype=float)
+    region = np.repeat(np.arange(len(regions)), regions)
+    areas, length = len(region), years[-1] - years[0] + 1 + BEYOND
+    schedule = np.log(0.025 * np.exp(-2 * age) + 0.0007 + 0.00005 * np.exp(0.098 * age))
+
+    def walks(count, start, drift, step):
+        steps = rng.normal(np.reshape(drift, (-1, 1)), step * rng.lognormal(0, 0.3, (count, 1)), (count, length))
+        return np.reshape(start, (-1, 1)) + np.cumsum(steps, axis=1) - steps[:, :1]
+
+    def unit(vector):
+        return vector / np.linalg.norm(vector)
+
+    def term(loading, sd, index):
+        return rng.normal(loading, sd, (len(index), len(age)))[:, :, None] * index[:, None]
+
+    if kind == "hierarchical":
+        size = np.linalg.norm(schedule)
+        first = walks(areas, rng.normal(size, 0.4, areas), rng.normal(0.07, 0.03, areas), 0.08)
+        second = walks(len(regions), rng.normal(0, 0.3, len(regions)), rng.normal(-0.03, 0.02, len(regions)), 0.08)
+        truth = term(unit(schedule), 0.1 / size, first) + term(unit(np.exp(-age / 10) - 0.2), 0.05, second)[region]
+        truth += term(unit(np.cos(age / 15)), 0.05, walks(1, 0, 0, 0.08))
+    else:
+        truth = rng.normal(schedule, 0.15, (areas, len(age)))[:, :, None]
+        truth = truth + term(unit(2 - age / 60), 0.03, walks(1, 0, -0.1, 0.1))
+        truth += term(unit(np.ones(len(age))), 0.15, walks(areas, np.zeros(areas), 0, 0.08))
+
+    grid, kept = YearGrid.regular(years[0], years[-1]), np.array(years) - years[0]
+    pyramid = np.diff(age, append=age[-1] + 5) * np.exp(-((age / 60) ** 3))
+    series = []
+    for area in range(areas):
+        exposure = np.full((len(age), len(grid)), np.nan)
+        growth = np.exp(rng.normal(0.01, 0.005) * kept)
+        exposure[:, kept] = np.outer(pyramid / pyramid.sum(), growth) * np.exp(rng.uniform(*np.log(people)))
+        error = rng.normal(0, 0.06 * rng.lognormal(0, 0.3), exposure.shape)
+        deaths = rng.poisson(np.nan_to_num(exposure * np.exp(truth[area, :, : len(grid)] + error))).astype(float)
+        limit = np.full(deaths.shape, float(below))
+        if area == 0:
+            deaths[:, 0], limit[:, 0] = np.nan, 0
+        deaths[np.isnan(exposure) | (deaths < below)] = np.nan
+        series.append(
+            Series.of(
+                SeriesKey(f"Area {area + 1:03}", sex),
+                AgeGrid(ages, None),
+                grid,
+                deaths=deaths,
+                exposure=exposure,
+                censored_below=limit,
+                region=f"Region {region[area] + 1}",
+            )
+        )
+    return Simulated(Observations(tuple(series)), truth)
+
+
+def covered(fit, simulated, level=0.9):
+    """[area, age, year]: whether the central interval holds the true rate."""
+    years = slice(simulated.log_rates.shape[2])
+    draws = (fit.paths[key].log_block(slice(None), years) for key in simulated.observations.keys)
+    low, high = np.stack([np.quantile(each, [(1 - level) / 2, (1 + level) / 2], axis=0) for each in draws], axis=1)
+    return (low <= simulated.log_rates) & (simulated.log_rates <= high)
+
+
+def as_csv(*observations):
+    def text(value):
+        return "" if np.isnan(value) else f"{value:.10g}"
+
+    lines = ["population,region,sex,year,age,age_width,deaths,exposure"]
+    for series in (series for each in observations for series in each.series):
+        for age, year in zip(*np.nonzero(series.informed), strict=True):
+            cell = [series.years.starts[year], series.ages.starts[age], series.ages.reported_widths[age] or ""]
+            counts = [text(series.deaths[age, year]), text(series.exposure[age, year])]
+            lines.append(",".join(map(str, [series.key.population, series.region, series.key.sex, *cell, *counts])))
+    return "\n".join(lines) + "\n"
