@@ -1,11 +1,13 @@
 """Contracts on one or two lives, and their values."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, StringConstraints, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from mortalis_schemas.common import Closing, Estimate, Id, Name, Quantiles, Request, Response, Sex, Year
+from mortalis_schemas.common import Closing, Estimate, Id, Name, Quantiles, Request, Response, Sex, Stored, Year
+from mortalis_schemas.reading import FileOptions
 
 Product = Literal["annuity", "pure_endowment", "life_cover"]
 Status = Literal["reversion", "joint_life", "last_survivor"]
@@ -55,17 +57,48 @@ class Policy(Life):
     spouse: Spouse | None = None
 
 
+def _naming_ids(policies: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """A client knows a policy by its id, not by its place in the list."""
+    try:
+        return validate(policies)
+    except ValidationError as error:
+        details = []
+        for fault in error.errors()[:100]:
+            policy = policies[fault["loc"][0]] if fault["loc"] and isinstance(policies, list) else None
+            id = policy.get("id") if isinstance(policy, dict) else None
+            message = fault["msg"] if id is None else f"Policy {ascii(id)[:200]}: {fault['msg']}"
+            kind = PydanticCustomError("policy", "{message}", {"message": message})
+            details.append(InitErrorDetails(type=kind, loc=fault["loc"], input=fault["input"]))
+        raise ValidationError.from_exception_data("policies", details) from None
+
+
+Policies = Annotated[list[Policy], Field(min_length=1, max_length=1_000_000), WrapValidator(_naming_ids)]
+
+
 class SpotRate(Request):
     term: Annotated[float, Field(ge=0, le=500)]
     rate: Rate
+
+
+SpotCurve = Annotated[list[SpotRate], Field(min_length=1, max_length=6000)]
+CurveId = Annotated[str, StringConstraints(pattern=r"^cur_[0-9a-f]{24}$")]
+
+
+class CurveOptions(FileOptions):
+    name: Name | None = None
+
+
+class StoredCurve(Stored):
+    points: list[SpotRate]
+    notes: list[str]
 
 
 class Assumptions(Request):
     """What every policy of a request is valued on."""
 
     basis: Id
-    interest: Rate | Annotated[list[SpotRate], Field(min_length=1, max_length=6000)]
-    """An effective yearly rate, such as 0.03, or a curve of such spot rates."""
+    interest: Rate | SpotCurve | CurveId
+    """An effective yearly rate, such as 0.03, a curve of such spot rates, or the id of an uploaded curve."""
     valuation_year: Year | None = None
     """Values are as at 1 January. It may be left out for a basis that does not change over time."""
     valuation_date: date | None = None
@@ -83,7 +116,7 @@ class AnnuityRequest(Assumptions):
         }
     )
 
-    policies: Annotated[list[Policy], Field(min_length=1, max_length=1_000_000)]
+    policies: Policies
     fractional: Fractional = "uniform_deaths"
     """How survival runs between whole ages."""
     cash_flows: bool = False

@@ -116,7 +116,7 @@ def test_a_select_life_after_its_select_period_has_the_ultimate_value():
 
 def test_two_lives_follow_their_cohorts_in_one_future():
     policy = {"age": 65, "sex": "male", "frequency": 4, "spouse": {"age": 62, "sex": "female", "share": 0.5}}
-    totals = valuation(FORECAST, [policy], on=2025).totals()
+    totals = valuation(FORECAST, [policy], on=2025).values().total
     q = {key.sex: cohorts(FORECAST, key).q(age, 2025) for key, age in ((MALE, 65), (FEMALE, 62))}
     for draw in (0, 17):
         flows = payments(policy, lambda life, draw=draw: q[life.sex][draw])
@@ -203,7 +203,7 @@ def test_a_bad_policy_is_named_by_its_id_and_field(change, field):
     good = {"age": 65, "sex": "male"}
     with pytest.raises(InvalidInput, match="Policy 'B2'") as refusal:
         valuation(FORECAST, [good, good | change | {"id": "B2"}, good], on=2025).check()
-    assert [fault.field for fault in refusal.value.faults] == [f"policies.1.{field}"]
+    assert [fault.field for fault in refusal.value.faults] == [f"policies[1].{field}"]
 
 
 @pytest.mark.parametrize(
@@ -232,11 +232,8 @@ def test_the_risk_of_lifetimes_has_the_textbook_variance(largest):
     """An annuity-due has the variance (2A - A^2) / d^2, where 2A is cover at twice the force of interest."""
     cover, doubled = (value(SULT, rate, age=65, product="life_cover") for rate in (0.05, 1.05**2 - 1))
     book = valuation(SULT, [{"age": 65}] * 600)
-    risk = LifetimeRisk(book.book, 4000, seed=0, largest=largest)
-    for positions, batch in book.batches():
-        batch.values = np.repeat(batch.values, 4000, axis=1)
-        batch.lives[0].survivors.update(
-            {code: np.repeat(lx, 4000, axis=1) for code, lx in batch.lives[0].survivors.items()}
-        )
-        risk.add(positions, batch)
-    assert risk.surprise.std() == pytest.approx((600 * (doubled - cover**2)) ** 0.5 * 21, rel=0.05)
+    risk = LifetimeRisk(book.book, 1, seed=0, largest=largest)
+    total = book.values(lifetimes=risk).total
+    paid, sd = risk.added_to(total), (600 * (doubled - cover**2)) ** 0.5 * 21
+    assert (risk.sd, paid.std()) == pytest.approx((sd, sd), rel=0.05)
+    assert paid.mean() == pytest.approx(600 * 13.5498, abs=sd / 10)

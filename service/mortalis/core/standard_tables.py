@@ -8,6 +8,8 @@ from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.keys import SeriesKey
 
+BUNDLED = "soa:"
+"""What the id of a bundled table starts with."""
 ANY_POPULATION = "all"
 """The population of a table that names none."""
 

@@ -6,9 +6,11 @@ from datetime import date
 from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.core.bundle import Bundle
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis_schemas.annuities import Life, Policy, Product, Status
 
@@ -32,7 +34,7 @@ TERMS = np.dtype(
 )
 """One policy. A `term` for life is infinite."""
 
-_EPOCH = date(1970, 1, 1).toordinal()
+EPOCH = date(1970, 1, 1).toordinal()
 _NOBODY = (np.nan, np.nan, 0, ULTIMATE)
 
 
@@ -70,7 +72,7 @@ class Book:
         def life(life: Life, population: str | None) -> tuple[float, float, int, int]:
             return (
                 np.nan if life.age is None else life.age,
-                np.nan if life.date_of_birth is None else life.date_of_birth.toordinal() - _EPOCH,
+                np.nan if life.date_of_birth is None else life.date_of_birth.toordinal() - EPOCH,
                 groups.setdefault(Group(life.population or population, life.sex), len(groups)),
                 ULTIMATE if life.select_duration is None else life.select_duration,
             )
@@ -94,16 +96,40 @@ class Book:
             for policy in policies
         ]
         book = cls([policy.id for policy in policies], np.array(records, dtype=TERMS), list(groups))
-        return book.checked(valuation_date)
+        return book.checked().dated(valuation_date)
 
-    def checked(self, valuation_date: date | None) -> "Book":
-        """Refuse terms that contradict each other, and turn dates of birth into exact ages."""
-        terms = self.terms
-        self.refuse(flaws(_contradictions(terms, valuation_date)))
-        for life in (terms["first"], terms["second"]):
-            if valuation_date and np.count_nonzero(dated := ~np.isnan(life["born"])):
-                life["age"][dated] = exact_ages(life["born"][dated], valuation_date)
+    def checked(self) -> "Book":
+        """Refuse terms that contradict each other."""
+        self.refuse(flaws(_contradictions(self.terms)))
         return self
+
+    def dated(self, valuation_date: date | None) -> "Book":
+        """Turn dates of birth into exact ages, in place."""
+        for life, field in ((self.terms["first"], "date_of_birth"), (self.terms["second"], "spouse.date_of_birth")):
+            if not np.count_nonzero(dated := np.isfinite(life["born"])):
+                continue
+            if valuation_date is None:
+                self.refuse(flaws([(dated, field, "A date of birth needs a valuation_date or a valuation_year.")]))
+                continue
+            life["age"][dated] = exact_ages(life["born"][dated], valuation_date)
+            wrong = (life["age"] < 0) | (life["age"] > 150)
+            self.refuse(flaws([(wrong, field, "The date of birth is not in the 150 years up to the valuation date.")]))
+        return self
+
+    def bundle(self) -> Bundle:
+        """A column that does not vary is stored as one number."""
+        arrays = {"ids": np.frombuffer(orjson.dumps(self.ids), np.uint8), "rows": np.asarray(self.rows, np.int32)}
+        for name, column in _columns(self.terms):
+            arrays[name] = column[:1] if np.array_equal(column[1:], column[:-1], equal_nan=True) else column
+        return Bundle({"groups": [list(group) for group in self.groups]}, arrays)
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> "Book":
+        terms = np.empty(len(bundle.arrays["rows"]), TERMS)
+        for name, column in _columns(terms):
+            column[:] = bundle.arrays[name]
+        groups = [Group(*group) for group in bundle.meta["groups"]]
+        return cls(orjson.loads(bundle.arrays["ids"].data), terms, groups, bundle.arrays["rows"])
 
     def refuse(self, found: Iterable[Flaw]) -> None:
         """Raise if there is any flaw, naming each policy by its id and its row or position."""
@@ -119,7 +145,7 @@ class Book:
         id = self.ids[position]
         name, cell = ("The policy", None) if id is None else (f"Policy {id!r}", {"id": id})
         if self.rows is None:
-            return Fault(f"{name} at index {position}: {message}", field=f"policies.{position}.{field}", cell=cell)
+            return Fault(f"{name} at index {position}: {message}", field=f"policies[{position}].{field}", cell=cell)
         row = int(self.rows[position])
         return Fault(f"{name} in row {row}: {message}", field=field.replace(".", "_"), row=row, cell=cell)
 
@@ -142,13 +168,13 @@ def exact_ages(born: FloatArray, on: date) -> FloatArray:
     return age + (today - birthday(age)) / (birthday(age + 1) - birthday(age))
 
 
-def _contradictions(terms: Terms, valuation_date: date | None) -> Iterator[tuple[BoolArray, str, str]]:
+def _contradictions(terms: Terms) -> Iterator[tuple[BoolArray, str, str]]:
     status, product, guarantee = terms["status"], terms["product"], terms["guarantee"]
-    yield from _age_contradictions(terms["first"], True, "", valuation_date)
+    yield _lacks_one_age(terms["first"]), "age", "Give either an age or a date of birth."
     yield guarantee > terms["term"], "guarantee", "The guarantee is longer than the term."
     yield terms["escalation"] * terms["step"] != 0, "escalation_step", "Escalate by a rate or by a step, not by both."
     if np.count_nonzero(couple := status != SINGLE_LIFE):
-        yield from _age_contradictions(terms["second"], couple, "spouse.", valuation_date)
+        yield couple & _lacks_one_age(terms["second"]), "spouse.age", "Give either the spouse's age or date of birth."
         reversion, has_share = status == REVERSION, ~np.isnan(terms["share"])
         yield reversion & ~has_share, "spouse.share", "Give the spouse's share, such as 0.5, or another status."
         yield ~reversion & has_share, "spouse.share", "Only a reversion has a share; the others pay the whole amount."
@@ -169,14 +195,13 @@ def _contradictions(terms: Terms, valuation_date: date | None) -> Iterator[tuple
             yield broken, field, f"The {field} of life cover is a whole number of periods of 1 / frequency years."
 
 
-def _age_contradictions(
-    life: Terms, present: BoolArray | bool, prefix: str, valuation_date: date | None
-) -> Iterator[tuple[BoolArray, str, str]]:
-    undated = np.isnan(life["born"])
-    yield present & (np.isnan(life["age"]) == undated), f"{prefix}age", "Give either an age or a date of birth."
-    if valuation_date is None:
-        yield ~undated, f"{prefix}date_of_birth", "A date of birth needs a valuation_date or a valuation_year."
-    else:
-        days = valuation_date.toordinal() - _EPOCH - life["born"]
-        yield days < 0, f"{prefix}date_of_birth", "The date of birth is after the valuation date."
-        yield days > 150 * 365.25, f"{prefix}date_of_birth", "The date of birth is over 150 years ago."
+def _lacks_one_age(life: Terms) -> BoolArray:
+    return np.isnan(life["age"]) == np.isnan(life["born"])
+
+
+def _columns(terms: Terms, prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
+    for name in terms.dtype.names or ():
+        if terms.dtype[name].names:
+            yield from _columns(terms[name], f"{name}.")
+        else:
+            yield prefix + name, terms[name]

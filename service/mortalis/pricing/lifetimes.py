@@ -10,6 +10,7 @@ from mortalis.pricing.book import Book
 from mortalis.pricing.uniform_deaths import Lives, runs
 
 LARGEST_POLICIES = 5000
+RUNS_OF_ONE_DRAW = 2000
 _SAMPLED_DRAWS = 4
 _NEVER = 1e6
 """The lifetime of one who outlives all that is known of a cohort, and so outlives the contract."""
@@ -26,23 +27,31 @@ class LifetimeRisk:
         self._random = np.random.default_rng(seed)
         self._is_large = np.zeros(len(book), bool)
         self._is_large[np.argsort(-book.terms["amount"], kind="stable")[:largest]] = True
-        self._surprise, self._variance = np.zeros(draws), 0.0
-        self._normal = self._random.standard_normal(draws)
-        self.simulated = int(self._is_large.sum())
+        self._draws = np.arange(draws) if draws > 1 else np.zeros(RUNS_OF_ONE_DRAW, int)
+        self._surprise, self._normal = np.zeros(len(self._draws)), self._random.standard_normal(len(self._draws))
+        self._large_variance = self._small_variance = 0.0
 
     @property
-    def surprise(self) -> FloatArray:
-        """[draw], once every batch has been added."""
-        return self._surprise + np.sqrt(self._variance) * self._normal
+    def sd(self) -> float:
+        """Summed policy by policy, which is far more exact than the spread of the simulated totals."""
+        return float(np.sqrt(self._large_variance + self._small_variance))
+
+    def added_to(self, total: FloatArray) -> FloatArray:
+        """What is paid in each draw, once every batch has been added. A basis of one draw is run many times."""
+        return np.maximum(total + self._surprise + np.sqrt(self._small_variance) * self._normal, 0)
 
     def add(self, positions: IntArray, batch: Batch) -> None:
-        large, every = self._is_large[positions], np.arange(len(self._surprise))
-        if len(rows := np.flatnonzero(large)):
-            self._surprise += (simulate(batch, rows, every, self._random) - batch.values[rows]).sum(axis=0)
-        if len(rows := np.flatnonzero(~large)):
-            some = self._random.choice(every, _SAMPLED_DRAWS)
-            surprises = simulate(batch, rows, some, self._random) - batch.values[rows[:, None], some]
-            self._variance += float((surprises**2).sum()) / _SAMPLED_DRAWS
+        large = self._is_large[positions]
+        if large.any():
+            surprises = self._surprises(batch, np.flatnonzero(large), self._draws)
+            self._surprise += surprises.sum(axis=0)
+            self._large_variance += float((surprises**2).sum()) / len(self._draws)
+        if not large.all():
+            surprises = self._surprises(batch, np.flatnonzero(~large), self._random.choice(self._draws, _SAMPLED_DRAWS))
+            self._small_variance += float((surprises**2).sum()) / _SAMPLED_DRAWS
+
+    def _surprises(self, batch: Batch, rows: IntArray, draws: IntArray) -> FloatArray:
+        return simulate(batch, rows, draws, self._random) - batch.values[rows[:, None], draws]
 
 
 def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:

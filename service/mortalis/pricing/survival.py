@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -79,9 +79,6 @@ class Survival:
             return 0.0
         first, last = date(day.year, 1, 1), date(day.year, 12, 31)
         return (day - first).days / ((last - first).days + 1)
-
-    def stressed(self, stress: float) -> "Survival":
-        return replace(self, stress=stress)
 
     def key(self, group: Group) -> SeriesKey:
         """A table that does not tell the sexes apart serves both."""

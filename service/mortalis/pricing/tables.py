@@ -41,5 +41,6 @@ class TableSurface(YearlyQ):
         return TableSurface(TableRates(age, q[:, None]))
 
 
-def table_basis(table: StandardTable, id: str = "") -> Basis:
-    return Basis(id, tuple(table.series), lambda key: TableSurface(table.series[key]))
+def table_basis(table: StandardTable) -> Basis:
+    """For a table that was read in a notebook."""
+    return Basis.of({key: TableSurface(rates) for key, rates in table.series.items()})

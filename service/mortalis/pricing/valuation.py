@@ -1,7 +1,7 @@
 """Value a book of policies in every draw of a basis."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -54,19 +54,42 @@ class Valuation:
         self._tracks = [self._track_codes(book.terms["first"])]
         if self._has_couples:
             self._tracks.append(np.where(self._couple, self._track_codes(book.terms["second"]), _NO_TRACK))
+        self._notes: list[str] | None = None
         self._distinct = {code for codes in self._tracks for code in codes.tolist()} - {_NO_TRACK}
 
     @property
     def cohorts(self) -> int:
         return len(self._distinct)
 
-    def check(self) -> list[str]:
-        """The notes of the cohorts that were read."""
+    def check(self, progress: Progress = no_progress) -> list[str]:
+        """Gives the notes of the cohorts that were read."""
+        if self._notes is not None:
+            return self._notes
+        notes: dict[str, None] = {}
+        found: list[Flaw] = []
+        if self.fractional.startswith("woolhouse"):
+            message = "Woolhouse's formula is for annuities; value life cover with another `fractional`."
+            found += flaws([(self.book.terms["product"] == LIFE_COVER, "product", message)])
+        for done, code in enumerate(sorted(self._distinct)):
+            progress(done / len(self._distinct))
+            survivors = self.survival.survivors(self._track(code))
+            notes |= dict.fromkeys(survivors.notes)
+            if survivors.shortfall is not None:
+                found += flaws(self._beyond(code, len(survivors.lx) - 1, survivors.shortfall))
+        self.book.refuse(found)
+        self._notes = list(notes)
         return self._notes
 
-    def totals(self, progress: Progress = no_progress) -> FloatArray:
-        """The book's value in each [draw]."""
-        return np.asarray(sum(batch.values.sum(axis=0) for _, batch in self.batches(progress)))
+    def means(self, progress: Progress = no_progress) -> FloatArray:
+        """Each [policy]'s mean value, without the cost of quantiles."""
+        means = np.empty(len(self.book))
+        for positions, batch in self.batches(progress):
+            means[positions] = batch.values.mean(axis=1)
+        return means
+
+    def stressed(self, multiplier: float) -> "Valuation":
+        """The same book, with every q times the multiplier."""
+        return Valuation(self.book, replace(self.survival, stress=multiplier), self.curve, self.fractional)
 
     def values(
         self,
@@ -161,21 +184,6 @@ class Valuation:
     def _lives(self, life: Terms, codes: IntArray) -> Lives:
         survivors = {code: self.survival.survivors(self._track(code)).lx for code in set(codes.tolist())}
         return Lives(survivors, codes, life["age"] % 1)
-
-    @cached_property
-    def _notes(self) -> list[str]:
-        notes: dict[str, None] = {}
-        found: list[Flaw] = []
-        if self.fractional.startswith("woolhouse"):
-            message = "Woolhouse's formula is for annuities; value life cover with another `fractional`."
-            found += flaws([(self.book.terms["product"] == LIFE_COVER, "product", message)])
-        for code in sorted(self._distinct):
-            survivors = self.survival.survivors(self._track(code))
-            notes |= dict.fromkeys(survivors.notes)
-            if survivors.shortfall is not None:
-                found += flaws(self._beyond(code, len(survivors.lx) - 1, survivors.shortfall))
-        self.book.refuse(found)
-        return list(notes)
 
     def _beyond(self, code: int, known_years: int, reason: str) -> Iterator[tuple[np.ndarray, str, str]]:
         """The lives of a track whose payments go on past the years that are known of it."""

@@ -10,10 +10,10 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
 from mortalis.core.table import Column, Table
 from mortalis.pricing.book import Book
-from mortalis.pricing.interest import Curve
 from mortalis.pricing.survival import Survival
 from mortalis.pricing.valuation import Valuation, Values
 from mortalis.resources.bases import open_basis
+from mortalis.resources.curves import open_curve
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.annuities import AnnuityRequest, Assumptions, Policy
 
@@ -61,10 +61,9 @@ def inline_valuation(
 def valuation_of(
     workspace: Workspace, assumptions: Assumptions, book: Book, fractional: str = "uniform_deaths"
 ) -> Valuation:
-    basis, day, interest = open_basis(workspace, assumptions.basis), valuation_date(assumptions), assumptions.interest
+    basis, day = open_basis(workspace, assumptions.basis), valuation_date(assumptions)
     survival = Survival(basis, day, assumptions.kind, assumptions.closing, remember=workspace.cache.fetch)
-    curve = Curve.spot([(at.term, at.rate) for at in interest]) if isinstance(interest, list) else Curve.flat(interest)
-    return Valuation(book, survival, curve, fractional)
+    return Valuation(book, survival, open_curve(workspace, assumptions.interest), fractional)
 
 
 def valuation_date(assumptions: Assumptions) -> date | None:
@@ -105,7 +104,7 @@ def report(valuation: Valuation, assumptions: Assumptions) -> Document:
         "valuation_year": day and day.year,
         "valuation_date": day and day.isoformat(),
         "interest": [point.model_dump() for point in interest] if isinstance(interest, list) else interest,
-        "discounting": _CURVE_RULE if isinstance(interest, list) else "An effective yearly rate.",
+        "discounting": "An effective yearly rate." if isinstance(interest, float) else _CURVE_RULE,
         "kind": kind,
         "fractional": valuation.fractional,
         "closing": outline.closing,

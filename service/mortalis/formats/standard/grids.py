@@ -1,0 +1,94 @@
+"""From a table's cells, in any order, to checked rates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.standard_tables import TableRates
+from mortalis.formats.uploads import refusal
+
+OLDEST_AGE = 150
+YEARS = (1700, 2499)
+_LARGEST_IMPROVEMENT = 0.5
+
+
+class Cells(NamedTuple):
+    """`columns` are years or durations, if the table has a second axis. `rows` are lines of the file, if it has any."""
+
+    place: str
+    ages: IntArray
+    columns: IntArray | None
+    values: FloatArray
+    rows: IntArray | None = None
+
+    def refuse(self, wrong: np.ndarray, complaint: str) -> None:
+        """`{}` in the complaint stands for the value."""
+        if wrong.any():
+            at = int(wrong.argmax())
+            cell = f"At age {self.ages[at]}" + ("" if self.columns is None else f", column {self.columns[at]}")
+            message = f"{cell}: {complaint.format(f'{self.values[at]:g}')}"
+            raise refusal(self.place, message, row=None if self.rows is None else int(self.rows[at]))
+
+    def matrix(self) -> tuple[int, int, FloatArray]:
+        """The first age, the first column, and the values [age, column] with NaN for blanks and none at the edges."""
+        self.refuse((self.ages < 0) | (self.ages > OLDEST_AGE), f"ages run from 0 to {OLDEST_AGE}.")
+        known = ~np.isnan(self.values)
+        if not known.any():
+            raise refusal(self.place, "The table has no values.")
+        columns = np.zeros_like(self.ages) if self.columns is None else self.columns
+        repeated = np.ones(len(known), bool)
+        repeated[np.unique(columns * (OLDEST_AGE + 1) + self.ages, return_index=True)[1]] = False
+        self.refuse(repeated, "there are two values. Tell tables apart by a column for sex, population or year.")
+        ages, columns = self.ages[known], columns[known]
+        values = np.full((np.ptp(ages) + 1, np.ptp(columns) + 1), np.nan)
+        values[ages - ages.min(), columns - columns.min()] = self.values[known]
+        return int(ages.min()), int(columns.min()), values
+
+
+def mortality_rates(cells: Cells) -> TableRates:
+    """A table ends at its first q of 1, whatever follows."""
+    require_probabilities(cells)
+    first_age, first_year, q = _by_age_and_year(cells)
+    q = ended(q)
+    closed = np.flatnonzero((q == 1).all(axis=1))
+    q = q[: closed[0] + 1] if len(closed) else q
+    _require_whole(cells.place, first_age, q[:, np.isfinite(q).any(axis=0)])
+    return TableRates(first_age, q, first_year)
+
+
+def improvement_rates(cells: Cells) -> TableRates:
+    complaint = "an improvement of {} in a year is not credible. For percentages, set `rates_per` to 100."
+    cells.refuse(np.abs(cells.values) > _LARGEST_IMPROVEMENT, complaint)
+    first_age, first_year, rates = _by_age_and_year(cells)
+    _require_whole(cells.place, first_age, rates)
+    if first_year is not None and len(blank := np.argwhere(np.isnan(rates))):
+        age, year = blank[0] + (first_age, first_year)
+        raise refusal(cells.place, f"There is no rate for age {age} in {year}; a scale needs one in every year.")
+    return TableRates(first_age, rates, first_year)
+
+
+def require_probabilities(cells: Cells) -> None:
+    complaint = "{} is not a probability. For rates per 1,000, set `rates_per` to 1000."
+    cells.refuse((cells.values < 0) | (cells.values > 1), complaint)
+
+
+def ended(q: FloatArray) -> FloatArray:
+    """q [age, ...] with 1 at every age after a 1."""
+    return np.where(np.logical_or.accumulate(q == 1), 1.0, q)
+
+
+def _by_age_and_year(cells: Cells) -> tuple[int, int | None, FloatArray]:
+    if cells.columns is not None:
+        cells.refuse((cells.columns < YEARS[0]) | (cells.columns > YEARS[1]), f"years run from {YEARS[0]} to {YEARS[1]}.")
+    first_age, first_year, values = cells.matrix()
+    return first_age, None if cells.columns is None else first_year, values
+
+
+def _require_whole(place: str, first_age: int, values: FloatArray) -> None:
+    if len(blank := np.flatnonzero(np.isnan(values).all(axis=1))):
+        message = (
+            f"There is no value for age {first_age + blank[0]}. A table needs every single age; "
+            "send age groups to POST /v1/datasets."
+        )
+        raise refusal(place, message, field="age")

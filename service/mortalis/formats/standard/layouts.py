@@ -1,0 +1,150 @@
+"""What the tables of an XTbML file, or of its CSV form, stand for. The format itself says little of that."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortalis.core.arrays import Document
+from mortalis.core.keys import SeriesKey, Sex
+from mortalis.core.standard_tables import ANY_POPULATION, StandardTable, TableRates
+from mortalis.formats.sheets import fold, words
+from mortalis.formats.standard.grids import (
+    OLDEST_AGE,
+    YEARS,
+    Cells,
+    ended,
+    improvement_rates,
+    mortality_rates,
+    require_probabilities,
+)
+from mortalis.formats.uploads import quoted, refusal
+from mortalis_schemas.tables import TableContent, TableOptions
+
+MOST_TABLES = 50
+_MORTALITY_CODES = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
+_SCALE_CODE = "22"
+_AGE_BASES = {
+    "nearest": r"\bANB\b|(?i:age nearest)",
+    "last": r"\bALB\b|(?i:age last)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One `Table` element: its cells, with the outer axis as their ages, and the names of its axes."""
+
+    description: str
+    axes: tuple[str, ...]
+    scaling: str
+    cells: Cells
+
+
+def content_of(content_type: str, code: str | None = None) -> TableContent | None:
+    """None for the many tables of lapses, claims and so on."""
+    if code == _SCALE_CODE or re.search("projection scale|improvement", fold(content_type)):
+        return "improvement"
+    named = re.search("mortality|life table|group life|cso", fold(content_type))
+    return "mortality" if code in _MORTALITY_CODES or named else None
+
+
+def interpret(file: str, about: Document, grids: list[Grid], options: TableOptions) -> StandardTable:
+    """Several tables in one file, such as employees and annuitants, become populations."""
+    content = content_of(about.get("content_type", ""), about.get("content_code"))
+    if content is None:
+        kind = quoted(about.get("content_type", ""))
+        raise refusal(file, f"Its content type is {kind}, which is neither mortality nor an improvement scale.")
+    if not 0 < len(grids) <= MOST_TABLES:
+        raise refusal(file, f"It must hold from 1 to {MOST_TABLES} tables.")
+    title, notes = f"{about.get('name', '')} {about.get('description', '')}", []
+    parts: list[tuple[str, TableRates]] = []
+    waiting = [_scaled(grid, options) for grid in grids]
+    while waiting:
+        grid = waiting.pop(0)
+        if content == "improvement":
+            rates = improvement_rates(_by_year(grid))
+        elif _is_select(grid):
+            if not waiting or waiting[0].cells.columns is not None:
+                raise refusal(grid.cells.place, "A select table must be followed by its ultimate table.")
+            rates = _with_select(mortality_rates(_by_year(waiting.pop(0))), grid.cells, about, notes)
+        else:
+            rates = mortality_rates(_by_calendar_year(_by_year(grid), title, notes))
+        parts.append((grid.description, rates))
+    for basis, pattern in _AGE_BASES.items():
+        if content == "mortality" and re.search(pattern, title):
+            notes.append(f"The table is by age {basis} birthday. Its rates are applied to exact ages, unadjusted.")
+    keys = _keys([description for description, _ in parts], about, options)
+    return StandardTable(content, dict(zip(keys, (rates for _, rates in parts), strict=True)), about, tuple(notes))
+
+
+def sex_in(title: str) -> Sex | None:
+    """The one sex that a title names; `total` if it names both, or a blend."""
+    text = f"{words(title)} {'blend' * ('%' in title)}"
+    female = re.search(r"\b(females?|wom[ae]n|femmes?)\b", text)
+    male = re.search(r"\b(males?|m[ae]n|hommes?)\b", text)
+    if (female and male) or re.search(r"\b(unisex|blend\w*)\b", text):
+        return "total"
+    return "female" if female else "male" if male else None
+
+
+def _scaled(grid: Grid, options: TableOptions) -> Grid:
+    if grid.scaling.strip("0.,") and options.rates_per is None:
+        message = f"Its scaling factor is {quoted(grid.scaling)}, which publishers use in several ways. Set `rates_per`."
+        raise refusal(grid.cells.place, message, field="rates_per")
+    return replace(grid, cells=grid.cells._replace(values=grid.cells.values / (options.rates_per or 1)))
+
+
+def _is_select(grid: Grid) -> bool:
+    return grid.cells.columns is not None and grid.axes[0] == "age" and grid.axes[-1].startswith("du")
+
+
+def _by_year(grid: Grid) -> Cells:
+    """Cells by age and year. Some files declare their axes in one order and nest them in the other."""
+    cells = grid.cells
+    axes = set(grid.axes[:1] if cells.columns is None else grid.axes)
+    if axes != ({"age"} if cells.columns is None else {"age", "year"}):
+        message = f"Its axes are {' and '.join(map(quoted, grid.axes))}; only age, year and duration are understood."
+        raise refusal(cells.place, message)
+    if cells.columns is not None and (cells.ages >= YEARS[0]).all():
+        return cells._replace(ages=cells.columns, columns=cells.ages)
+    return cells
+
+
+def _by_calendar_year(cells: Cells, title: str, notes: list[str]) -> Cells:
+    if cells.columns is None or not re.search(r"generation table|table de generation|year of birth", fold(title)):
+        return cells
+    notes.append("This is a generation table, so its years were read as years of birth.")
+    return cells._replace(columns=cells.columns + cells.ages)
+
+
+def _with_select(ultimate: TableRates, cells: Cells, about: Document, notes: list[str]) -> TableRates:
+    """Durations count from 0 in some files and from 1 in most; the first is the year of selection in either."""
+    assert cells.columns is not None
+    require_probabilities(cells)
+    cells.refuse((cells.columns < 0) | (cells.columns > OLDEST_AGE), f"durations run from 0 to {OLDEST_AGE}.")
+    durations = cells.columns - min(int(cells.columns.min()), 1)
+    first_age, first_duration, q = cells._replace(columns=durations).matrix()
+    q = np.pad(q, ((0, 0), (first_duration, 0)), constant_values=np.nan)
+    # The CMI printed these as q[x - t] + t, and the files keep that layout without saying so.
+    if re.search(r"\b92\W{0,2}series", f"{about.get('name')} {about.get('comments')}", re.IGNORECASE):
+        notes.append("The select rates of the 92 series are listed by attained age, and were read so.")
+        by_attained_age, q = q, np.full_like(q, np.nan)
+        for duration in range(min(q.shape)):
+            q[: len(q) - duration, duration] = by_attained_age[duration:, duration]
+    return replace(ultimate, select=ended(q.T).T, first_select_age=first_age)
+
+
+def _keys(descriptions: list[str], about: Document, options: TableOptions) -> list[SeriesKey]:
+    whole = sex_in(about.get("name", "")) or sex_in(about.get("description", "")) or "total"
+    if len(descriptions) == 1:
+        return [SeriesKey(options.population or ANY_POPULATION, options.sex or whole)]
+    sexes = [options.sex or sex_in(description) or whole for description in descriptions]
+    if len(set(sexes)) == len(sexes):
+        return [SeriesKey(options.population or ANY_POPULATION, sex) for sex in sexes]
+    phrases = [re.split(r"\s*[-–,.:]\s*", description) for description in descriptions]
+    shared = len(os.path.commonprefix(phrases))
+    names = [" ".join(parts[shared : shared + 1])[:100] for parts in phrases]
+    if not all(names) or len(set(names)) < len(names):
+        names = [f"table {number}" for number in range(1, len(names) + 1)]
+    return [SeriesKey(name, sex) for name, sex in zip(names, sexes, strict=True)]

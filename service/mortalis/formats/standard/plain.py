@@ -1,0 +1,93 @@
+"""Tables as plain columns: age with qx, lx or improvement, and optionally year, sex and population."""
+
+import re
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.errors import listing
+from mortalis.core.keys import SEXES, SeriesKey
+from mortalis.core.limits import Limits
+from mortalis.core.standard_tables import ANY_POPULATION, StandardTable
+from mortalis.formats.frames import Frame, read_frame
+from mortalis.formats.labels import parse_sex
+from mortalis.formats.standard.grids import Cells, improvement_rates, mortality_rates
+from mortalis.formats.uploads import Upload, quoted, refusal
+from mortalis_schemas.tables import TableOptions
+
+MOST_SERIES = 500
+_MEASURES = ("qx", "improvement", "lx")
+_BY_SEX = ("female", "male")
+_HEADINGS = {
+    "age": ("x", "attained age", "alter", "edad"),
+    "qx": ("q", "q x", "death probability", "probability of death", "probability of dying"),
+    "lx": ("l x", "survivors"),
+    "improvement": ("improvement rate", "mortality improvement", "scale"),
+    "year": ("calendar year",),
+    "sex": ("gender",),
+    "population": ("table",),
+    "female": ("females", "women", "qx female", "female qx", "qx f"),
+    "male": ("males", "men", "qx male", "male qx", "qx m"),
+}
+
+
+def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> StandardTable:
+    frame = read_frame(upload, _HEADINGS, ["age"], options, limits)
+    measure = next((name for name in _MEASURES if name in frame), None)
+    columns = [measure] if measure else [name for name in _BY_SEX if name in frame]
+    if not columns or not len(frame):
+        message = "It needs rows under a column qx, lx or improvement, or under columns of qx headed female and male."
+        raise refusal(frame.sheet.place, message, field="qx")
+    ages, years = _whole_numbers(frame, "age"), _whole_numbers(frame, "year") if "year" in frame else None
+    notes = [f"The columns {listing(map(quoted, frame.others))} were not read."] if frame.others else []
+    if years is not None and measure != "improvement" and np.ptp(years) == 0:
+        notes.append(f"The table is of one year, {years[0]}, and serves for every year.")
+        years = None
+    series = {}
+    for column in columns:
+        values = frame.numbers(column, percent=True) / (1 if column == "lx" else options.rates_per or 1)
+        for key, rows in _series(frame, options, None if measure else column).items():
+            place = frame.sheet.place if len(rows) == len(frame) else f"{frame.sheet.place}, {key}"
+            cells = Cells(place, ages[rows], None if years is None else years[rows], values[rows], frame.rows[rows])
+            read = improvement_rates if column == "improvement" else mortality_rates
+            series[key] = read(_from_survivors(cells) if column == "lx" else cells)
+    return StandardTable("improvement" if measure == "improvement" else "mortality", series, {}, (*notes, *frame.notes))
+
+
+def _whole_numbers(frame: Frame, name: str) -> IntArray:
+    def whole(text: str) -> int | None:
+        return int(found[1]) if (found := re.fullmatch(r"([0-9]{1,4})([.,]0+|\+)?", text)) else None
+
+    codes, numbers = frame.parse(name, whole, f"a single {name}")
+    return np.array(numbers)[codes]
+
+
+def _series(frame: Frame, options: TableOptions, sex: str | None) -> dict[SeriesKey, IntArray]:
+    """The rows of each series. `sex` is that of the column that is being read, if it has one."""
+    populations, names = frame.levels("population")
+    codes, sexes = frame.parse("sex", lambda text: sex or (parse_sex(text) if text else options.sex or "total"), "a sex")
+    names = [name[:200] or options.population or ANY_POPULATION for name in names]
+    distinct = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    numbers = np.array([distinct[name] for name in names])[populations] * len(SEXES)
+    numbers += np.array([SEXES.index(one) for one in sexes])[codes]
+    if len(found := np.unique(numbers)) > MOST_SERIES:
+        raise refusal(frame.sheet.place, f"It holds {len(found):,} tables, and the limit is {MOST_SERIES}.")
+    return {
+        SeriesKey(list(distinct)[number // len(SEXES)], SEXES[number % len(SEXES)]): np.flatnonzero(numbers == number)
+        for number in found.tolist()
+    }
+
+
+def _from_survivors(cells: Cells) -> Cells:
+    """Nobody is left a year after the last age."""
+    if cells.columns is not None:
+        raise refusal(cells.place, "A table of several years needs qx, not lx.", field="qx")
+    cells.refuse(cells.values < 0, "lx is {}.")
+    first_age, _, matrix = cells.matrix()
+    lx: FloatArray = np.append(matrix[:, 0], 0)
+    if len(blank := np.flatnonzero(np.isnan(lx))):
+        raise refusal(cells.place, f"There is no lx for age {first_age + blank[0]}.", field="age")
+    if len(rises := np.flatnonzero(np.diff(lx) > 0)):
+        raise refusal(cells.place, f"lx rises after age {first_age + rises[0]}.", field="lx")
+    alive = np.count_nonzero(lx)
+    return Cells(cells.place, first_age + np.arange(alive), None, 1 - lx[1 : alive + 1] / lx[:alive])

@@ -1,0 +1,24 @@
+"""Read a standard table, whichever form it has."""
+
+from mortalis.core.limits import Limits
+from mortalis.core.standard_tables import StandardTable
+from mortalis.formats.containers import open_sheets
+from mortalis.formats.standard.plain import read_plain
+from mortalis.formats.standard.soa_sheet import is_soa_sheet, read_soa_sheet
+from mortalis.formats.standard.xtbml import read_xtbml
+from mortalis.formats.uploads import Upload, decode, refusal, unpack
+from mortalis_schemas.tables import TableOptions
+
+
+def read_table(upload: Upload, options: TableOptions | None = None, limits: Limits | None = None) -> StandardTable:
+    options, limits = options or TableOptions(), limits or Limits()
+    file, *others = unpack(upload, limits)
+    if others:
+        raise refusal(upload.name, "The archive holds several files. Send one table at a time.")
+    # Byte-order marks and the zeros of UTF-16 may stand before the first character.
+    if file.data[:2000].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"<"):
+        return read_xtbml(file.name, decode(file, options.encoding)[0], options)
+    sheets = [sheet for sheet in open_sheets(file, options, limits) if is_soa_sheet(sheet)]
+    if len(sheets) > 1:
+        raise refusal(file.name, "It holds tables on several sheets. Name one in `sheet`.", field="sheet")
+    return read_soa_sheet(sheets[0], options) if sheets else read_plain(file, options, limits)

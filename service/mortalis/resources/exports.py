@@ -1,0 +1,164 @@
+"""Tables, scales and scenario sets for other systems: one-year q at single ages, to the end of life."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortalis.core.arrays import Document, FloatArray, IntArray
+from mortalis.core.basis import Basis
+from mortalis.core.errors import InvalidInput
+from mortalis.core.grids import ALL_YEARS, Span
+from mortalis.core.keys import SeriesKey
+from mortalis.core.standard_tables import TableRates
+from mortalis.core.summaries import summarise
+from mortalis.core.table import Column, Table
+from mortalis.demography.closing import Closing
+from mortalis.demography.cohorts import Cohorts, cohorts
+from mortalis.resources.bases import open_basis
+from mortalis.store.workspace import Workspace
+
+_ROW_GROUP = 500_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """`quantile` is taken cell by cell; None is the mean."""
+
+    basis: str
+    population: str | None = None
+    sex: str | None = None
+    ages: Span | None = None
+    closing: Closing | None = None
+    quantile: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    key: SeriesKey
+    rates: TableRates
+    is_scale: bool
+    title: str
+    context: Document
+
+    def as_table(self) -> Table:
+        """In the columns that POST /v1/tables reads."""
+        rates = self.rates
+        age, year = np.indices(rates.values.shape).reshape(2, -1)
+        columns: dict[str, Column] = {name: [value] * len(age) for name, value in self.key._asdict().items()}
+        columns["age"] = rates.first_age + age
+        if rates.first_year is not None:
+            columns["year"] = rates.first_year + year
+        return Table({**columns, "improvement" if self.is_scale else "qx": rates.values.ravel()}, self.context)
+
+    def as_xtbml(self) -> bytes:
+        from mortalis.formats.standard.xtbml import write_xtbml  # the readers beside it are slow to import
+
+        sex = "Unisex" if self.key.sex == "total" else self.key.sex.title()
+        rules = (f"{name}: {value}" for name, value in self.context["conventions"].items() if value is not None)
+        description = f"{self.title} of {self.key.population}, from {self.context['basis']}. Basis: Age Exact."
+        comments = " | ".join([*rules, *self.context["warnings"]])
+        return write_xtbml(self.rates, self.is_scale, f"{self.title} - {sex}", description, comments)
+
+
+def export_table(workspace: Workspace, source: Source, years: Span | None, cohort: int | None) -> Export:
+    """A period table for one year, a generational table for several, or the table of those born in `cohort`."""
+    basis, key, reader = _open(workspace, source)
+    if years is not None and cohort is not None:
+        raise InvalidInput("Give either years or a cohort.", field="cohort")
+    if cohort is not None:
+        ages = _ages(reader, source.ages or (reader.closed.years.first - cohort, reader.last_age))
+        q = _statistic(reader.q(int(ages[0]), cohort + int(ages[0]), length=len(ages)), source.quantile)
+        rates, title = TableRates(int(ages[0]), q[:, None]), f"Cohort table {cohort}"
+    else:
+        if years is None and reader.closed.years != ALL_YEARS:
+            raise InvalidInput("Give a year, a range of years or a cohort.", field="years")
+        first, last = years or (ALL_YEARS.last,) * 2
+        ages, q = _grid(workspace, reader, source, first, last)
+        rates = TableRates(int(ages[0]), q, first if last > first else None)
+        title = "Table" if years is None else f"Period table {first}" if first == last else f"Rates {first}-{last}"
+    return Export(key, rates, False, title, _context(basis, reader, source))
+
+
+def export_scale(workspace: Workspace, source: Source, years: Span | None) -> Export:
+    """The table of the year before the first, projected by this scale, gives the exported table of each year."""
+    basis, key, reader = _open(workspace, source)
+    years = years or (reader.closed.years.first + 1, max(reader.closed.years.end - 1, reader.closed.years.first + 1))
+    ages, q = _grid(workspace, reader, source, years[0] - 1, years[1])
+    if len(zeros := np.argwhere(q[:, :-1] == 0)):
+        cell = f"age {ages[zeros[0, 0]]} in {years[0] - 1 + zeros[0, 1]}"
+        raise InvalidInput(f"The rate at {cell} is 0, so it has no improvement. Export a fit.", field="basis")
+    context = _context(basis, reader, source)
+    context["conventions"]["improvement"] = "1 - q(x, y) / q(x, y - 1), of the statistic of q."
+    rates = TableRates(int(ages[0]), 1 - q[:, 1:] / q[:, :-1], years[0])
+    return Export(key, rates, True, f"Improvement scale {years[0]}-{years[1]}", context)
+
+
+def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -> tuple[Iterator[bytes], list[str]]:
+    """Parquet in chunks, and the warnings. Whatever can be refused is refused before the first chunk."""
+    from mortalis.formats.scenarios import write_scenarios  # its library is slow to import
+
+    basis = open_basis(workspace, source.basis)
+    keys = basis.select(source.population, source.sex)
+    first = cohorts(basis, keys[0], source.closing)
+    if years is None and first.closed.years == ALL_YEARS:
+        raise InvalidInput("This basis is the same in every year; name the years to export.", field="years")
+    start, last = years or (first.closed.years.first, first.closed.years.end - 1)
+    numbers = len(keys) * first.closed.draws * len(_ages(first, source.ages)) * (last - start + 1)
+    workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer populations, ages or years.")
+    for reader in (cohorts(basis, key, source.closing) for key in keys):
+        # Data may have a gap in any year, and a model has none.
+        for year in range(start, last + 1) if reader.closed.draws == 1 else (start, last):
+            _period(reader, _ages(reader, source.ages), year)
+
+    def blocks() -> Iterator[tuple[SeriesKey, IntArray, IntArray, FloatArray]]:
+        for key in keys:
+            reader = cohorts(basis, key, source.closing)
+            ages = _ages(reader, source.ages)
+            step = max(_ROW_GROUP // (reader.closed.draws * len(ages)), 1)
+            for some in np.split(np.arange(start, last + 1), range(step, last - start + 1, step)):
+                yield key, ages, some, np.stack([_period(reader, ages, int(year)) for year in some], axis=2)
+
+    context = _context(basis, first, source)
+    del context["conventions"]["statistic"]
+    return write_scenarios(blocks(), context), context["warnings"]
+
+
+def _open(workspace: Workspace, source: Source) -> tuple[Basis, SeriesKey, Cohorts]:
+    basis = open_basis(workspace, source.basis)
+    key = basis.one(source.population, source.sex)
+    return basis, key, cohorts(basis, key, source.closing)
+
+
+def _ages(reader: Cohorts, span: Span | None) -> IntArray:
+    first, last = reader.closed.ages.first, reader.last_age
+    if not len(ages := np.arange(max(span[0], first), min(span[1], last) + 1) if span else np.arange(first, last + 1)):
+        raise InvalidInput(f"None of these ages is among the basis's, {first}-{last}, in its years.", field="ages")
+    return ages
+
+
+def _period(reader: Cohorts, ages: IntArray, year: int) -> FloatArray:
+    return reader.q(int(ages[0]), year, length=len(ages), held=True)
+
+
+def _grid(workspace: Workspace, reader: Cohorts, source: Source, first: int, last: int) -> tuple[IntArray, FloatArray]:
+    """The ages, and the statistic of q [age, year]."""
+    ages = _ages(reader, source.ages)
+    numbers = len(ages) * (last - first + 1) * reader.closed.draws
+    workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer ages or years.", "years")
+    return ages, np.column_stack([_statistic(_period(reader, ages, year), source.quantile) for year in range(first, last + 1)])
+
+
+def _statistic(q: FloatArray, quantile: float | None) -> FloatArray:
+    return q.mean(axis=0) if quantile is None else summarise(q, [quantile]).quantiles[:, 0]
+
+
+def _context(basis: Basis, reader: Cohorts, source: Source) -> Document:
+    quantile = f"The {source.quantile} quantile of each cell on its own, which is no one scenario."
+    conventions = {
+        "statistic": "The mean of q over the draws." if source.quantile is None else quantile,
+        "closing": reader.closing,
+        "closing_rule": reader.closed.description,
+        "interpolation": reader.interpolation,
+    }
+    return {"basis": basis.id, "conventions": conventions, "warnings": [*basis.warnings, *reader.closed.notes]}

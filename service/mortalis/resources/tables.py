@@ -1,0 +1,111 @@
+"""Standard tables and improvement scales, uploaded or bundled. The readers are imported late, as they are slow to load."""
+
+import hashlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import Document
+from mortalis.core.basis import Basis
+from mortalis.core.errors import InvalidInput
+from mortalis.core.keys import SeriesKey, select_keys
+from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
+from mortalis.core.table import Column, Table
+from mortalis.formats.uploads import Upload
+from mortalis.pricing.tables import TableSurface
+from mortalis.resources.series import describe_series, stored_keys
+from mortalis.store.records import Draft, Kind, Part, Resource
+from mortalis.store.workspace import Workspace
+from mortalis_schemas.tables import TableOptions
+
+TABLE = Kind("tbl", "table", "tables")
+_RATES = "rates"
+
+
+class OpenTable(NamedTuple):
+    content: str
+    keys: tuple[SeriesKey, ...]
+    rates: Callable[[SeriesKey], TableRates]
+
+
+def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[Resource, bool]:
+    from mortalis.formats.standard.reading import read_table
+
+    workspace.require_writable()
+    table = read_table(file, options, workspace.limits)
+    parts = [Part(_RATES, rates.bundle(), key) for key, rates in table.series.items()]
+    hashes = [[*key, hashlib.sha256(part.bundle.encode()).hexdigest()] for key, part in zip(table.series, parts, strict=True)]
+    name = options.name or table.about.get("name", "")[:200] or None
+    return workspace.add(Draft(TABLE, [table.content, hashes], _describe(table), parts, name=name))
+
+
+def is_table(id: str) -> bool:
+    return TABLE.owns(id) or id.startswith(BUNDLED)
+
+
+def open_table(workspace: Workspace, id: str, field: str | None = None) -> OpenTable:
+    if id.startswith(BUNDLED):
+        table = _bundled(id)
+        return OpenTable(table.content, tuple(table.series), table.series.__getitem__)
+    stored = workspace.get(id, TABLE, field)
+    content, keys = stored.document["content"], stored_keys(stored)
+    return OpenTable(content, keys, lambda key: workspace.decoded(stored, _RATES, key, TableRates.from_bundle))
+
+
+def as_basis(workspace: Workspace, id: str) -> Basis:
+    table = open_table(workspace, id, "basis")
+    if table.content != "mortality":
+        message = f"{id} is an improvement scale, not death rates. Name it as the `improvement` of POST /v1/bases."
+        raise InvalidInput(message, field="basis")
+    return Basis(id, table.keys, lambda key: TableSurface(table.rates(key)))
+
+
+def describe_bundled(id: str) -> Document:
+    table = _bundled(id)
+    return {"id": id, "name": table.about.get("name", id), **_describe(table)}
+
+
+def search_bundled(text: str, content: str | None) -> list[Document]:
+    from mortalis.formats.standard.bundled import search
+
+    return search(text, content)
+
+
+def read_values(workspace: Workspace, id: str, population: str | None, sex: str | None) -> Table:
+    """The table's own figures, as they were understood."""
+    table = open_table(workspace, id)
+    keys = select_keys(table.keys, None if population is None else [population], None if sex is None else [sex])
+    numbers = sum(table.rates(key).values.size for key in keys)
+    workspace.limits.require("reply_numbers", 4 * numbers, "numbers", "Name a population or a sex.")
+    return Table.stack([part for key in keys for part in _value_columns(key, table.rates(key))], {"content": table.content})
+
+
+def _bundled(id: str) -> StandardTable:
+    from mortalis.formats.standard.bundled import bundled_table
+
+    return bundled_table(id)
+
+
+def _describe(table: StandardTable) -> Document:
+    document = describe_series(list(table.series), {})
+    for series, rates in zip(document["series"], table.series.values(), strict=True):
+        series["ages"] = [rates.first_age, rates.last_age]
+        series["years"] = None if rates.first_year is None else [rates.first_year, rates.last_year]
+        series["select_period"] = 0 if rates.select is None else rates.select.shape[1]
+    return {"content": table.content, **document, "about": table.about, "notes": list(table.notes)}
+
+
+def _value_columns(key: SeriesKey, rates: TableRates) -> list[dict[str, Column]]:
+    def columns(ages: Column, values: Column, **others: Column) -> dict[str, Column]:
+        constant = {**key._asdict(), "age": None, "year": None, "select_duration": None}
+        return {name: [value] * len(ages) for name, value in constant.items()} | {"age": ages, "value": values} | others
+
+    age, year = np.nonzero(np.isfinite(rates.values))
+    years = {} if rates.first_year is None else {"year": rates.first_year + year}
+    parts = [columns(rates.first_age + age, rates.values[age, year], **years)]
+    if rates.select is not None:
+        row, duration = np.nonzero(np.isfinite(rates.select))
+        ages = rates.first_select_age + row + duration
+        parts.append(columns(ages, rates.select[row, duration], select_duration=duration))
+    return parts
