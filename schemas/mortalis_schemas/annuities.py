@@ -112,7 +112,9 @@ class Assumptions(Request):
 class AnnuityRequest(Assumptions):
     model_config = ConfigDict(
         json_schema_extra={
-            "examples": [{"basis": "soa:2585", "interest": 0.03, "policies": [{"id": "A1", "age": 65, "frequency": 12}]}]
+            "examples": [
+                {"basis": "soa:2585", "interest": 0.03, "policies": [{"id": "A1", "age": 65, "frequency": 12}]}
+            ]
         }
     )
 

@@ -25,9 +25,9 @@ class ExperienceRequest(Request):
     select: Selection = Selection()
     amounts: Id | None = None
     """The same, weighted by amounts. If it is given, it sets the ratio, and the lives set its credibility."""
-    amount_variation: float = Field(1, ge=0, le=20)
+    amount_variation: float = Field(1.0, ge=0, le=20)
     """The standard deviation of the policies' amounts over their mean."""
-    prior_deaths: float = Field(100, ge=1, le=1e9)
+    prior_deaths: float = Field(100.0, ge=1, le=1e9)
     """The a of the Gamma(a, a) prior: the expected deaths at which experience gets half the weight."""
     draws: int = Field(1000, ge=10, le=1_000_000)
     """Where the basis has one draw alone."""
@@ -60,11 +60,13 @@ class RecipeRequest(Request):
     long_term: LongTerm | None = None
     age_rating: int = Field(0, ge=-50, le=50)
     """Years added to each age; a setback is negative."""
-    multiplier: Multiplier | dict[Sex, Multiplier] = 1
+    multiplier: Multiplier | dict[Sex, Multiplier] = 1.0
     """A final q of 1 stays 1."""
     multiplier_on: Literal["q", "force"] = "q"
     experience: ExperienceRequest | None = None
-    blend: Annotated[dict[Literal["female", "male"], Annotated[float, Field(ge=0, le=1)]], Field(min_length=2)] | None = None
+    blend: (
+        Annotated[dict[Literal["female", "male"], Annotated[float, Field(ge=0, le=1)]], Field(min_length=2)] | None
+    ) = None
     """Weights of the sexes' q, which add up to 1. The result has the sex `total`."""
 
 

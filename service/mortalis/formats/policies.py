@@ -31,10 +31,13 @@ _SYNONYMS = {
     "spouse_date_of_birth": ("spouse dob",),
     "spouse_sex": ("spouse gender",),
 }
-_COLUMNS = [*(name for name in Policy.model_fields if name != "spouse"), *(f"spouse_{name}" for name in Spouse.model_fields)]
+_COLUMNS = [
+    *(name for name in Policy.model_fields if name != "spouse"),
+    *(f"spouse_{name}" for name in Spouse.model_fields),
+]
 _FREQUENCIES = {
     **{text: count for count in (1, 2, 4, 12) for text in (f"{count}", f"{count} 0", f"{count} 00")},
-    **{"yearly": 1, "annual": 1, "annually": 1, "half yearly": 2, "semiannual": 2, "quarterly": 4, "monthly": 12},
+    "yearly": 1, "annual": 1, "annually": 1, "half yearly": 2, "semiannual": 2, "quarterly": 4, "monthly": 12,
 }
 _TIMINGS = {"advance": 0, "in advance": 0, "due": 0, "arrears": 1, "in arrears": 1}
 _ISO_DATE = re.compile(r"([0-9]{4})[-/.]?([0-9]{2})[-/.]?([0-9]{2})([ T]00:00(:00(\.0+)?)?Z?)?")
@@ -77,7 +80,9 @@ def _refuse_misspelt(frame: Frame, options: BookOptions) -> None:
     for heading in frame.others:
         if (close := get_close_matches(words(heading), absent, 1, 0.85)) and heading not in (options.columns or ""):
             name = absent[close[0]]
-            message = f"Is the column {quoted(heading)} `{name}`? Set `columns` to `{name}:{heading}` or `ignore:{heading}`."
+            message = (
+                f"Is the column {quoted(heading)} `{name}`? Set `columns` to `{name}:{heading}` or `ignore:{heading}`."
+            )
             raise refusal(frame.sheet.place, message, field=name)
 
 
@@ -107,7 +112,9 @@ def _read_life(frame: Frame, prefix: str, life: Terms, groups: dict[Group, int],
     pairs, which = np.unique(codes.astype(int) * len(sexes) + sex_codes, return_inverse=True)
     if len(pairs) > _MOST_GROUPS:
         raise refusal(frame.sheet.place, f"It has over {_MOST_GROUPS:,} populations and sexes.", field="population")
-    found = (Group(names[pair // len(sexes)][:200] or None, sexes[pair % len(sexes)] or None) for pair in pairs.tolist())
+    found = (
+        Group(names[pair // len(sexes)][:200] or None, sexes[pair % len(sexes)] or None) for pair in pairs.tolist()
+    )
     life["group"] = np.array([groups.setdefault(group, len(groups)) for group in found])[which]
 
 
@@ -141,7 +148,11 @@ def _numbers(frame: Frame, name: str, default: float = np.nan) -> FloatArray:
         values = np.where(frame.columns[name].matches("%$"), values, values / 100)
     model = Spouse if name.startswith("spouse_") else Policy
     for bound in model.model_fields[name.removeprefix("spouse_")].metadata:
-        for kind, outside, rule in (("ge", np.less, "at least"), ("gt", np.less_equal, "above"), ("le", np.greater, "at most")):
+        for kind, outside, rule in (
+            ("ge", np.less, "at least"),
+            ("gt", np.less_equal, "above"),
+            ("le", np.greater, "at most"),
+        ):
             if (limit := getattr(bound, kind, None)) is not None:
                 frame.refuse(outside(values, limit), name, f"{name} is {{}}, and must be {rule} {limit:g}.")
     return values

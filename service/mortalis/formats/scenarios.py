@@ -15,7 +15,9 @@ _NAME = pa.dictionary(pa.int32(), pa.string())
 _LABELS = {"population": _NAME, "sex": _NAME, "year": pa.int16(), "draw": pa.int32(), "age": pa.int16()}
 
 
-def write_scenarios(blocks: Iterable[tuple[SeriesKey, IntArray, IntArray, FloatArray]], context: Document) -> Iterator[bytes]:
+def write_scenarios(
+    blocks: Iterable[tuple[SeriesKey, IntArray, IntArray, FloatArray]], context: Document
+) -> Iterator[bytes]:
     """Each block is a series, its ages and years, and its q [draw, age, year]."""
     schema = pa.schema({**_LABELS, "qx": pa.float64()}, {"mortalis": orjson.dumps(context)})
     written = io.BytesIO()

@@ -41,7 +41,9 @@ class News(NamedTuple):
         return News(self.signal @ kept, self.seen @ kept)
 
 
-def next_year(paths: Paths, exposure: FloatArray, stream: str, random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+def next_year(
+    paths: Paths, exposure: FloatArray, stream: str, random: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
     """Underlying and observed rates [draw, age] in the first forecast year.
 
     The observed have the model's cell noise, and Poisson noise at the ages whose `exposure` is known.
@@ -50,7 +52,9 @@ def next_year(paths: Paths, exposure: FloatArray, stream: str, random: np.random
     cells = slice(None), slice(position, position + 1)
     observed = with_noise(paths, RESIDUAL if RESIDUAL in paths.noise else None, stream).block(*cells)[:, :, 0]
     counted = exposure > 0
-    observed[:, counted] = random.poisson(np.minimum(observed[:, counted] * exposure[counted], 1e15)) / exposure[counted]
+    observed[:, counted] = (
+        random.poisson(np.minimum(observed[:, counted] * exposure[counted], 1e15)) / exposure[counted]
+    )
     return paths.block(*cells)[:, :, 0], observed
 
 

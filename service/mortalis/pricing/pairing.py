@@ -64,7 +64,9 @@ def _offered(named: str | Mapping[Sex, str], keys_of: KeysOf, field: str) -> dic
         keys = keys_of(id)
         if len(sexes := {key.sex for key in keys}) > 1 and sex not in sexes:
             raise InvalidInput(f"{id} has no sex {sex!r}; it has {listing(sorted(sexes))}.", field=f"{field}.{sex}")
-        offered |= {SeriesKey(key.population, sex): Ingredient(id, *key) for key in keys if len(sexes) == 1 or key.sex == sex}
+        offered |= {
+            SeriesKey(key.population, sex): Ingredient(id, *key) for key in keys if len(sexes) == 1 or key.sex == sex
+        }
     if len(offered) == len(named) and len({key.population for key in offered}) > 1:
         return {SeriesKey(ANY_POPULATION, key.sex): one for key, one in offered.items()}
     return offered
@@ -95,5 +97,7 @@ def _sexes(key: SeriesKey, offered: list[Sex], sources: Mapping[SeriesKey, Ingre
         return [(sex, sex) for sex in offered if sex == "total" or SeriesKey(key.population, sex) not in sources]
     if key.sex in offered or "total" in offered:
         return [(key.sex, key.sex if key.sex in offered else "total")]
-    message = f"The improvement is for {listing(offered)} alone, and not for {key}. Set `sex`, or name one for each sex."
+    message = (
+        f"The improvement is for {listing(offered)} alone, and not for {key}. Set `sex`, or name one for each sex."
+    )
     raise InvalidInput(message, field="improvement")

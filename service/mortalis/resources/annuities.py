@@ -74,7 +74,9 @@ def valuation_date(assumptions: Assumptions) -> date | None:
 
 
 def levels_of(assumptions: Assumptions) -> tuple[float, ...]:
-    return tuple(sorted({abs(level) for level in assumptions.quantiles})) if assumptions.quantiles else DEFAULT_QUANTILES
+    return (
+        tuple(sorted({abs(level) for level in assumptions.quantiles})) if assumptions.quantiles else DEFAULT_QUANTILES
+    )
 
 
 def policy_columns(ids: Column, values: Values) -> dict[str, Column]:

@@ -90,7 +90,9 @@ def figures(
     return document, warnings
 
 
-def _news(workspace: Workspace, fit: Resource, used: Sequence[SeriesKey], random: np.random.Generator) -> Iterator[News]:
+def _news(
+    workspace: Workspace, fit: Resource, used: Sequence[SeriesKey], random: np.random.Generator
+) -> Iterator[News]:
     """Of the fit's series that the book uses. A total, or a name that the fit lacks, stands for all."""
     basis, dataset = open_basis(workspace, fit.id), workspace.get(fit.document["request"]["dataset"], DATASET)
     observed = set(stored_keys(dataset))
@@ -108,6 +110,8 @@ def _news(workspace: Workspace, fit: Resource, used: Sequence[SeriesKey], random
 def _last_exposure(workspace: Workspace, dataset: Resource, key: SeriesKey, paths: Paths) -> FloatArray:
     """[age]: the latest that the fit saw, and 0 where it saw none."""
     series, latest = load_series(workspace, dataset, key), {}
-    for age, exposures in zip(series.ages.starts, series.exposure[:, series.years.values <= paths.last_observed], strict=True):
+    for age, exposures in zip(
+        series.ages.starts, series.exposure[:, series.years.values <= paths.last_observed], strict=True
+    ):
         latest[age] = next(iter(exposures[exposures > 0][::-1]), 0.0)
     return np.array([latest.get(age, 0.0) for age in paths.ages.starts])

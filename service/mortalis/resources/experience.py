@@ -51,7 +51,9 @@ class ExperienceStudy:
     def _load(self, id: str, field: str) -> Sequence[Series]:
         series = load_observations(self.workspace, id, self.request.select).series
         if censored := [one.key for one in series if one.censored.any()]:
-            raise InvalidInput(f"{censored[0]} has suppressed deaths; leaving them out would bias the ratio.", field=field)
+            raise InvalidInput(
+                f"{censored[0]} has suppressed deaths; leaving them out would bias the ratio.", field=field
+            )
         if not any(one.counted.any() for one in series):
             raise InvalidInput(f"The dataset {id} has no deaths with exposures, which experience needs.", field=field)
         return series

@@ -146,7 +146,9 @@ def _grid(workspace: Workspace, reader: Cohorts, source: Source, first: int, las
     ages = _ages(reader, source.ages)
     numbers = len(ages) * (last - first + 1) * reader.closed.draws
     workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer ages or years.", "years")
-    return ages, np.column_stack([_statistic(_period(reader, ages, year), source.quantile) for year in range(first, last + 1)])
+    return ages, np.column_stack(
+        [_statistic(_period(reader, ages, year), source.quantile) for year in range(first, last + 1)]
+    )
 
 
 def _statistic(q: FloatArray, quantile: float | None) -> FloatArray:

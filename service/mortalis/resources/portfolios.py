@@ -45,7 +45,11 @@ def submission(workspace: Workspace, request: PortfolioRequest) -> Submission:
     if valuation.cohorts * valuation.draws <= _MOST_COHORTS_BEFORE_QUEUEING:
         valuation.check()
     day = valuation.survival.valuation_date
-    resolved = {"valuation_date": day, "valuation_year": day and day.year, "quantiles": list(annuities.levels_of(request))}
+    resolved = {
+        "valuation_date": day,
+        "valuation_year": day and day.year,
+        "quantiles": list(annuities.levels_of(request)),
+    }
     return Submission("portfolio", request.model_copy(update=resolved).model_dump(mode="json"), _rests_on(request))
 
 
@@ -76,7 +80,10 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
         **report,
     }
     draws = Part(_DRAWS, Bundle({}, {"total": np.broadcast_to(values.total, paid.shape), "total_with_lifetimes": paid}))
-    parts = [draws, *(_policies_part(valuation.book, values, start) for start in range(0, len(valuation.book), _ROWS_PER_PART))]
+    parts = [
+        draws,
+        *(_policies_part(valuation.book, values, start) for start in range(0, len(valuation.book), _ROWS_PER_PART)),
+    ]
     return Draft(PORTFOLIO, resolved, document, parts, _rests_on(request), request.name)
 
 

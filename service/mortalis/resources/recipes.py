@@ -46,7 +46,9 @@ _CONVENTIONS = {
 def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool]:
     workspace.require_writable()
     if request.improvement is not None and request.base_year is None:
-        raise InvalidInput("An improvement needs the base_year of the rates; no table file holds it.", field="base_year")
+        raise InvalidInput(
+            "An improvement needs the base_year of the rates; no table file holds it.", field="base_year"
+        )
     ids = [*_ids(request.source), *_ids(request.improvement)]
     pairs = pair_up(request, cache(lambda id: _keys(workspace, id)))
     nesting = _nesting(workspace, ids, next(iter(pairs.values())))
@@ -59,7 +61,9 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
         draws = steps.common_draws([builder.draws(pair) for pair in every], "from")
         multipliers = {pair.key: study.multipliers(pair.key, builder.adjusted(pair), draws) for pair in every}
         study.require_some()
-    surfaces = {key: builder.surface(blend, [multipliers.get(pair.key) for pair in blend]) for key, blend in pairs.items()}
+    surfaces = {
+        key: builder.surface(blend, [multipliers.get(pair.key) for pair in blend]) for key, blend in pairs.items()
+    }
     bases = [open_basis(workspace, id) for id in ids if not tables.is_table(id)]
     resolved = request.model_dump(mode="json")
     document = {
@@ -75,7 +79,9 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
     }
     for series, blend, surface in zip(document["series"], pairs.values(), surfaces.values(), strict=True):
         years = None if surface.years == ALL_YEARS else [surface.years.first, surface.years.last]
-        series.update(ages=[surface.ages.first, surface.ages.last], years=years, made_of=list(map(_pair_document, blend)))
+        series.update(
+            ages=[surface.ages.first, surface.ages.last], years=years, made_of=list(map(_pair_document, blend))
+        )
     parts = [Part(_MULTIPLIERS, Bundle({}, {"draws": draws}), key) for key, draws in multipliers.items()]
     datasets = (request.experience.dataset, request.experience.amounts) if request.experience else ()
     rests_on = sorted({id for id in (*ids, *datasets) if id and not id.startswith(BUNDLED)})
@@ -90,7 +96,8 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
         request = RecipeRequest.model_validate(document["request"])
         blend = [_stored_pair(key.population, one) for one in document["series"][keys.index(key)]["made_of"]]
         multipliers = [
-            workspace.part(recipe, _MULTIPLIERS, pair.key).arrays["draws"] if request.experience else None for pair in blend
+            workspace.part(recipe, _MULTIPLIERS, pair.key).arrays["draws"] if request.experience else None
+            for pair in blend
         ]
         built = _Builder(workspace, request).surface(blend, multipliers)
         return built if built.draws == document["draws"] else steps.Multiplied(built, np.ones(document["draws"]))
@@ -130,7 +137,9 @@ class _Builder:
         """Every step before the experience."""
         request, surface = self.request, self._rates(pair.source)
         if request.base_year is not None:
-            surface = steps.Projected(surface, request.base_year, pair.improvement and self._improvement(pair.improvement))
+            surface = steps.Projected(
+                surface, request.base_year, pair.improvement and self._improvement(pair.improvement)
+            )
         if request.long_term is not None:
             surface = self._converging(surface, pair)
         if request.age_rating:
@@ -138,7 +147,9 @@ class _Builder:
         factor = request.multiplier.get(pair.key.sex) if isinstance(request.multiplier, dict) else request.multiplier
         if factor is None:
             raise InvalidInput(f"There is no multiplier for the sex {pair.key.sex!r}.", field="multiplier")
-        return surface if factor == 1 else steps.Multiplied(surface, np.array([factor]), request.multiplier_on == "force")
+        return (
+            surface if factor == 1 else steps.Multiplied(surface, np.array([factor]), request.multiplier_on == "force")
+        )
 
     def _rates(self, ingredient: Ingredient) -> YearlyQ:
         return steps.yearly_q(open_basis(self.workspace, ingredient.id), ingredient.key, self.request.closing)
@@ -156,7 +167,9 @@ class _Builder:
         assert long_term.from_year is not None
         settings = long_term.rate, long_term.from_year, long_term.convergence_years
         name = ("convergence", digest(pair, settings, self.request.base_year, self.request.closing))
-        factors = self.workspace.cache.fetch(name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes)
+        factors = self.workspace.cache.fetch(
+            name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes
+        )
         return steps.Converging(surface, long_term.from_year, surface.ages.first, factors)
 
 
@@ -175,7 +188,9 @@ def _nesting(workspace: Workspace, ids: Sequence[str], blend: Sequence[Pair]) ->
     most = max((document["reads"] for document in inner.values()), default=1)
     used = [one for pair in blend for one in (pair.source, pair.improvement, pair.improvement) if one]
     if (reads := sum(most if one.id in inner else 1 for one in used)) > _MOST_READS:
-        raise InvalidInput(f"Each rate would take {reads} reads of others, and the limit is {_MOST_READS}.", field="from")
+        raise InvalidInput(
+            f"Each rate would take {reads} reads of others, and the limit is {_MOST_READS}.", field="from"
+        )
     return {"depth": depth, "reads": reads}
 
 
@@ -191,7 +206,11 @@ def _resolved(workspace: Workspace, request: RecipeRequest, ids: Sequence[str]) 
 
 
 def _pair_document(pair: Pair) -> Document:
-    return {"sex": pair.key.sex, "from": pair.source._asdict(), "improvement": pair.improvement and pair.improvement._asdict()}
+    return {
+        "sex": pair.key.sex,
+        "from": pair.source._asdict(),
+        "improvement": pair.improvement and pair.improvement._asdict(),
+    }
 
 
 def _stored_pair(population: str, document: Document) -> Pair:

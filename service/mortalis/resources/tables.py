@@ -35,7 +35,9 @@ def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[R
     workspace.require_writable()
     table = read_table(file, options, workspace.limits)
     parts = [Part(_RATES, rates.bundle(), key) for key, rates in table.series.items()]
-    hashes = [[*key, hashlib.sha256(part.bundle.encode()).hexdigest()] for key, part in zip(table.series, parts, strict=True)]
+    hashes = [
+        [*key, hashlib.sha256(part.bundle.encode()).hexdigest()] for key, part in zip(table.series, parts, strict=True)
+    ]
     name = options.name or table.about.get("name", "")[:200] or None
     return workspace.add(Draft(TABLE, [table.content, hashes], _describe(table), parts, name=name))
 
@@ -78,7 +80,9 @@ def read_values(workspace: Workspace, id: str, population: str | None, sex: str 
     keys = select_keys(table.keys, None if population is None else [population], None if sex is None else [sex])
     numbers = sum(table.rates(key).values.size for key in keys)
     workspace.limits.require("reply_numbers", 4 * numbers, "numbers", "Name a population or a sex.")
-    return Table.stack([part for key in keys for part in _value_columns(key, table.rates(key))], {"content": table.content})
+    return Table.stack(
+        [part for key in keys for part in _value_columns(key, table.rates(key))], {"content": table.content}
+    )
 
 
 def _bundled(id: str) -> StandardTable:

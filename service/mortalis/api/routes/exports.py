@@ -5,7 +5,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from mortalis.api.dependencies import AgesDep, BasisQuery, PopulationQuery, SexQuery, WorkspaceDep, YearsDep
-from mortalis.api.replies import FILE_TYPES, file_reply, table_reply
+from mortalis.api.replies import MEDIA_TYPES, file_reply, table_reply
 from mortalis.resources import exports
 from mortalis_schemas.common import Closing
 from mortalis_schemas.exports import Exported
@@ -15,11 +15,15 @@ router = APIRouter(tags=["exports"])
 ExportFormat = Literal["json", "xtbml", "csv", "xlsx", "parquet"]
 QuantileQuery = Annotated[float | None, Query(ge=0, le=1, description="Of each cell; by default the mean.")]
 _XML = "application/xml"
-_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in (_XML, *FILE_TYPES.values())}}}
+_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in (_XML, *MEDIA_TYPES.values())}}}
 
 
 async def _source(
-    basis: BasisQuery, ages: AgesDep, population: PopulationQuery = None, sex: SexQuery = None, closing: Closing | None = None
+    basis: BasisQuery,
+    ages: AgesDep,
+    population: PopulationQuery = None,
+    sex: SexQuery = None,
+    closing: Closing | None = None,
 ) -> exports.Source:
     return exports.Source(basis, population, sex, ages, closing)
 
@@ -40,9 +44,15 @@ def export_table(
     return _reply(exports.export_table(workspace, replace(source, quantile=quantile), years, cohort), format, "table")
 
 
-@router.get("/exports/improvement-scale", summary="Export an improvement scale", response_model=Exported, responses=_FILES)
+@router.get(
+    "/exports/improvement-scale", summary="Export an improvement scale", response_model=Exported, responses=_FILES
+)
 def export_improvement_scale(
-    workspace: WorkspaceDep, source: SourceDep, years: YearsDep, quantile: QuantileQuery = None, format: ExportFormat = "json"
+    workspace: WorkspaceDep,
+    source: SourceDep,
+    years: YearsDep,
+    quantile: QuantileQuery = None,
+    format: ExportFormat = "json",
 ) -> Response:
     """The rate labelled y leads from y - 1 to y. By default, for every year of the basis but its first."""
     return _reply(exports.export_scale(workspace, replace(source, quantile=quantile), years), format, "scale")
@@ -52,12 +62,12 @@ def export_improvement_scale(
     "/exports/scenarios",
     summary="Export every draw as Parquet",
     response_class=StreamingResponse,
-    responses={200: {"content": {FILE_TYPES["parquet"]: {}}}},
+    responses={200: {"content": {MEDIA_TYPES["parquet"]: {}}}},
 )
 def export_scenarios(workspace: WorkspaceDep, source: SourceDep, years: YearsDep) -> Response:
     """Rows of `population, sex, year, draw, age, qx`. Without `population` or `sex`, every series."""
     chunks, warnings = exports.export_scenarios(workspace, source, years)
-    headers = file_reply(b"", FILE_TYPES["parquet"], "scenarios.parquet", warnings).headers
+    headers = file_reply(b"", MEDIA_TYPES["parquet"], "scenarios.parquet", warnings).headers
     del headers["content-length"]
     return StreamingResponse(chunks, headers=headers)
 

@@ -35,11 +35,15 @@ def create_portfolio(request: PortfolioRequest, workspace: WorkspaceDep, queue: 
     return job_reply(queue.submit(workspace, portfolios.submission(workspace, request)))
 
 
-@router.get("/portfolios/{id}/policies", summary="Read each policy's value", response_model=PolicyRows, responses=TABLE_FILES)
+@router.get(
+    "/portfolios/{id}/policies", summary="Read each policy's value", response_model=PolicyRows, responses=TABLE_FILES
+)
 def read_portfolio_policies(
     id: str,
     workspace: WorkspaceDep,
-    limit: Annotated[int | None, Query(ge=1, le=100_000, description=f"By default {_PAGE:,}, or all in a file.")] = None,
+    limit: Annotated[
+        int | None, Query(ge=1, le=100_000, description=f"By default {_PAGE:,}, or all in a file.")
+    ] = None,
     offset: OffsetQuery = 0,
     format: FormatQuery = "json",
 ) -> Response:
@@ -47,7 +51,9 @@ def read_portfolio_policies(
     return table_reply(rows, format, "policies")
 
 
-@router.get("/portfolios/{id}/draws", summary="Read the total, draw by draw", response_model=DrawRows, responses=TABLE_FILES)
+@router.get(
+    "/portfolios/{id}/draws", summary="Read the total, draw by draw", response_model=DrawRows, responses=TABLE_FILES
+)
 def read_portfolio_draws(id: str, workspace: WorkspaceDep, format: FormatQuery = "json") -> Response:
     return table_reply(portfolios.read_draws(workspace, id), format, "totals")
 

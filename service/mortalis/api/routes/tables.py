@@ -48,7 +48,11 @@ def read_bundled_table(number: int) -> Response:
 
 @router.get("/tables/{id}/values", summary="Read a table's figures", response_model=TableValues, responses=TABLE_FILES)
 def read_table_values(
-    id: str, workspace: WorkspaceDep, population: PopulationQuery = None, sex: SexQuery = None, format: FormatQuery = "json"
+    id: str,
+    workspace: WorkspaceDep,
+    population: PopulationQuery = None,
+    sex: SexQuery = None,
+    format: FormatQuery = "json",
 ) -> Response:
     """Ultimate and select q, or rates of improvement, as they were understood."""
     return table_reply(tables.read_values(workspace, id, population, sex), format, "table")

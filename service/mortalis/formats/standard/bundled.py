@@ -43,7 +43,7 @@ def _catalogue() -> list[tuple[Document, str, str]]:
     for number in sorted(int(path.stem[1:]) for path in _folder().glob("t*.xml")):
         head = (_folder() / f"t{number}.xml").read_text("utf-8-sig").partition(_HEAD_END)[0]
         about = classification(parse(f"{BUNDLED}{number}", f"{head}{_HEAD_END}</XTbML>"))
-        if content := content_of(about["content_type"], about["content_code"]):
+        if content := content_of(about):
             texts = {name: about.get(name, "") for name in ("name", "content_type", "description")}
             name = f" soa {number} {words(texts['name'])}"
             everything = f"{name} {words(texts['content_type'])} {words(texts['description'])}"

@@ -11,6 +11,7 @@ from mortalis.formats.uploads import refusal
 OLDEST_AGE = 150
 YEARS = (1700, 2499)
 _LARGEST_IMPROVEMENT = 0.5
+_FEWEST_TO_JUDGE = 20
 
 
 class Cells(NamedTuple):
@@ -33,6 +34,8 @@ class Cells(NamedTuple):
     def matrix(self) -> tuple[int, int, FloatArray]:
         """The first age, the first column, and the values [age, column] with NaN for blanks and none at the edges."""
         self.refuse((self.ages < 0) | (self.ages > OLDEST_AGE), f"ages run from 0 to {OLDEST_AGE}.")
+        if self.columns is not None:
+            self.refuse((self.columns < 0) | (self.columns > YEARS[1]), "that is neither a year nor a duration.")
         known = ~np.isnan(self.values)
         if not known.any():
             raise refusal(self.place, "The table has no values.")
@@ -49,6 +52,10 @@ class Cells(NamedTuple):
 def mortality_rates(cells: Cells) -> TableRates:
     """A table ends at its first q of 1, whatever follows."""
     require_probabilities(cells)
+    if len(young := cells.values[(cells.ages < 70) & (cells.values > 0)]) > _FEWEST_TO_JUDGE and young.min() > 0.5:
+        raise refusal(
+            cells.place, "Every value below age 70 is above 0.5. Are they survival probabilities, or factors?"
+        )
     first_age, first_year, q = _by_age_and_year(cells)
     q = ended(q)
     closed = np.flatnonzero((q == 1).all(axis=1))
@@ -68,6 +75,26 @@ def improvement_rates(cells: Cells) -> TableRates:
     return TableRates(first_age, rates, first_year)
 
 
+def holds_survivors(cells: Cells) -> bool:
+    """Whether the values fall with age from 1 or more, as lx does and no q can."""
+    values = cells.matrix()[2]
+    return len(values) > _FEWEST_TO_JUDGE and np.nanmax(values[0]) >= 1 and not (np.diff(values, axis=0) > 0).any()
+
+
+def from_survivors(cells: Cells) -> Cells:
+    """q from lx, down each column. Nobody is left a year after the last age."""
+    cells.refuse(cells.values < 0, "lx is {}.")
+    first_age, first_column, lx = cells.matrix()
+    ends = np.logical_and.accumulate(np.isnan(lx)[::-1])[::-1]
+    lx = np.pad(np.where(ends, 0, lx), ((0, 1), (0, 0)))
+    if len(rises := np.argwhere(np.diff(lx, axis=0) > 0)):
+        raise refusal(cells.place, f"lx rises after age {first_age + rises[0, 0]}.", field="lx")
+    _require_whole(cells.place, first_age, lx)
+    age, column = np.nonzero(lx > 0)
+    q = 1 - lx[age + 1, column] / lx[age, column]
+    return Cells(cells.place, first_age + age, None if cells.columns is None else first_column + column, q)
+
+
 def require_probabilities(cells: Cells) -> None:
     complaint = "{} is not a probability. For rates per 1,000, set `rates_per` to 1000."
     cells.refuse((cells.values < 0) | (cells.values > 1), complaint)
@@ -80,7 +107,9 @@ def ended(q: FloatArray) -> FloatArray:
 
 def _by_age_and_year(cells: Cells) -> tuple[int, int | None, FloatArray]:
     if cells.columns is not None:
-        cells.refuse((cells.columns < YEARS[0]) | (cells.columns > YEARS[1]), f"years run from {YEARS[0]} to {YEARS[1]}.")
+        cells.refuse(
+            (cells.columns < YEARS[0]) | (cells.columns > YEARS[1]), f"years run from {YEARS[0]} to {YEARS[1]}."
+        )
     first_age, first_year, values = cells.matrix()
     return first_age, None if cells.columns is None else first_year, values
 

@@ -15,6 +15,8 @@ from mortalis.formats.standard.grids import (
     YEARS,
     Cells,
     ended,
+    from_survivors,
+    holds_survivors,
     improvement_rates,
     mortality_rates,
     require_probabilities,
@@ -41,8 +43,11 @@ class Grid:
     cells: Cells
 
 
-def content_of(content_type: str, code: str | None = None) -> TableContent | None:
-    """None for the many tables of lapses, claims and so on."""
+def content_of(about: Document) -> TableContent | None:
+    """None for the many tables of lapses, claims and so on, and for factors that are filed as rates."""
+    content_type, code = about.get("content_type", ""), about.get("content_code")
+    if re.search(r"(adjustment|factoring out|selection) factors", fold(about.get("name", ""))):
+        return None
     if code == _SCALE_CODE or re.search("projection scale|improvement", fold(content_type)):
         return "improvement"
     named = re.search("mortality|life table|group life|cso", fold(content_type))
@@ -51,10 +56,10 @@ def content_of(content_type: str, code: str | None = None) -> TableContent | Non
 
 def interpret(file: str, about: Document, grids: list[Grid], options: TableOptions) -> StandardTable:
     """Several tables in one file, such as employees and annuitants, become populations."""
-    content = content_of(about.get("content_type", ""), about.get("content_code"))
+    content = content_of(about)
     if content is None:
-        kind = quoted(about.get("content_type", ""))
-        raise refusal(file, f"Its content type is {kind}, which is neither mortality nor an improvement scale.")
+        kind = f"{quoted(about.get('name', ''))}, of the type {quoted(about.get('content_type', ''))},"
+        raise refusal(file, f"The table {kind} holds neither death rates nor an improvement scale.")
     if not 0 < len(grids) <= MOST_TABLES:
         raise refusal(file, f"It must hold from 1 to {MOST_TABLES} tables.")
     title, notes = f"{about.get('name', '')} {about.get('description', '')}", []
@@ -67,9 +72,12 @@ def interpret(file: str, about: Document, grids: list[Grid], options: TableOptio
         elif _is_select(grid):
             if not waiting or waiting[0].cells.columns is not None:
                 raise refusal(grid.cells.place, "A select table must be followed by its ultimate table.")
-            rates = _with_select(mortality_rates(_by_year(waiting.pop(0))), grid.cells, about, notes)
+            rates = _with_select(_mortality(waiting.pop(0), title, notes), grid.cells, about, notes)
+        elif waiting and _is_one_year_select(grid, waiting[0]):
+            first_year = grid.cells._replace(columns=np.ones_like(grid.cells.ages))
+            rates = _with_select(_mortality(waiting.pop(0), title, notes), first_year, about, notes)
         else:
-            rates = mortality_rates(_by_calendar_year(_by_year(grid), title, notes))
+            rates = _mortality(grid, title, notes)
         parts.append((grid.description, rates))
     for basis, pattern in _AGE_BASES.items():
         if content == "mortality" and re.search(pattern, title):
@@ -90,13 +98,24 @@ def sex_in(title: str) -> Sex | None:
 
 def _scaled(grid: Grid, options: TableOptions) -> Grid:
     if grid.scaling.strip("0.,") and options.rates_per is None:
-        message = f"Its scaling factor is {quoted(grid.scaling)}, which publishers use in several ways. Set `rates_per`."
+        message = (
+            f"Its scaling factor is {quoted(grid.scaling)}, which publishers use in several ways. Set `rates_per`."
+        )
         raise refusal(grid.cells.place, message, field="rates_per")
     return replace(grid, cells=grid.cells._replace(values=grid.cells.values / (options.rates_per or 1)))
 
 
 def _is_select(grid: Grid) -> bool:
     return grid.cells.columns is not None and grid.axes[0] == "age" and grid.axes[-1].startswith("du")
+
+
+def _is_one_year_select(grid: Grid, following: Grid) -> bool:
+    """A select period of one year may be given as two tables by age alone."""
+    if grid.cells.columns is not None or following.cells.columns is not None:
+        return False
+    return grid.axes[-1].startswith("du") or (
+        "Select Age" in grid.description and "Ultimate Age" in following.description
+    )
 
 
 def _by_year(grid: Grid) -> Cells:
@@ -111,11 +130,18 @@ def _by_year(grid: Grid) -> Cells:
     return cells
 
 
-def _by_calendar_year(cells: Cells, title: str, notes: list[str]) -> Cells:
-    if cells.columns is None or not re.search(r"generation table|table de generation|year of birth", fold(title)):
-        return cells
-    notes.append("This is a generation table, so its years were read as years of birth.")
-    return cells._replace(columns=cells.columns + cells.ages)
+def _mortality(grid: Grid, title: str, notes: list[str]) -> TableRates:
+    if holds_survivors(cells := _by_year(grid)):
+        notes.append("The values fall with age, and were read as numbers of survivors.")
+        cells = from_survivors(cells)
+    if cells.columns is None and (positive := cells.values > 0).any():
+        if (padding := (cells.ages > cells.ages[positive].max()) & (cells.values == 0)).any():
+            notes.append(f"The zeros from age {cells.ages[padding].min()} up were read as blanks.")
+        cells = cells._replace(values=np.where(padding, np.nan, cells.values))
+    elif cells.columns is not None and re.search("generation table|table de generation|year of birth", fold(title)):
+        notes.append("This is a generation table, so its years were read as years of birth.")
+        cells = cells._replace(columns=cells.columns + cells.ages)
+    return mortality_rates(cells)
 
 
 def _with_select(ultimate: TableRates, cells: Cells, about: Document, notes: list[str]) -> TableRates:
@@ -125,9 +151,10 @@ def _with_select(ultimate: TableRates, cells: Cells, about: Document, notes: lis
     cells.refuse((cells.columns < 0) | (cells.columns > OLDEST_AGE), f"durations run from 0 to {OLDEST_AGE}.")
     durations = cells.columns - min(int(cells.columns.min()), 1)
     first_age, first_duration, q = cells._replace(columns=durations).matrix()
+    q[q == 0] = np.nan  # padding, in the files that have it
     q = np.pad(q, ((0, 0), (first_duration, 0)), constant_values=np.nan)
     # The CMI printed these as q[x - t] + t, and the files keep that layout without saying so.
-    if re.search(r"\b92\W{0,2}series", f"{about.get('name')} {about.get('comments')}", re.IGNORECASE):
+    if re.search(r"\b92 [Ss]eries|\b[AT][MF]92\b", f"{about.get('name')} {about.get('description')}"):
         notes.append("The select rates of the 92 series are listed by attained age, and were read so.")
         by_attained_age, q = q, np.full_like(q, np.nan)
         for duration in range(min(q.shape)):

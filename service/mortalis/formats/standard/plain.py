@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.arrays import IntArray
 from mortalis.core.errors import listing
 from mortalis.core.keys import SEXES, SeriesKey
 from mortalis.core.limits import Limits
 from mortalis.core.standard_tables import ANY_POPULATION, StandardTable
 from mortalis.formats.frames import Frame, read_frame
 from mortalis.formats.labels import parse_sex
-from mortalis.formats.standard.grids import Cells, improvement_rates, mortality_rates
+from mortalis.formats.standard.grids import Cells, from_survivors, improvement_rates, mortality_rates
 from mortalis.formats.uploads import Upload, quoted, refusal
 from mortalis_schemas.tables import TableOptions
 
@@ -50,7 +50,7 @@ def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> Standar
             place = frame.sheet.place if len(rows) == len(frame) else f"{frame.sheet.place}, {key}"
             cells = Cells(place, ages[rows], None if years is None else years[rows], values[rows], frame.rows[rows])
             read = improvement_rates if column == "improvement" else mortality_rates
-            series[key] = read(_from_survivors(cells) if column == "lx" else cells)
+            series[key] = read(from_survivors(cells) if column == "lx" else cells)
     return StandardTable("improvement" if measure == "improvement" else "mortality", series, {}, (*notes, *frame.notes))
 
 
@@ -65,7 +65,9 @@ def _whole_numbers(frame: Frame, name: str) -> IntArray:
 def _series(frame: Frame, options: TableOptions, sex: str | None) -> dict[SeriesKey, IntArray]:
     """The rows of each series. `sex` is that of the column that is being read, if it has one."""
     populations, names = frame.levels("population")
-    codes, sexes = frame.parse("sex", lambda text: sex or (parse_sex(text) if text else options.sex or "total"), "a sex")
+    codes, sexes = frame.parse(
+        "sex", lambda text: sex or (parse_sex(text) if text else options.sex or "total"), "a sex"
+    )
     names = [name[:200] or options.population or ANY_POPULATION for name in names]
     distinct = {name: number for number, name in enumerate(dict.fromkeys(names))}
     numbers = np.array([distinct[name] for name in names])[populations] * len(SEXES)
@@ -76,18 +78,3 @@ def _series(frame: Frame, options: TableOptions, sex: str | None) -> dict[Series
         SeriesKey(list(distinct)[number // len(SEXES)], SEXES[number % len(SEXES)]): np.flatnonzero(numbers == number)
         for number in found.tolist()
     }
-
-
-def _from_survivors(cells: Cells) -> Cells:
-    """Nobody is left a year after the last age."""
-    if cells.columns is not None:
-        raise refusal(cells.place, "A table of several years needs qx, not lx.", field="qx")
-    cells.refuse(cells.values < 0, "lx is {}.")
-    first_age, _, matrix = cells.matrix()
-    lx: FloatArray = np.append(matrix[:, 0], 0)
-    if len(blank := np.flatnonzero(np.isnan(lx))):
-        raise refusal(cells.place, f"There is no lx for age {first_age + blank[0]}.", field="age")
-    if len(rises := np.flatnonzero(np.diff(lx) > 0)):
-        raise refusal(cells.place, f"lx rises after age {first_age + rises[0]}.", field="lx")
-    alive = np.count_nonzero(lx)
-    return Cells(cells.place, first_age + np.arange(alive), None, 1 - lx[1 : alive + 1] / lx[:alive])

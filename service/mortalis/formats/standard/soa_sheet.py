@@ -59,7 +59,9 @@ def _grid(sheet: Sheet, options: TableOptions) -> Grid:
     values = np.column_stack([reader.read(body.columns[at], "value") for at in used])
     axes, labels = tuple(map(words, meta.get("axis name") or meta.get("id") or [""])), [int(header[at]) for at in used]
     # A table by age alone has one column, headed 1; so has an ultimate table that declares its one duration.
-    by_age = len(used) == 1 and (len(axes) == 1 or meta.get("min scale value", [""])[-1] != "1") and labels[0] < YEARS[0]
+    by_age = (
+        len(used) == 1 and (len(axes) == 1 or meta.get("min scale value", [""])[-1] != "1") and labels[0] < YEARS[0]
+    )
     scaling = (meta.get("scaling factor") or ["0"])[0]
     cells = Cells(
         sheet.place,
