@@ -14,7 +14,7 @@ from mortalis.store.database import Database
 _LOCK = int.from_bytes(b"mortalis")
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, revision: str = "head") -> None:
     database.require_open()
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
@@ -26,7 +26,7 @@ def migrate(database: Database) -> None:
         if current is not None and current not in known:
             raise Conflict(f"The database is at revision {current}, from a later release of Mortalis than this one.")
         config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)
 
 
 def _scripts() -> Path:
