@@ -1,0 +1,1 @@
+"""Pictures of results, drawn from arrays. Each function gives a `Picture`, which a notebook shows as it is."""
