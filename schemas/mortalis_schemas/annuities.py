@@ -30,8 +30,8 @@ class Spouse(Life):
     """The second life. Its population is the first life's unless it is given."""
 
     status: Status = "reversion"
-    """`reversion` pays `share` after the first life's death, `joint_life` while both live, `last_survivor` while either
-    does."""
+    """`reversion` pays `share` after the first life's death, `joint_life` while both live, and `last_survivor`
+    while either does."""
     share: float | None = Field(None, ge=0, le=1)
     """The part of the amount that goes on to the spouse. A reversion needs it."""
 
@@ -39,7 +39,7 @@ class Spouse(Life):
 class Policy(Life):
     id: Name | Annotated[int, Field(ge=0, lt=2**63)] | None = None
     product: Product = "annuity"
-    """A `pure_endowment` pays `amount` at `term` on survival; `life_cover` pays it at the end of the period of death."""
+    """A `pure_endowment` pays `amount` at `term` on survival, and `life_cover` at the end of the period of death."""
     amount: float = Field(1, ge=0, le=1e15)
     """For an annuity, the sum paid in a year."""
     frequency: Literal[1, 2, 4, 12] = 1
@@ -64,7 +64,7 @@ def _naming_ids(policies: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     except ValidationError as error:
         details = []
         for fault in error.errors()[:100]:
-            policy = policies[fault["loc"][0]] if fault["loc"] and isinstance(policies, list) else None
+            policy = policies[int(fault["loc"][0])] if fault["loc"] and isinstance(policies, list) else None
             id = policy.get("id") if isinstance(policy, dict) else None
             message = fault["msg"] if id is None else f"Policy {ascii(id)[:200]}: {fault['msg']}"
             kind = PydanticCustomError("policy", "{message}", {"message": message})

@@ -14,7 +14,7 @@ Multiplier = Annotated[float, Field(gt=0, le=20)]
 
 class LongTerm(LongTermRate):
     from_year: RecipeYear | None = None
-    """The last year that is left as it is. By default the base year, or the fit's last observed year if that is later."""
+    """The last year that is left as it is: by default the later of the base year and the fit's last observed."""
 
 
 class ExperienceRequest(Request):

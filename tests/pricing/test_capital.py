@@ -20,7 +20,7 @@ def test_a_tail_with_fewer_than_ten_draws_is_warned_of():
 
 @pytest.mark.parametrize("noise", [0.001, 0.1])
 def test_the_regression_equals_an_exact_refit_of_a_random_walk_with_unknown_drift(noise):
-    """The value is the index 15 years on. A refit is then a Kalman step, which revises the drift as well as the level."""
+    """The value is the index 15 years on. A refit is then a Kalman step, which revises level and drift."""
     random, draws, years, step, doubt = np.random.default_rng(1), 20_000, 15, 0.02, 0.005
     index = (random.normal(0, doubt, (draws, 1)) + random.normal(0, step, (draws, years))).cumsum(axis=1)
     rates = 0.01 * (1 + index[:, :1]) * np.ones(30)

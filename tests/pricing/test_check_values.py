@@ -75,7 +75,8 @@ def test_single_life_values_match_lifecontingencies(reference_tables):
         }
 
     products = {"pure_endowment": "pure_endowment", "whole_life_insurance": "life_cover"}
-    assert len(rows := reference("single_life")) == 540
+    rows = reference("single_life")
+    assert len(rows) == 540
     assert_matches(reference_tables, rows, policy)
 
 
@@ -85,5 +86,6 @@ def test_two_life_values_match_lifecontingencies(reference_tables):
         spouse = {"population": row["table2"], "age": int(row["age2"]), "status": status}
         return {"population": row["table1"], "age": int(row["age1"]), "spouse": spouse}
 
-    assert len(rows := reference("two_lives")) == 96
+    rows = reference("two_lives")
+    assert len(rows) == 96
     assert_matches(reference_tables, rows, policy)

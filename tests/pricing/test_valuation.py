@@ -9,6 +9,7 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.demography.cohorts import cohorts
 from mortalis.pricing.lifetimes import LifetimeRisk, simulate
+from tests.support.books import as_policies, pensions
 from tests.support.pricing import ANYONE, FEMALE, MALE, SULT, SULT_Q, forecast, payments, table, valuation, value
 
 FORECAST = Basis.of({FEMALE: forecast(level=-0.4), MALE: forecast()})
@@ -46,10 +47,12 @@ def test_any_book_equals_the_sum_of_its_payments_taken_one_by_one(book):
         present = amounts / (1 + np.interp(times, *zip(*CURVE, strict=True))) ** times
         assert values.policies.mean[at] == pytest.approx(present.sum(), rel=1e-9, abs=1e-9)
         if present.sum() > 1e-3:
-            assert values.durations.mean[at] == pytest.approx(times @ present / present.sum(), rel=1e-7, abs=1e-9)
+            assert values.timing.durations.mean[at] == pytest.approx(
+                times @ present / present.sum(), rel=1e-7, abs=1e-9
+            )
         ends_its_year = policy["product"] == "life_cover" or policy.get("timing") == "arrears"
         np.add.at(by_year, np.floor(times + (-1e-9 if ends_its_year else 1e-9)).astype(int), amounts)
-    flows = values.cash_flows[0]
+    flows = values.timing.cash_flows[:, 0]
     np.testing.assert_allclose(np.pad(flows, (0, 200 - len(flows))), by_year, rtol=1e-9, atol=1e-9)
 
 
@@ -60,7 +63,7 @@ def test_every_fractional_rule_agrees_on_yearly_payments_at_whole_ages(fractiona
         valuation(SULT, book, CURVE, None, rule).values(cash_flows=True) for rule in ("uniform_deaths", fractional)
     )
     np.testing.assert_allclose(other.policies.mean, exact.policies.mean, rtol=1e-12)
-    np.testing.assert_allclose(other.cash_flows, exact.cash_flows, atol=1e-12)
+    np.testing.assert_allclose(other.timing.cash_flows, exact.timing.cash_flows, atol=1e-12)
 
 
 def test_woolhouse_with_three_terms_is_nearest_to_makehams_own_law_for_any_contract():
@@ -112,6 +115,14 @@ def test_a_select_life_after_its_select_period_has_the_ultimate_value():
     assert value(basis, age=65, select_duration=0) == pytest.approx(1 + (1 - 0.5 * SULT_Q[45]) / 1.05 * second_year)
     with pytest.raises(InvalidInput, match="no select rate for a life of 95"):
         value(basis, age=95, select_duration=0)
+
+
+def test_a_large_book_gives_each_policy_the_value_that_it_has_alone():
+    book = as_policies(pensions(3000))
+    values = valuation(FORECAST, book, on=2025).values()
+    alone = [valuation(FORECAST, [policy], on=2025).values().total.mean() for policy in book[:150]]
+    np.testing.assert_allclose(values.policies.mean[:150], alone, rtol=1e-12)
+    assert values.total.mean() == pytest.approx(values.policies.mean.sum(), rel=1e-12)
 
 
 def test_two_lives_follow_their_cohorts_in_one_future():
@@ -222,7 +233,7 @@ def test_a_bad_policy_is_named_by_its_id_and_field(change, field):
     ],
 )
 def test_simulated_lifetimes_pay_the_expected_value_on_average(policy):
-    ((_, batch),) = valuation(SULT, [policy]).batches()
+    (batch,) = valuation(SULT, [policy]).each_batch(lambda _, batch: batch)
     paid = simulate(batch, np.array([0]), np.zeros(100_000, int), np.random.default_rng(1))
     assert paid.mean() == pytest.approx(batch.values[0, 0], abs=4 * paid.std() / 100_000**0.5)
 

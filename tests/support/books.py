@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def pensions(count, seed=0):
-    """Exact ages of 60-95; 70% paid monthly, 30% with a spouse, a third escalating, a fifth guaranteed, some deferred."""
+    """Ages 60-95; 70% monthly, 30% with a spouse, a third escalating, a fifth guaranteed, some deferred."""
     random = np.random.default_rng(seed)
     ages = (60 + 35 * random.beta(1.3, 2.6, count)).round(3)
     male, married = random.random(count) < 0.55, random.random(count) < 0.3

@@ -41,7 +41,7 @@ class TableRates:
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "TableRates":
-        return cls(**bundle.meta, **bundle.arrays)
+        return cls(values=bundle.arrays["values"], select=bundle.arrays.get("select"), **bundle.meta)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,13 @@ _COLUMNS = [
 ]
 _FREQUENCIES = {
     **{text: count for count in (1, 2, 4, 12) for text in (f"{count}", f"{count} 0", f"{count} 00")},
-    "yearly": 1, "annual": 1, "annually": 1, "half yearly": 2, "semiannual": 2, "quarterly": 4, "monthly": 12,
+    "yearly": 1,
+    "annual": 1,
+    "annually": 1,
+    "half yearly": 2,
+    "semiannual": 2,
+    "quarterly": 4,
+    "monthly": 12,
 }
 _TIMINGS = {"advance": 0, "in advance": 0, "due": 0, "arrears": 1, "in arrears": 1}
 _ISO_DATE = re.compile(r"([0-9]{4})[-/.]?([0-9]{2})[-/.]?([0-9]{2})([ T]00:00(:00(\.0+)?)?Z?)?")

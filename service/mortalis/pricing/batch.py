@@ -1,7 +1,6 @@
 """Policies of one shape, valued together."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Batch:
         self.schedule = schedule = Schedule(
             terms, dates, max(len(lx) for one in lives for lx in one.survivors.values())
         )
-        self.discounted = schedule.discounted(curve)
+        self.contingent, self.certain = schedule.split(schedule.discounted(curve))
         self.statuses: list[tuple[FloatArray | None, tuple[int, ...]]] = [(None, (0,))]
         if len(lives) == 2:
             joint = terms["status"] == JOINT_LIFE
@@ -39,25 +38,25 @@ class Batch:
             else DateByDate(together, offsets, lag, fractional, dates.start, curve)
             for together in ([lives[number] for number in numbers] for _, numbers in self.statuses)
         ]
-
-    @cached_property
-    def values(self) -> FloatArray:
+        self.values = self._expected(schedule.observed(self.contingent, self.certain))
         """Expected present values [policy, draw]."""
-        return self._expected(self.schedule.observed(self.discounted))
 
     def time_weighted_values(self) -> FloatArray:
         """[policy, draw]: over `values`, Macaulay's duration."""
-        return self._expected(self.schedule.observed(self.discounted * self.schedule.times))
+        times = self.schedule.offsets[:, None, :] + np.arange(self.schedule.years)[:, None]
+        certain = None if self.certain is None else self.certain * times[:, : self.certain.shape[1]]
+        return self._expected(self.schedule.observed(self.contingent * times, certain))
 
     def cash_flows(self) -> FloatArray:
         """Expected payments of the whole batch, not discounted: [year, draw]."""
-        flows, certain = self.schedule.split(self.schedule.amounts)
-        totals = np.zeros(1)
+        flows, certain = self.schedule.split(self.schedule.amounts.copy())
+        totals = np.zeros((self.schedule.years, self.lives[0].draws))
         if certain is not None:
-            totals = certain.sum(axis=2).T @ self._expected(self.schedule.with_start(np.zeros_like(flows), 1.0))
+            at_start = self._expected(self.schedule.with_start(np.zeros_like(flows), 1.0))
+            totals[: certain.shape[1]] = certain.sum(axis=2).T @ at_start
             flows = self.schedule.with_start(flows, 0.0)
         for (coefficient, _), chance in zip(self.statuses, self._chances, strict=True):
-            totals = totals + chance.by_year(flows, coefficient)
+            totals += chance.by_year(flows, coefficient)
         return totals
 
     def _expected(self, flows: FloatArray) -> FloatArray:

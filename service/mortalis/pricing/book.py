@@ -118,7 +118,10 @@ class Book:
 
     def bundle(self) -> Bundle:
         """A column that does not vary is stored as one number."""
-        arrays = {"ids": np.frombuffer(orjson.dumps(self.ids), np.uint8), "rows": np.asarray(self.rows, np.int32)}
+        arrays: dict[str, NDArray[Any]] = {
+            "ids": np.frombuffer(orjson.dumps(self.ids), np.uint8),
+            "rows": np.asarray(self.rows, np.int32),
+        }
         for name, column in _columns(self.terms):
             arrays[name] = column[:1] if np.array_equal(column[1:], column[:-1], equal_nan=True) else column
         return Bundle({"groups": [list(group) for group in self.groups]}, arrays)

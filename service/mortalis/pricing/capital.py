@@ -40,8 +40,8 @@ def too_few_draws(draws: int, level: float) -> list[str]:
     if (beyond := round(draws * (1 - level), 6)) >= FEWEST_TAIL_DRAWS:
         return []
     return [
-        f"Only {beyond:.3g} of the {draws:,} draws lie beyond the level {level:g}: too few for tail figures, which with "
-        f"their errors tend to be too low. Use {np.ceil(round(FEWEST_TAIL_DRAWS / (1 - level), 6)):,.0f} draws or more."
+        f"Only {beyond:.3g} of the {draws:,} draws lie beyond the level {level:g}: too few. Tail figures and "
+        f"their errors tend to be low. Use {np.ceil(round(FEWEST_TAIL_DRAWS / (1 - level), 6)):,.0f} draws or more."
     ]
 
 

@@ -18,7 +18,7 @@ _STEEPEST = 0.5
 
 @dataclass(frozen=True, eq=False)
 class DateByDate:
-    """As `UniformDeaths`, for another `method`. `start` is [policy]: Woolhouse's years run from the end of a deferral."""
+    """As `UniformDeaths`, for another `method`. Woolhouse's years run from each [policy]'s `start`."""
 
     together: Sequence[Lives]
     offsets: FloatArray
@@ -57,7 +57,7 @@ class DateByDate:
 
 
 def _constant_force(lives: list[tuple[FloatArray, float]], times: FloatArray) -> FloatArray:
-    """[time, draw]: l(k + s) = l(k) p(k)^s. A year that nobody survives has no finite force, and keeps uniform deaths."""
+    """[time, draw]: l(k + s) = l(k) p(k)^s. A year with q = 1 has no finite force, and keeps uniform deaths."""
     alive = np.ones((1, 1))
     for lx, fraction in lives:
         before, after, part = _around(lx, fraction + np.append(times, 0))

@@ -1,6 +1,7 @@
 """The risk that is left when the rates are known: each life still dies at a random time."""
 
 from functools import reduce
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,9 @@ _SAMPLED_DRAWS = 4
 _NEVER = 1e6
 """The lifetime of one who outlives all that is known of a cohort, and so outlives the contract."""
 
+Surprises: TypeAlias = tuple[FloatArray, float, float]
+"""Of a batch: the sum [draw] over its large policies, its variance, and that of the others' sum."""
+
 
 class LifetimeRisk:
     """Gathers, for each draw, what the book would really pay less what it is expected to pay in that draw.
@@ -24,11 +28,12 @@ class LifetimeRisk:
     """
 
     def __init__(self, book: Book, draws: int, seed: int, largest: int = LARGEST_POLICIES) -> None:
-        self._random = np.random.default_rng(seed)
+        self._seed = seed
         self._is_large = np.zeros(len(book), bool)
         self._is_large[np.argsort(-book.terms["amount"], kind="stable")[:largest]] = True
         self._draws = np.arange(draws) if draws > 1 else np.zeros(RUNS_OF_ONE_DRAW, int)
-        self._surprise, self._normal = np.zeros(len(self._draws)), self._random.standard_normal(len(self._draws))
+        self._surprise = np.zeros(len(self._draws))
+        self._normal = np.random.default_rng([seed, 3]).standard_normal(len(self._draws))
         self._large_variance = self._small_variance = 0.0
 
     @property
@@ -40,25 +45,29 @@ class LifetimeRisk:
         """What is paid in each draw, once every batch has been added. A basis of one draw is run many times."""
         return np.maximum(total + self._surprise + np.sqrt(self._small_variance) * self._normal, 0)
 
-    def add(self, positions: IntArray, batch: Batch) -> None:
-        large = self._is_large[positions]
-        if large.any():
-            surprises = self._surprises(batch, np.flatnonzero(large), self._draws)
-            self._surprise += surprises.sum(axis=0)
-            self._large_variance += float((surprises**2).sum()) / len(self._draws)
-        if not large.all():
-            surprises = self._surprises(batch, np.flatnonzero(~large), self._random.choice(self._draws, _SAMPLED_DRAWS))
-            self._small_variance += float((surprises**2).sum()) / _SAMPLED_DRAWS
+    def surprises(self, positions: IntArray, batch: Batch) -> Surprises:
+        """It changes nothing and has its own random stream, so batches may be simulated on any thread in any order."""
+        random, large = np.random.default_rng([self._seed, 2, positions[0]]), self._is_large[positions]
 
-    def _surprises(self, batch: Batch, rows: IntArray, draws: IntArray) -> FloatArray:
-        return simulate(batch, rows, draws, self._random) - batch.values[rows[:, None], draws]
+        def of(rows: IntArray, draws: IntArray) -> FloatArray:
+            if not len(rows):
+                return np.zeros((0, len(draws)))
+            return simulate(batch, rows, draws, random) - batch.values[rows[:, None], draws]
+
+        in_full = of(np.flatnonzero(large), self._draws)
+        sampled = of(np.flatnonzero(~large), random.choice(self._draws, _SAMPLED_DRAWS))
+        return in_full.sum(axis=0), float((in_full**2).mean(axis=1).sum()), float((sampled**2).mean(axis=1).sum())
+
+    def add(self, surprises: Surprises) -> None:
+        self._surprise += surprises[0]
+        self._large_variance += surprises[1]
+        self._small_variance += surprises[2]
 
 
 def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
     """The present value that is paid [row, draw] when each life dies at a time drawn from its survivors."""
     schedule = batch.schedule
-    flows, certain = schedule.split(batch.discounted)
-    flows = flows[rows].reshape(len(rows), -1)
+    flows, certain = batch.contingent[rows].reshape(len(rows), -1), batch.certain
     # Column s holds what is paid if the status fails once s slots have passed.
     paid = np.zeros((len(rows), flows.shape[1] + 1))
     if schedule.is_cover:
@@ -84,7 +93,10 @@ def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.
     for run, (survivors,) in runs([lives]):
         lx, fraction = survivors[:, draws], lives.fraction[run, None]
         level = lifetimes[run] * (1 + fraction * (lx[1] - 1))
-        year, columns = (lx[1:, None, :] >= level).sum(axis=0), np.arange(len(draws))
+        year, columns = (
+            (lx[1:, None, :] >= level).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(int),
+            np.arange(len(draws)),
+        )
         before, after = lx[year, columns], lx[np.minimum(year + 1, len(lx) - 1), columns]
         part = np.divide(before - level, before - after, out=np.full_like(level, _NEVER), where=before > after)
         lifetimes[run] = year + part - fraction

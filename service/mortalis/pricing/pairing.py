@@ -59,7 +59,7 @@ def _offered(named: str | Mapping[Sex, str], keys_of: KeysOf, field: str) -> dic
     """A basis that is named for a sex serves for that sex, whichever its own is."""
     if isinstance(named, str):
         return {key: Ingredient(named, *key) for key in keys_of(named)}
-    offered = {}
+    offered: dict[SeriesKey, Ingredient] = {}
     for sex, id in sorted(named.items()):
         keys = keys_of(id)
         if len(sexes := {key.sex for key in keys}) > 1 and sex not in sexes:

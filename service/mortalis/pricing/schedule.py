@@ -1,7 +1,6 @@
 """When contracts pay, and how much, if their lives survive."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -88,10 +87,6 @@ class Schedule:
         rows = self.years * np.arange(len(terms))[:, None]
         return by_year.take(rows + np.maximum(self._number, 0) // self.frequency)
 
-    @cached_property
-    def times(self) -> FloatArray:
-        return self.offsets[:, None, :] + np.arange(self.years)[:, None]
-
     def discounted(self, curve: Curve) -> FloatArray:
         """The present value of each payment. Most policies share a phase, and with it their discount factors."""
         slots = np.arange(self.years * self.frequency).reshape(self.years, self.frequency) / self.frequency
@@ -103,18 +98,21 @@ class Schedule:
         return flows
 
     def split(self, flows: FloatArray) -> tuple[FloatArray, FloatArray | None]:
-        """The flows that need survival to their own date, and those that are guaranteed, if any are."""
+        """Take the guaranteed flows, if there are any, out of `flows`. They come only for the years that have any."""
         if not self.has_guarantee:
             return flows, None
-        certain = flows * (self._number < self.dates.guaranteed.astype(np.int16)[:, None]).reshape(flows.shape)
-        return flows - certain, certain
+        years = int((self.dates.first + self.dates.guaranteed).max()) // self.frequency + 1
+        early = flows[:, :years]
+        is_certain = self._number[:, : years * self.frequency] < self.dates.guaranteed[:, None]
+        certain = early * is_certain.reshape(early.shape)
+        early -= certain
+        return flows, certain
 
-    def observed(self, flows: FloatArray) -> FloatArray:
+    def observed(self, contingent: FloatArray, certain: FloatArray | None) -> FloatArray:
         """Flows by the date on which survival decides them, which is what `observed_offsets` gives.
 
         A guarantee adds one slot to the year, at the end of the deferral, that holds all the guaranteed flows.
         """
-        contingent, certain = self.split(flows)
         return contingent if certain is None else self.with_start(contingent, certain.sum(axis=(1, 2)))
 
     def with_start(self, contingent: FloatArray, at_start: FloatArray | float) -> FloatArray:

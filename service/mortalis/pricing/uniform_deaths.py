@@ -6,7 +6,6 @@ products l1(k) l2(k + d). The result is exact, and monthly payments cost no more
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
@@ -15,18 +14,31 @@ from mortalis.core.arrays import FloatArray, IntArray
 
 _CORNERS = np.arange(3.0)
 """A year from a fractional age touches three whole ages."""
+_BLOCK = 16
+_GAPS = range(-2, 3)
+"""So the second life is up to two whole years behind or ahead of the first."""
 
 
-@dataclass(frozen=True, eq=False)
 class Lives:
     """One life of each of several policies.
 
     `survivors[track[i]]` is l [age, draw] from the last birthday of life i, which was `fraction[i]` years ago.
     """
 
-    survivors: dict[int, FloatArray]
-    track: IntArray
-    fraction: FloatArray
+    def __init__(self, survivors: dict[int, FloatArray], track: IntArray, fraction: FloatArray) -> None:
+        self.survivors, self.track, self.fraction = survivors, track, fraction
+        self.draws: int = survivors[track[0]].shape[1]
+        self._now: FloatArray | None = None
+
+    def given_alive(self, values: FloatArray) -> None:
+        """Divide [policy, draw], in place, by the survivors at each life's exact age."""
+        if not np.count_nonzero(self.fraction):
+            return
+        if self._now is None:
+            self._now, shares = np.empty_like(values), np.column_stack([1 - self.fraction, self.fraction])
+            for rows, (survivors,) in runs([self]):
+                np.matmul(shares[rows], survivors[:2], out=self._now[rows])
+        values /= self._now
 
 
 def runs(together: Sequence[Lives]) -> Iterator[tuple[slice, list[FloatArray]]]:
@@ -49,7 +61,7 @@ class UniformDeaths:
     def __init__(self, together: Sequence[Lives], offsets: FloatArray, lag: float = 0.0) -> None:
         self._runs = list(runs(together))
         self._together = together
-        self._draws = self._runs[0][1][0].shape[1]
+        self._draws = together[0].draws
         self._corners = list(product(range(3), repeat=len(together)))
         self._shares = self._interpolation(offsets - lag)
         if lag:
@@ -58,20 +70,20 @@ class UniformDeaths:
     def expected(self, flows: FloatArray, coefficient: FloatArray | None = None) -> FloatArray:
         """The sum of flows [policy, year, slot] times that chance, and times a coefficient [policy]: [policy, draw]."""
         policies, years, _ = flows.shape
-        weights = self._weights(flows, coefficient)
-        bands: dict[tuple[int, ...], FloatArray] = {}
-        for at, corner in enumerate(self._corners):
-            shift = min(corner)
-            if (band := tuple(age - shift for age in corner)) not in bands:
-                bands[band] = np.zeros((policies, years + 2))
-            bands[band][:, shift : shift + years] += weights[:, :, at]
-        values = np.zeros((policies, self._draws))
-        for band, weight in bands.items():
-            used = weight.any(axis=1).tolist()
-            for rows, survivors in self._runs:
-                if any(used[rows]):
-                    alive = _all_alive(survivors, band, years + 2)
-                    values[rows] += weight[rows, : len(alive)] @ alive
+        weights, values = self._weights(flows, coefficient), np.empty((policies, self._draws))
+        if len(self._together) == 1:
+            by_age = np.zeros((policies, years + 2))
+            for corner in range(3):
+                by_age[:, corner : corner + years] += weights[:, :, corner]
+            for rows, (lx,) in self._runs:
+                np.matmul(by_age[rows, : len(lx)], lx[: years + 2], out=values[rows])
+        else:
+            bands = np.zeros((policies, years + 2, len(_GAPS)))
+            for at, (first, second) in enumerate(self._corners):
+                bands[:, first : first + years, _GAPS.index(second - first)] += weights[:, :, at]
+            used = np.asarray(bands.any(axis=1))
+            for rows, (first_lx, second_lx) in self._runs:
+                values[rows] = _both_alive(bands[rows], np.flatnonzero(used[rows].any(axis=0)), first_lx, second_lx)
         return self._given_alive_now(values)
 
     def by_year(self, flows: FloatArray, coefficient: FloatArray | None = None) -> FloatArray:
@@ -81,7 +93,7 @@ class UniformDeaths:
         scale = self._given_alive_now(np.ones((policies, self._draws)))
         totals = np.zeros((years, self._draws))
         for at, corner in enumerate(self._corners):
-            used = weights[:, :, at].any(axis=1).tolist()
+            used = list(weights[:, :, at].any(axis=1).flat)
             for rows, survivors in self._runs:
                 if any(used[rows]):
                     alive = _all_alive(survivors, corner, years)
@@ -102,13 +114,30 @@ class UniformDeaths:
 
     def _given_alive_now(self, values: FloatArray) -> FloatArray:
         for lives in self._together:
-            if np.count_nonzero(lives.fraction):
-                alive = np.empty_like(values)
-                for rows, (survivors,) in runs([lives]):
-                    np.multiply(lives.fraction[rows, None], survivors[1] - 1, out=alive[rows])
-                alive += 1
-                values /= alive
+            lives.given_alive(values)
         return values
+
+
+def _both_alive(bands: FloatArray, used: IntArray, first: FloatArray, second: FloatArray) -> FloatArray:
+    """[policy, draw]: the sum over k and the `used` gaps of bands[policy, k, gap] first[k] second[k + gap]."""
+    policies, ages, _ = bands.shape
+    values = np.zeros((policies, first.shape[1]))
+    if policies * 2 < len(used):
+        # Most couples in a small book are alone in their pair of cohorts, and then one product beats one for each gap.
+        ages = min(ages, len(first), len(second) + 2)
+        matrix = np.zeros((ages, ages + len(_GAPS) - 1))
+        matrix[np.arange(ages)[:, None], np.arange(ages)[:, None] + np.arange(len(_GAPS))] = bands[0, :ages]
+        matrix = matrix[:, 2 : len(second) + 2]
+        for start in range(0, ages, _BLOCK):
+            rows, columns = slice(start, min(start + _BLOCK, ages)), slice(max(start - 2, 0), start + _BLOCK + 2)
+            block = matrix[rows, columns]
+            values[0] += np.einsum("kd,kd->d", block @ second[columns][: block.shape[1]], first[rows])
+        return values
+    for at in used.tolist():
+        skipped = max(-_GAPS[at], 0)
+        alive = _all_alive([first, second], (skipped, skipped + _GAPS[at]), ages - skipped)
+        values += np.ascontiguousarray(bands[:, skipped : skipped + len(alive), at]) @ alive
+    return values
 
 
 def _all_alive(survivors: list[FloatArray], shifts: tuple[int, ...], most: int) -> FloatArray:

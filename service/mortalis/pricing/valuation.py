@@ -1,9 +1,12 @@
 """Value a book of policies in every draw of a basis."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,30 +14,25 @@ from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.errors import InvalidInput
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
-from mortalis.core.summaries import DEFAULT_QUANTILES, Estimates, summarise
+from mortalis.core.summaries import DEFAULT_QUANTILES
 from mortalis.pricing.batch import Batch
 from mortalis.pricing.book import LIFE_COVER, SINGLE_LIFE, Book, Flaw, Terms, flaws
 from mortalis.pricing.interest import Curve
-from mortalis.pricing.lifetimes import LifetimeRisk
+from mortalis.pricing.lifetimes import LifetimeRisk, Surprises
 from mortalis.pricing.schedule import Dates
 from mortalis.pricing.survival import Survival, Track
 from mortalis.pricing.uniform_deaths import Lives
+from mortalis.pricing.values import Values
 
 _BATCH_NUMBERS = 250_000
 """Policies times draws that are valued at once: few enough to stay in the processor's cache."""
 _AGES, _SHIFTS, _DURATIONS = 152, 3, 152
 _NO_TRACK = -1
+_THREADS = min(os.cpu_count() or 1, 4)
+_FEWEST_FOR_THREADS = 8
 
-
-@dataclass(frozen=True, eq=False)
-class Values:
-    """`policies` and `durations` are in the book's order. `total` and `duration` are [draw], `cash_flows` [draw, year]."""
-
-    policies: Estimates
-    total: FloatArray
-    durations: Estimates | None = None
-    duration: FloatArray | None = None
-    cash_flows: FloatArray | None = None
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Valuation:
@@ -70,12 +68,13 @@ class Valuation:
         if self.fractional.startswith("woolhouse"):
             message = "Woolhouse's formula is for annuities; value life cover with another `fractional`."
             found += flaws([(self.book.terms["product"] == LIFE_COVER, "product", message)])
-        for done, code in enumerate(sorted(self._distinct)):
-            progress(done / len(self._distinct))
-            survivors = self.survival.survivors(self._track(code))
-            notes |= dict.fromkeys(survivors.notes)
-            if survivors.shortfall is not None:
-                found += flaws(self._beyond(code, len(survivors.lx) - 1, survivors.shortfall))
+        codes = sorted(self._distinct)
+        for code, (known_years, shortfall, its_notes) in zip(
+            codes, _in_threads(self._reach, codes, progress), strict=True
+        ):
+            notes |= dict.fromkeys(its_notes)
+            if shortfall is not None:
+                found += flaws(self._beyond(code, known_years, shortfall))
         self.book.refuse(found)
         self._notes = list(notes)
         return self._notes
@@ -83,8 +82,7 @@ class Valuation:
     def means(self, progress: Progress = no_progress) -> FloatArray:
         """Each [policy]'s mean value, without the cost of quantiles."""
         means = np.empty(len(self.book))
-        for positions, batch in self.batches(progress):
-            means[positions] = batch.values.mean(axis=1)
+        means[self._order] = np.concatenate(list(self.each_batch(lambda _, batch: batch.values.mean(axis=1), progress)))
         return means
 
     def stressed(self, multiplier: float) -> "Valuation":
@@ -99,55 +97,50 @@ class Valuation:
         progress: Progress = no_progress,
     ) -> Values:
         """Each batch is also shown to `lifetimes`, which saves a second pass over the book."""
-        total, timed, yearly = np.zeros(self.draws), np.zeros(self.draws), np.zeros((0, self.draws))
-        values, durations = [], []
-        for positions, batch in self.batches(progress):
-            values.append(summarise(batch.values.T, levels))
-            total += batch.values.sum(axis=0)
-            if lifetimes is not None:
-                lifetimes.add(positions, batch)
-            if cash_flows:
-                weighted, paid = batch.time_weighted_values(), batch.cash_flows()
-                durations.append(summarise(_ratio(weighted, batch.values).T, levels))
-                timed += weighted.sum(axis=0)
-                yearly = np.pad(yearly, ((0, max(len(paid) - len(yearly), 0)), (0, 0)))
-                yearly[: len(paid)] += paid
-        if not cash_flows:
-            return Values(self._in_book_order(values), total)
-        years = len(np.trim_zeros(yearly.any(axis=1), "b"))
-        in_order = self._in_book_order(values), self._in_book_order(durations)
-        return Values(in_order[0], total, in_order[1], _ratio(timed, total), yearly[:years].T)
 
-    def batches(self, progress: Progress = no_progress) -> Iterator[tuple[IntArray, Batch]]:
-        """Positions in the book, with their policies. A batch has one shape of contract, and is sorted by cohort."""
+        def work(positions: IntArray, batch: Batch) -> tuple[Values, Surprises | None]:
+            return Values.of(batch, levels, cash_flows), lifetimes and lifetimes.surprises(positions, batch)
+
+        def gathered() -> Iterator[Values]:
+            for values, surprises in self.each_batch(work, progress):
+                if lifetimes and surprises:
+                    lifetimes.add(surprises)
+                yield values
+
+        return Values.join(gathered(), self._order)
+
+    def each_batch(
+        self, work: Callable[[IntArray, Batch], Result], progress: Progress = no_progress
+    ) -> Iterator[Result]:
+        """`work` takes positions in the book, and their policies. A batch has one shape of contract."""
+
+        def run(positions: IntArray) -> Result:
+            terms = self.book.terms[positions]
+            lives = [self._lives(terms["first"], self._tracks[0][positions])]
+            if self._couple[positions[0]]:
+                lives.append(self._lives(terms["second"], self._tracks[1][positions]))
+            return work(positions, Batch(terms, self.dates.take(positions), lives, self.curve, self.fractional))
+
         self.check()
-        order, edges = self._order
-        size = max(_BATCH_NUMBERS // max(self.draws, 500), 1)
-        for first, stop in pairwise(edges):
-            for start in range(first, stop, size):
-                progress(start / len(order))
-                positions = order[start : min(start + size, stop)]
-                terms = self.book.terms[positions]
-                lives = [self._lives(terms["first"], self._tracks[0][positions])]
-                if self._couple[positions[0]]:
-                    lives.append(self._lives(terms["second"], self._tracks[1][positions]))
-                yield positions, Batch(terms, self.dates.take(positions), lives, self.curve, self.fractional)
+        order, size = self._order, max(_BATCH_NUMBERS // max(self.draws, 500), 1)
+        edges = (
+            [0, *(np.flatnonzero(np.diff(self._shapes[order])) + 1).tolist(), len(order)] if len(order) > 1 else [0, 1]
+        )
+        batches = [
+            order[at : min(at + size, stop)] for first, stop in pairwise(edges) for at in range(first, stop, size)
+        ]
+        return _in_threads(run, batches, progress)
 
     @cached_property
-    def _order(self) -> tuple[IntArray, list[int]]:
-        """The policies as they are valued, and where in that order the shape of contract changes."""
-        if len(self.book) == 1:
-            return np.zeros(1, int), [0, 1]
-        terms = self.book.terms
-        shape = 4 * self.dates.frequency + 2 * (terms["product"] == LIFE_COVER) + self._couple
-        order = np.lexsort([self.dates.phase, terms["first"]["age"], *self._tracks[::-1], shape])
-        return order, [0, *(np.flatnonzero(np.diff(shape[order])) + 1).tolist(), len(order)]
+    def _shapes(self) -> IntArray:
+        return 4 * self.dates.frequency + 2 * (self.book.terms["product"] == LIFE_COVER) + self._couple
 
-    def _in_book_order(self, parts: list[Estimates]) -> Estimates:
+    @cached_property
+    def _order(self) -> IntArray:
+        """The policies as they are valued: by shape of contract, and then by cohort."""
         if len(self.book) == 1:
-            return parts[0]
-        whole, back = Estimates.concatenate(parts), np.argsort(self._order[0])
-        return Estimates(whole.mean[back], whole.sd[back], whole.quantiles[back], whole.levels)
+            return np.zeros(1, int)
+        return np.lexsort([self.dates.phase, self.book.terms["first"]["age"], *self._tracks[::-1], self._shapes])
 
     def _match_groups(self) -> list[SeriesKey | None]:
         terms, found = self.book.terms, []
@@ -185,6 +178,11 @@ class Valuation:
         survivors = {code: self.survival.survivors(self._track(code)).lx for code in set(codes.tolist())}
         return Lives(survivors, codes, life["age"] % 1)
 
+    def _reach(self, code: int) -> tuple[int, str | None, tuple[str, ...]]:
+        """Without the survivors themselves, which only the cache may keep."""
+        lx, shortfall, notes = self.survival.survivors(self._track(code))
+        return len(lx) - 1, shortfall, notes
+
     def _beyond(self, code: int, known_years: int, reason: str) -> Iterator[tuple[np.ndarray, str, str]]:
         """The lives of a track whose payments go on past the years that are known of it."""
         for codes, name, prefix in zip(self._tracks, ("first", "second"), ("", "spouse."), strict=False):
@@ -199,5 +197,13 @@ class Valuation:
         return np.maximum(dates.last, 0)
 
 
-def _ratio(numerator: FloatArray, denominator: FloatArray) -> FloatArray:
-    return np.divide(numerator, denominator, out=np.full_like(numerator, np.nan), where=denominator > 0)
+def _in_threads(work: Callable[[Item], Result], items: Sequence[Item], progress: Progress) -> Iterator[Result]:
+    """Results in order. NumPy releases the GIL in its products and sorts, which are most of the work."""
+    pool = ThreadPoolExecutor(_THREADS) if len(items) > _FEWEST_FOR_THREADS else None
+    try:
+        for done, result in enumerate(pool.map(work, items) if pool else map(work, items)):
+            progress(done / len(items))
+            yield result
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)

@@ -11,7 +11,8 @@ from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
 from mortalis.core.table import Column, Table
 from mortalis.pricing.book import Book
 from mortalis.pricing.survival import Survival
-from mortalis.pricing.valuation import Valuation, Values
+from mortalis.pricing.valuation import Valuation
+from mortalis.pricing.values import Values, duration
 from mortalis.resources.bases import open_basis
 from mortalis.resources.curves import open_curve
 from mortalis.store.workspace import Workspace
@@ -80,15 +81,17 @@ def levels_of(assumptions: Assumptions) -> tuple[float, ...]:
 
 
 def policy_columns(ids: Column, values: Values) -> dict[str, Column]:
-    return {"id": ids, "value": values.policies} | ({} if values.durations is None else {"duration": values.durations})
+    return {"id": ids, "value": values.policies} | ({"duration": values.timing.durations} if values.timing else {})
 
 
 def timing(values: Values, assumptions: Assumptions) -> Document:
     """The book's duration and cash flows, if they were worked out."""
-    if values.cash_flows is None or values.duration is None:
+    if values.timing is None:
         return {}
-    duration = estimate(values.duration, levels_of(assumptions))
-    return {"duration": duration, "cash_flows": _cash_flow_rows(values.cash_flows, assumptions)}
+    return {
+        "duration": estimate(duration(values.timing.time_weighted, values.total), levels_of(assumptions)),
+        "cash_flows": _cash_flow_rows(values.timing.cash_flows.T, assumptions),
+    }
 
 
 def report(valuation: Valuation, assumptions: Assumptions) -> Document:

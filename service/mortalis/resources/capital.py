@@ -12,7 +12,8 @@ from mortalis.core.summaries import estimate
 from mortalis.pricing.capital import share, tail, too_few_draws
 from mortalis.pricing.lifetimes import LARGEST_POLICIES, LifetimeRisk
 from mortalis.pricing.one_year import News, Revaluation, next_year
-from mortalis.pricing.valuation import Valuation, Values
+from mortalis.pricing.valuation import Valuation
+from mortalis.pricing.values import Values
 from mortalis.resources import annuities
 from mortalis.resources.bases import open_basis
 from mortalis.resources.datasets import DATASET, load_series
@@ -31,8 +32,8 @@ CAPITAL_RULES = {
     "standard_formula": "A lasting cut in every q but a final 1, counted for the policies whose mean value it raises.",
     "run_off": "The quantile of the present value over all future years, less its mean. It is not a one-year figure.",
     "one_year": (
-        "The quantile, less the mean, of the value re-estimated after the next year of data: a regression of the draws' "
-        "values on deaths simulated at the last exposures. The book's own deaths in that year are not in it."
+        "The quantile, less the mean, of the value re-estimated after one more year of data: a regression of the "
+        "draws' values on deaths simulated at the last exposures. The book's own deaths are not in it."
     ),
     "monte_carlo_error": "A bootstrap over the draws, taken as independent.",
 }

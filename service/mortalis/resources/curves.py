@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mortalis.formats.curves import read_curve
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.interest import Curve
 from mortalis.store.records import Draft, Kind, Resource
@@ -12,8 +13,6 @@ CURVE = Kind("cur", "curve", "curves")
 
 
 def create(workspace: Workspace, file: Upload, options: CurveOptions) -> tuple[Resource, bool]:
-    from mortalis.formats.curves import read_curve  # its libraries are slow to import
-
     workspace.require_writable()
     curve, notes = read_curve(file, options, workspace.limits)
     points = [{"term": term, "rate": rate} for term, rate in np.column_stack([curve.terms, curve.rates]).tolist()]

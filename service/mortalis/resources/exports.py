@@ -15,6 +15,7 @@ from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
+from mortalis.formats.standard.xtbml import write_xtbml
 from mortalis.resources.bases import open_basis
 from mortalis.store.workspace import Workspace
 
@@ -52,8 +53,6 @@ class Export:
         return Table({**columns, "improvement" if self.is_scale else "qx": rates.values.ravel()}, self.context)
 
     def as_xtbml(self) -> bytes:
-        from mortalis.formats.standard.xtbml import write_xtbml  # the readers beside it are slow to import
-
         sex = "Unisex" if self.key.sex == "total" else self.key.sex.title()
         rules = (f"{name}: {value}" for name, value in self.context["conventions"].items() if value is not None)
         description = f"{self.title} of {self.key.population}, from {self.context['basis']}. Basis: Age Exact."

@@ -9,10 +9,12 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Progress, part_of
 from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
+from mortalis.formats.policies import read_policies
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.book import Book
 from mortalis.pricing.lifetimes import LifetimeRisk
-from mortalis.pricing.valuation import Valuation, Values
+from mortalis.pricing.valuation import Valuation
+from mortalis.pricing.values import Values
 from mortalis.resources import annuities, capital
 from mortalis.store.jobs import Submission
 from mortalis.store.records import Draft, Kind, Part, Resource
@@ -29,8 +31,6 @@ _MOST_COHORTS_BEFORE_QUEUEING = 1_000_000
 
 
 def create_book(workspace: Workspace, file: Upload, options: BookOptions) -> tuple[Resource, bool]:
-    from mortalis.formats.policies import read_policies  # its libraries are slow to import
-
     workspace.require_writable()
     book, headings, notes = read_policies(file, options, workspace.limits)
     bundle, amount = book.bundle(), float(book.terms["amount"].sum())
@@ -87,7 +87,7 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
     return Draft(PORTFOLIO, resolved, document, parts, _rests_on(request), request.name)
 
 
-def read_policies(workspace: Workspace, id: str, offset: int, limit: int | None) -> Table:
+def read_values(workspace: Workspace, id: str, offset: int, limit: int | None) -> Table:
     """In the order of the book's file."""
     portfolio = workspace.get(id, PORTFOLIO)
     count, levels = portfolio.document["policies"], tuple(portfolio.document["request"]["quantiles"])
@@ -123,7 +123,7 @@ def _rests_on(request: PortfolioRequest) -> list[str]:
 def _policies_part(book: Book, values: Values, start: int) -> Part:
     rows = slice(start, start + _ROWS_PER_PART)
     arrays = {"ids": np.frombuffer(orjson.dumps(book.ids[rows]), np.uint8), "rows": np.asarray(book.rows)[rows]}
-    for name, estimates in (("value", values.policies), ("duration", values.durations)):
+    for name, estimates in (("value", values.policies), ("duration", values.timing and values.timing.durations)):
         if estimates is not None:
             arrays[name] = np.column_stack([estimates.mean[rows], estimates.sd[rows], estimates.quantiles[rows]])
     return Part(f"{_POLICIES}_{start}", Bundle({}, arrays))

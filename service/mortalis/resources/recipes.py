@@ -32,7 +32,7 @@ _MOST_READS = 64
 _CONVENTIONS = {
     "from": "Rates are one-year q at single ages. A fit or a dataset is first closed at age 120.",
     "improvement": (
-        "A scale gives q(x, y) = q(x, y - 1) (1 - f(x, y)), unrounded; its last year and its first and last ages repeat. "
+        "A scale gives q(x, y) = q(x, y - 1) (1 - f(x, y)), unrounded; its last year and its end ages repeat. "
         "Any other basis gives its own q(x, y) / q(x, base year), draw by draw, from its youngest age up."
     ),
     "long_term": "At every age, the mean yearly fall in log q moves linearly to the rate; the spread is kept.",

@@ -1,4 +1,4 @@
-"""Standard tables and improvement scales, uploaded or bundled. The readers are imported late, as they are slow to load."""
+"""Standard tables and improvement scales, uploaded or bundled."""
 
 import hashlib
 from collections.abc import Callable
@@ -12,6 +12,8 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey, select_keys
 from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
 from mortalis.core.table import Column, Table
+from mortalis.formats.standard.bundled import bundled_table, search
+from mortalis.formats.standard.reading import read_table
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.tables import TableSurface
 from mortalis.resources.series import describe_series, stored_keys
@@ -30,8 +32,6 @@ class OpenTable(NamedTuple):
 
 
 def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[Resource, bool]:
-    from mortalis.formats.standard.reading import read_table
-
     workspace.require_writable()
     table = read_table(file, options, workspace.limits)
     parts = [Part(_RATES, rates.bundle(), key) for key, rates in table.series.items()]
@@ -48,7 +48,7 @@ def is_table(id: str) -> bool:
 
 def open_table(workspace: Workspace, id: str, field: str | None = None) -> OpenTable:
     if id.startswith(BUNDLED):
-        table = _bundled(id)
+        table = bundled_table(id)
         return OpenTable(table.content, tuple(table.series), table.series.__getitem__)
     stored = workspace.get(id, TABLE, field)
     content, keys = stored.document["content"], stored_keys(stored)
@@ -64,13 +64,11 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
 
 
 def describe_bundled(id: str) -> Document:
-    table = _bundled(id)
+    table = bundled_table(id)
     return {"id": id, "name": table.about.get("name", id), **_describe(table)}
 
 
 def search_bundled(text: str, content: str | None) -> list[Document]:
-    from mortalis.formats.standard.bundled import search
-
     return search(text, content)
 
 
@@ -83,12 +81,6 @@ def read_values(workspace: Workspace, id: str, population: str | None, sex: str 
     return Table.stack(
         [part for key in keys for part in _value_columns(key, table.rates(key))], {"content": table.content}
     )
-
-
-def _bundled(id: str) -> StandardTable:
-    from mortalis.formats.standard.bundled import bundled_table
-
-    return bundled_table(id)
 
 
 def _describe(table: StandardTable) -> Document:

@@ -47,7 +47,7 @@ def read_portfolio_policies(
     offset: OffsetQuery = 0,
     format: FormatQuery = "json",
 ) -> Response:
-    rows = portfolios.read_policies(workspace, id, offset, limit or (_PAGE if format == "json" else None))
+    rows = portfolios.read_values(workspace, id, offset, limit or (_PAGE if format == "json" else None))
     return table_reply(rows, format, "policies")
 
 

@@ -1,6 +1,5 @@
 """What the tables of an XTbML file, or of its CSV form, stand for. The format itself says little of that."""
 
-import os
 import re
 from dataclasses import dataclass, replace
 
@@ -62,7 +61,8 @@ def interpret(file: str, about: Document, grids: list[Grid], options: TableOptio
         raise refusal(file, f"The table {kind} holds neither death rates nor an improvement scale.")
     if not 0 < len(grids) <= MOST_TABLES:
         raise refusal(file, f"It must hold from 1 to {MOST_TABLES} tables.")
-    title, notes = f"{about.get('name', '')} {about.get('description', '')}", []
+    title = f"{about.get('name', '')} {about.get('description', '')}"
+    notes: list[str] = []
     parts: list[tuple[str, TableRates]] = []
     waiting = [_scaled(grid, options) for grid in grids]
     while waiting:
@@ -170,7 +170,7 @@ def _keys(descriptions: list[str], about: Document, options: TableOptions) -> li
     if len(set(sexes)) == len(sexes):
         return [SeriesKey(options.population or ANY_POPULATION, sex) for sex in sexes]
     phrases = [re.split(r"\s*[-–,.:]\s*", description) for description in descriptions]
-    shared = len(os.path.commonprefix(phrases))
+    shared = next((at for at, parts in enumerate(zip(*phrases, strict=False)) if len(set(parts)) > 1), 0)
     names = [" ".join(parts[shared : shared + 1])[:100] for parts in phrases]
     if not all(names) or len(set(names)) < len(names):
         names = [f"table {number}" for number in range(1, len(names) + 1)]
