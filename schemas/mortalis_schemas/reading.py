@@ -56,5 +56,7 @@ class ReadOptions(FileOptions):
     """Of periods such as 2016-2018 and 2017-2019: keep those that do not overlap, or put each at its middle year."""
     january_populations: Literal["average", "keep"] = "average"
     """Take the mean of the populations at the start and end of a year as its exposure, or keep them as they are."""
+    total_populations: Literal["omit", "keep"] = "omit"
+    """Whether a population that is called `Total` or `All`, among others, is loaded."""
     allow_incomplete: bool = False
     """Load deaths without a population, or a population without deaths. Such a dataset has no rates."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import E0Series, Series
@@ -33,6 +33,12 @@ def _edges(starts: IntArray, ends: IntArray, step_of_holes: int | None = None) -
     return np.array(edges)
 
 
+def _extent(given: BoolArray) -> slice | None:
+    """The years from the first to the last in which `given` [age, year] has a cell."""
+    positions = np.flatnonzero(given.any(axis=0))
+    return slice(int(positions[0]), int(positions[-1]) + 1) if len(positions) else None
+
+
 @dataclass(frozen=True, eq=False)
 class Draft:
     """A series whose size is known, and whose arrays are not yet allocated."""
@@ -42,7 +48,8 @@ class Draft:
 
     @cached_property
     def age_edges(self) -> IntArray:
-        return _edges(*(np.concatenate([getattr(part, name) for part in self.parts]) for name in ("age", "age_end")))
+        starts, ends = (np.concatenate([getattr(part, name) for part in self.parts]) for name in ("age", "age_end"))
+        return _edges(starts, ends)
 
     @cached_property
     def year_edges(self) -> IntArray:
@@ -110,10 +117,14 @@ class Draft:
         )
         return part.error([position], message, "age")
 
-    def life_expectancies(self) -> E0Series:
-        return E0Series(self.key, self.years, self._arrays()["e0"][0], self.book.regions.get(self.key.population))
+    def life_expectancies(self) -> E0Series | None:
+        e0 = self._arrays()["e0"][0]
+        if (years := _extent(np.isfinite(e0)[None])) is None:
+            return None
+        return E0Series(self.key, self.years.cut(years), e0[years], self.book.region_of(self.key.population))
 
-    def series(self) -> Series:
+    def series(self) -> Series | None:
+        """Without the empty years at either end, so that an empty row and an absent one come to the same."""
         arrays = self._arrays()
         deaths, exposure, rate, qx = (
             arrays.get(name, np.full(self.shape, np.nan)) for name in ("deaths", "exposure", "rate", "qx")
@@ -124,7 +135,7 @@ class Draft:
             rate = np.where(np.isnan(rate), rates_of(qx, self.ages, self.key.sex, self.book), rate)
         deaths, exposure, rate = self._reconcile(deaths, exposure, rate)
         self.book.count("{} cells have an exposure of 0, and are missing.", (exposure == 0).sum())
-        self.book.count("{} of the cells with an exposure of 0 have deaths.", ((exposure == 0) & (deaths > 0)).sum())
+        self.book.count("{} cells have deaths in spite of an exposure of 0.", ((exposure == 0) & (deaths > 0)).sum())
         self.book.count(
             "{} cells have deaths but no exposure, and are missing.",
             (np.isnan(exposure) & np.isnan(rate) & (deaths >= 0)).sum(),
@@ -134,6 +145,8 @@ class Draft:
         given = ~(np.isnan(deaths) & np.isnan(exposure) & np.isnan(rate))
         sources = sorted(names[np.unique(codes[given])]) or [""]
         places = np.array([sources.index(name) if name in sources else 0 for name in names])
+        if (years := _extent(given)) is None:
+            return None
         return Series.of(
             self.key,
             self.ages,
@@ -144,8 +157,8 @@ class Draft:
             censored_below=np.nan_to_num(arrays.get("censored_below", 0.0)),
             source=np.where(given, places[codes], 0),
             sources=sources,
-            region=self.book.regions.get(self.key.population),
-        )
+            region=self.book.region_of(self.key.population),
+        ).cut(slice(None), years)
 
     def _reconcile(
         self, deaths: FloatArray, exposure: FloatArray, rate: FloatArray

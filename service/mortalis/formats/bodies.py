@@ -7,7 +7,7 @@ import numpy as np
 
 from mortalis.formats.numerals import is_numeral, is_value
 from mortalis.formats.sheets import Sheet
-from mortalis.formats.uploads import refusal
+from mortalis.formats.uploads import counted, quoted, refusal
 
 _FOOT_ROWS = 1000
 _NOTE = re.compile(r"[#*†©]+( |$)|---|(data )?(sources?|notes?|quelle|fuente|fonte)\s*:|footnote|special value", re.I)
@@ -21,14 +21,15 @@ def body_of(sheet: Sheet, start: int, header: Sequence[str]) -> tuple[Sheet, lis
     end = _end_of_data(body)
     footer = [" ".join(filter(None, line)) for line in body.lines(slice(end, None))]
     body = body.take(slice(0, end))
-    codes, texts = body.columns[0].levels
-    skipped = np.array([text.startswith("# ") for text in texts], bool)[codes]
+    skipped = body.columns[0].matches("^#")
+    if skipped.any():
+        # A population's name may start so too, but its row has numbers.
+        skipped = skipped & ~np.any(
+            [np.zeros(len(body), bool), *(one.matches("^[0-9]") for one in body.columns[1:])], axis=0
+        )
     named = [(column, name) for column, name in zip(body.columns, header, strict=True) if name]
-    if named and not all(is_numeral(name) for _, name in named) and named[0][1] in named[0][0].levels[1]:
-        repeats = np.flatnonzero(named[0][0].levels[0] == named[0][0].levels[1].index(named[0][1]))
-        for column, name in named[1:]:
-            repeats = repeats[np.array(column.text.take(repeats).to_pylist(), object) == name]
-        skipped[repeats] = True
+    if len(named) > 1 and named[0][0].equals(named[0][1]).any():
+        skipped = skipped | np.all([column.equals(name) for column, name in named], axis=0)
     body = body.keep(~skipped)
     if not len(body):
         raise refusal(sheet.place, "It has a header but no rows of data.")
@@ -37,16 +38,15 @@ def body_of(sheet: Sheet, start: int, header: Sequence[str]) -> tuple[Sheet, lis
 
 def _end_of_data(body: Sheet) -> int:
     head = body.lines(slice(0, 5))
-    numeric = [at for at in range(len(body.columns)) if any(is_value(line[at]) for line in head)]
+    numeric = [at for at in range(len(body.columns)) if any(is_numeral(line[at]) for line in head)]
     width = max((sum(map(bool, line)) for line in head), default=0)
-    first = max(len(body) - _FOOT_ROWS, 0)
+    first = max(len(body) - min(_FOOT_ROWS, 200_000 // len(body.columns)), 0)
     end = len(body)
-    for position in range(len(body) - 1, first - 1, -1):
-        (line,) = body.lines(slice(position, position + 1))
+    for position, line in reversed(list(enumerate(body.lines(slice(first, None)), first))):
         cells = [cell for cell in line if cell]
-        has_numbers = sum(is_value(line[at]) for at in numeric) >= max(min(2, len(numeric)), 1)
+        has_numbers = sum(is_numeral(line[at]) for at in numeric) >= max(min(2, len(numeric)), 1)
         spaced = body.how.get("separator") == "space"
-        if _NOTE.match(" ".join(cells[:2])) and not (has_numbers and len(cells) >= width and not spaced):
+        if _NOTE.match(" ".join(cells[:2])) and not (has_numbers and len(cells) >= min(width, 4) and not spaced):
             end = position
         elif has_numbers:
             break
@@ -56,6 +56,10 @@ def _end_of_data(body: Sheet) -> int:
             if alone or prose or (spaced and not is_value(cells[0])):
                 end = position
     return end
+
+
+def footnote_note(footer: Sequence[str]) -> str:
+    return f"The lines below the table, from {quoted(footer[0])} on, were taken for footnotes."
 
 
 def check_lengths(body: Sheet, header: Sequence[str]) -> list[str]:
@@ -75,4 +79,4 @@ def check_lengths(body: Sheet, header: Sequence[str]) -> list[str]:
     if not short.any():
         return []
     first = body.rows[short][0]
-    return [f"{short.sum():,} rows, the first being row {first}, end early; their last fields were read as empty."]
+    return [counted(f"From row {first}, {{}} rows end early; the fields lacking were read as empty.", int(short.sum()))]

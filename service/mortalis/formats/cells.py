@@ -1,18 +1,28 @@
 """Cells in long form, between a file's layout and a dataset's grids."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
-from mortalis.core.errors import Fault, InvalidInput
+from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.keys import SEXES, SeriesKey
 from mortalis.formats.labels import BARE, OPEN
 from mortalis.formats.layouts import Layout
 from mortalis.formats.sheets import MOST_FAULTS
+from mortalis.formats.uploads import counted
 
 UNNAMED = "unnamed"
+
+
+def identity(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
+def spelling_order(name: str) -> tuple[bool, bool, str]:
+    return name.islower(), name.isupper(), name
 
 
 class Book:
@@ -20,16 +30,35 @@ class Book:
 
     def __init__(self) -> None:
         self.layouts: list[Layout] = []
-        self.populations: dict[str, int] = {}
+        self.populations: list[str] = []
+        self._codes: dict[str, int] = {}
         self.sources: dict[str, int] = {"": 0}
         self.regions: dict[str, str] = {}
+        """By the `identity` of a population."""
         self.notes: list[str] = []
         self._counts: dict[str, int] = {}
+
+    def code_of(self, name: str) -> int:
+        """Spellings that differ only in case or spacing are one population, named the same whichever comes first."""
+        code = self._codes.setdefault(identity(name), len(self.populations))
+        if code == len(self.populations):
+            self.populations.append(name)
+        elif name != self.populations[code]:
+            other, self.populations[code] = sorted([name, self.populations[code]], key=spelling_order, reverse=True)
+            self.notes.append(f"{other!r} was taken for another spelling of {self.populations[code]!r}.")
+        return code
+
+    def region_of(self, population: str) -> str | None:
+        return self.regions.get(identity(population))
 
     def count(self, note: str, number: int | np.integer) -> None:
         """Add to a note in which `{}` stands for a number."""
         if number:
             self._counts[note] = self._counts.get(note, 0) + int(number)
+
+    @property
+    def files(self) -> str:
+        return listing(dict.fromkeys(layout.body.file for layout in self.layouts))
 
     def all_notes(self) -> tuple[str, ...]:
         files: dict[str, dict[str, None]] = {}
@@ -38,8 +67,8 @@ class Book:
                 files.setdefault(note, {})[layout.body.file] = None
         several = len({layout.body.file for layout in self.layouts}) > 1
         notes = [f"{', '.join(names)}: {note}" if several else note for note, names in files.items()]
-        counted = [note.replace("{}", f"{number:,}", 1) for note, number in self._counts.items()]
-        return tuple(dict.fromkeys([*notes, *self.notes, *counted]))
+        counts = [counted(note, number) for note, number in self._counts.items()]
+        return tuple(dict.fromkeys([*notes, *self.notes, *counts]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +127,17 @@ class Cells:
         return np.all([np.isnan(self.values[name]) for name in self.measures], axis=0)
 
     @property
+    def layouts(self) -> list[Layout]:
+        """Of the tables that these cells come from."""
+        return [self.book.layouts[table] for table in np.flatnonzero(np.bincount(self.table))]
+
+    @property
     def is_tidy(self) -> bool:
-        return all(self.book.layouts[table].is_tidy for table in np.unique(self.table))
+        return all(layout.is_tidy for layout in self.layouts)
 
     def key(self, position: int) -> SeriesKey:
         population, sex = divmod(int(self.series[position]), 3)
-        return SeriesKey(list(self.book.populations)[population], SEXES[sex])
+        return SeriesKey(self.book.populations[population], SEXES[sex])
 
     def place(self, position: int) -> str:
         return f"{self.book.layouts[self.table[position]].body.place}, row {self.row[position]}"
@@ -120,7 +154,7 @@ class Cells:
 
     def error(self, positions: Sequence[int] | IntArray, message: str, field: str | None = None) -> InvalidInput:
         """`message` is about the first of the cells at fault."""
-        faults = []
+        faults: list[Fault] = []
         for at in positions[:MOST_FAULTS]:
             cell: Document = {**self.key(at)._asdict(), "year": int(self.year[at])}
             cell |= {} if "e0" in self.values else {"age": int(self.age[at])}

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import orjson
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mortalis.core.errors import TooLarge, listing
 from mortalis.core.limits import Limits
 from mortalis.core.nesting import json_depth
 from mortalis.formats.delimited import read_delimited
+from mortalis.formats.parquet import read_parquet
 from mortalis.formats.sheets import Column, Sheet, require_size
 from mortalis.formats.uploads import Upload, decode, printable, quoted, refusal, require_unpacked
 from mortalis_schemas.reading import FileOptions
@@ -32,7 +32,7 @@ def open_sheets(upload: Upload, options: FileOptions, limits: Limits) -> list[Sh
     if upload.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = _read_workbook(upload, options.sheet, limits)
     elif upload.data.startswith(b"PAR1"):
-        sheets = [_read_parquet(upload, limits)]
+        sheets = [read_parquet(upload, limits)]
     elif upload.data.startswith(b"%PDF"):
         raise refusal(upload.name, "This is a PDF. Send the table as CSV or xlsx.")
     else:
@@ -53,12 +53,15 @@ def _read_text(upload: Upload, options: FileOptions, limits: Limits) -> Sheet:
         sheet = sheet_of_records(upload.name, _parse_json(upload.name, text, limits), limits)
     else:
         sheet = read_delimited(upload.name, text, options.separator, limits)
-    notes = [f"The text is not UTF-8 and was read as {encoding}; if names look wrong, set `encoding`."] * guessed
+    notes = [f"The text is not all UTF-8, and was read as {encoding}; if names look wrong, set `encoding`."] * guessed
     return replace(sheet, how={**sheet.how, "encoding": encoding}, notes=notes)
 
 
 def _parse_json(file: str, text: str, limits: Limits) -> Any:
     data = text.encode()
+    if b"NaN" in data:
+        # Python's json module writes a missing number so.
+        data = re.sub(rb'(?<!\\)(":\s{0,9})NaN(?=\s{0,99}[,}])', rb"\1null", data)
     if json_depth(data) > limits.json_depth:
         raise refusal(file, f"The JSON is nested deeper than the limit of {limits.json_depth} levels.")
     require_size(file, data.count(b"{"), 1, limits)
@@ -112,7 +115,7 @@ def _read_workbook(upload: Upload, wanted: str | None, limits: Limits) -> list[S
         done = subprocess.run(command, input=upload.data, capture_output=True, timeout=WORKBOOK_SECONDS, check=False)
     except subprocess.TimeoutExpired:
         raise TooLarge(f"{upload.name} took more than {WORKBOOK_SECONDS} s to open. Save it as CSV.") from None
-    if re.search(rb"memory allocation|MemoryError", done.stderr):
+    if re.search(rb"memory allocation|MemoryError|Cell limit", done.stderr):
         raise TooLarge(f"The sheets of {upload.name} span too many cells, blank ones included. Save it as CSV.")
     if done.returncode:
         raise refusal(upload.name, "This is not a workbook that can be opened: it may be damaged or have a password.")
@@ -130,41 +133,6 @@ def _read_workbook(upload: Upload, wanted: str | None, limits: Limits) -> list[S
             require_size(upload.name, len(columns[0]), len(columns), limits)
             rows = one["first_row"] + np.arange(len(columns[0]))
             cells = [Column.of_values(column) for column in columns]
-            sheets.append(Sheet(upload.name, cells, rows, {"format": "workbook"}, name=printable(one["name"])))
+            name, how = printable(one["name"]), {"format": "workbook"}
+            sheets.append(Sheet(upload.name, cells, rows, how, name=name, comments=one["comments"]))
     return sheets
-
-
-def _read_parquet(upload: Upload, limits: Limits) -> Sheet:
-    import pyarrow.parquet as pq
-
-    try:
-        about = pq.read_metadata(pa.BufferReader(upload.data))
-        groups = [about.row_group(position) for position in range(about.num_row_groups)]
-        require_size(upload.name, max(about.num_rows, sum(one.num_rows for one in groups)), about.num_columns, limits)
-        require_unpacked(upload.name, sum(one.total_byte_size for one in groups), limits)
-        schema = about.schema.to_arrow_schema()
-        names = [one.name for one in schema if not pa.types.is_nested(one.type)]
-        # Repeated text is stored once, so its full size shows only in the dictionary's use.
-        table = pq.ParquetFile(pa.BufferReader(upload.data), read_dictionary=names).read(names, use_threads=False)
-        table.validate(full=True)
-        require_unpacked(upload.name, sum(_full_size(chunk) for one in table.columns for chunk in one.chunks), limits)
-        columns = [_parquet_column(column) for column in table.columns]
-        header = [printable(name) for name in table.column_names]
-    except (pa.ArrowException, OSError, UnicodeError, KeyError):
-        raise refusal(
-            upload.name, "This Parquet file is damaged, or has a column of a kind that is not read."
-        ) from None
-    return Sheet(upload.name, columns, np.arange(1, len(table) + 1), {"format": "parquet"}, names=header)
-
-
-def _full_size(chunk: pa.Array) -> int:
-    if not pa.types.is_dictionary(chunk.type):
-        return chunk.nbytes
-    return pc.sum(pc.binary_length(chunk.dictionary.cast(pa.string())).take(chunk.indices)).as_py() or 0
-
-
-def _parquet_column(column: pa.ChunkedArray) -> Column:
-    numeric = pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
-    if pa.types.is_floating(column.type):
-        column = pc.if_else(pc.is_nan(column), None, column)
-    return Column.of_text(column.cast(pa.string()), np.ones(len(column), bool) if numeric else None)

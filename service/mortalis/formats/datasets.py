@@ -1,10 +1,10 @@
 """Read a dataset from files or from JSON cells. docs/data-formats.md says what is understood."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from mortalis.formats.layouts import Layout, NoTable, lay_out
 from mortalis.formats.meanings import choose_rows, interpret
 from mortalis.formats.melting import Melter, require_cells
 from mortalis.formats.overlaps import disentangle
-from mortalis.formats.plausibility import check_levels
+from mortalis.formats.plausibility import check_levels, note_whole_among_parts
 from mortalis.formats.sheets import Sheet, words
 from mortalis.formats.understanding import describe, note_what_is_unused
 from mortalis.formats.uploads import MOST_MEMBERS, Upload, quoted, require_unpacked, unpack
@@ -30,6 +30,7 @@ from mortalis.formats.widths import settle_ages, settle_periods
 from mortalis_schemas.reading import ReadOptions
 
 __all__ = ["Reading", "Upload", "load", "read_cells", "read_dataset"]
+Built = TypeVar("Built")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +76,23 @@ def _read(files: list[list[Sheet]], options: ReadOptions, limits: Limits) -> Rea
     halves.require_both_halves(layouts, options)
     holdings = _holdings(layouts, book, options, limits)
     drafts = _drafts(holdings, book, options, limits)
-    content: Observations | LifeExpectancies
     if layouts[0].measures == ["e0"]:
-        expectancies = tuple(draft.life_expectancies() for draft in drafts)
-        if all(np.isnan(one.e0).all() for one in expectancies):
-            raise InvalidInput("Every e0 is empty.", field="e0")
-        content = LifeExpectancies(expectancies, book.all_notes())
-    else:
-        series = tuple(draft.series() for draft in drafts)
-        check_levels(series, book, options)
-        content = Observations(series, book.all_notes())
-    return Reading(content, describe(book))
+        expectancies = _filled(drafts, Draft.life_expectancies, book)
+        return Reading(LifeExpectancies(expectancies, book.all_notes()), describe(book))
+    series = _filled(drafts, Draft.series, book)
+    check_levels(series, book, options)
+    note_whole_among_parts(series, book)
+    return Reading(Observations(series, book.all_notes()), describe(book))
+
+
+def _filled(drafts: list[Draft], build: Callable[[Draft], Built | None], book: Book) -> tuple[Built, ...]:
+    built = {draft.key: build(draft) for draft in drafts}
+    if not (empty := [key for key, series in built.items() if series is None]):
+        return tuple(filter(None, built.values()))
+    if len(empty) == len(built):
+        raise InvalidInput(f"{book.files}: every cell is empty.", field=book.layouts[0].measures[0])
+    book.notes.append(f"Left out for having only empty cells: {listing(empty)}.")
+    return tuple(filter(None, built.values()))
 
 
 def _layouts(files: list[list[Sheet]], options: ReadOptions, book: Book) -> list[Layout]:
@@ -135,13 +142,12 @@ def _holdings(layouts: list[Layout], book: Book, options: ReadOptions, limits: L
 
 
 def _drafts(holdings: list[Cells], book: Book, options: ReadOptions, limits: Limits) -> list[Draft]:
-    names = list(book.populations)
     parts: dict[SeriesKey, list[Cells]] = {}
     for holding in holdings:
         for code, cells in holding.groups(holding.series):
             tables = [cells] if cells.is_tidy else [part for _, part in cells.groups(cells.table)]
             if len(cells := Cells.join([settle_ages(part, options) for part in tables])):
-                key = SeriesKey(names[code // 3], SEXES[code % 3])
+                key = SeriesKey(book.populations[code // 3], SEXES[code % 3])
                 parts.setdefault(key, []).extend(filter(len, [disentangle(cells, options)]))
     drafts, lonely, size = [], [], 0
     for key in sorted(parts):
@@ -153,17 +159,15 @@ def _drafts(holdings: list[Cells], book: Book, options: ReadOptions, limits: Lim
     if not drafts:
         raise _nothing_in_common(holdings, book)
     if lonely:
-        book.notes.append(
-            f"{listing(lonely)} had no deaths and population of the same years and ages, and were left out."
-        )
+        book.notes.append(f"Left out for lacking deaths or population in the same cells: {listing(lonely)}.")
     return drafts
 
 
 def _nothing_in_common(holdings: list[Cells], book: Book) -> InvalidInput:
     if len(holdings) < 2:
-        files = listing(dict.fromkeys(layout.body.file for layout in book.layouts))
         return InvalidInput(
-            f"{files}: no cell is left once totals and unknown ages are set aside. Data by age are needed.", field="age"
+            f"{book.files}: no cell is left once totals and unknown ages are set aside. Data by age are needed.",
+            field="age",
         )
     extents = []
     for cells in filter(len, holdings):

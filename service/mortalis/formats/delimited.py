@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice, zip_longest
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ from mortalis.formats.uploads import refusal
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _LARGE = 200_000
+_MOST_ODD_LINES = 2000
 _END = "\x00end"
 
 
@@ -32,10 +34,8 @@ def read_delimited(file: str, text: str, separator: str | None, limits: Limits) 
     require_size(file, lines, 1, limits)
     separator = separator or _sniff(text)
     mark = SEPARATORS[separator]
-    columns = _read_rectangle(file, text, mark, lines, limits) if len(text) > _LARGE and mark != " " else None
-    lengths = None
-    if columns is None:
-        columns, lengths = _read_ragged(file, text, mark, limits)
+    quick = _read_rectangle(file, text, mark, lines, limits) if len(text) > _LARGE and mark != " " else None
+    columns, lengths = quick or _read_ragged(file, text, mark, limits)
     rows = np.arange(1, len(columns[0]) + 1 if columns else 1)
     return Sheet(file, columns, rows, {"format": "text", "separator": separator}, lengths=lengths)
 
@@ -61,23 +61,47 @@ def _sniff(text: str) -> str:
     return best if any(scores[best]) else "comma"
 
 
-def _read_rectangle(file: str, text: str, mark: str, lines: int, limits: Limits) -> list[Column] | None:
-    """The fast way, for a large file in which each line is a row of the same length. None for any other."""
-    width = text.count(mark, 0, max(text.find("\n"), 0)) + 1
-    require_size(file, lines, width, limits)
+def _read_rectangle(
+    file: str, text: str, mark: str, lines: int, limits: Limits
+) -> tuple[list[Column], IntArray] | None:
+    """The fast way, for a large file in which each line is a row and few differ in length. None for any other."""
+    middle = text.rfind("\n", 0, len(text) // 2) + 1
+    width = len(next(_records(iter([text[middle : middle + 100_000].partition("\n")[0]]), mark), [])) or 1
     if f'{mark} "' in text or width * lines > 2 * len(text):
         return None
+    require_size(file, lines, width, limits)
+    odd: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "skip" if len(odd) <= _MOST_ODD_LINES and len(row.text) < 10_000 else "error"
+
     names = [str(position) for position in range(width)]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(text.encode()),
             arrow_csv.ReadOptions(column_names=names, use_threads=False),
-            arrow_csv.ParseOptions(delimiter=mark, ignore_empty_lines=False, newlines_in_values=True),
+            arrow_csv.ParseOptions(
+                delimiter=mark, ignore_empty_lines=False, newlines_in_values=True, invalid_row_handler=set_aside
+            ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowException:
         return None
-    return [Column.of_text(column) for column in table.columns] if len(table) == lines else None
+    records = [next(_records(iter([line]), mark), []) for line in odd.values()]
+    if len(table) + len(odd) != lines or any(len(record) > width for record in records):
+        return None
+    columns, lengths = table.columns, np.full(lines, width)
+    if odd:
+        lengths[list(odd)] = [len(record) for record in records]
+        is_odd = np.isin(np.arange(lines), list(odd))
+        order = np.where(is_odd, len(table) + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
+        fields = zip(*(record + [""] * (width - len(record)) for record in records), strict=True)
+        columns = [
+            pa.chunked_array([*one.chunks, pa.array(more)]).take(order)
+            for one, more in zip(columns, fields, strict=True)
+        ]
+    return [Column.of_text(column) for column in columns], lengths
 
 
 def _read_ragged(file: str, text: str, mark: str, limits: Limits) -> tuple[list[Column], IntArray]:

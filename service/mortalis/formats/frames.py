@@ -12,7 +12,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.limits import Limits
-from mortalis.formats.bodies import body_of, check_lengths
+from mortalis.formats.bodies import body_of, check_lengths, footnote_note
 from mortalis.formats.containers import open_sheets
 from mortalis.formats.numerals import NumberReader
 from mortalis.formats.sheets import HEAD_ROWS, Column, Sheet, words
@@ -78,7 +78,7 @@ class Frame:
         return list(np.array(texts, object)[codes])
 
     def parse(self, name: str, parser: Callable[[str], Parsed | None], expected: str) -> tuple[IntArray, list[Parsed]]:
-        """As `levels`, with each distinct text parsed. One for which `parser` gives None is refused as not `expected`."""
+        """As `levels`, with each text parsed. One for which `parser` gives None is refused as not `expected`."""
         codes, texts = self.levels(name)
         parsed = [parser(text) for text in texts]
         self.refuse(np.array([one is None for one in parsed])[codes], name, f"{name} is {{}}, which is not {expected}.")
@@ -95,7 +95,11 @@ def as_name(text: str, sheet: Sheet) -> str:
     """A cell as a name, without the apostrophe by which a CSV keeps it from being taken for a formula."""
     if text[:1] == "'" and sheet.how["format"] == "text" and re.match(r"'+[-=+@]", text):
         text = text[1:]
-    return text if text.isascii() and text.isprintable() else printable(unicodedata.normalize("NFC", text))
+    return text if text.isascii() and text.isprintable() else plain_name(text)
+
+
+def plain_name(text: str) -> str:
+    return re.sub(r"\s", " ", printable(unicodedata.normalize("NFC", text)))
 
 
 def pairs(option: str | None) -> list[tuple[str, str]]:
@@ -167,9 +171,15 @@ def _find_header(sheet: Sheet, known: Mapping[str, str]) -> tuple[int, list[str]
 def _frame(sheet: Sheet, start: int, header: list[str], names: list[str], options: FileOptions) -> Frame:
     body, footer = body_of(sheet, start, header)
     remarks = check_lengths(body, header)
+    totals = body.columns[0].matches(r"(?i)^((grand |sub-?)?totals?|sum|summe|gesamt|insgesamt):?$")
+    if len(body) > 1 and totals[-1] and totals.sum() == 1 and names[0] != "sex":
+        remarks.append(f"The total in row {body.rows[-1]} was left out.")
+        body = body.take(slice(0, -1))
     if footer:
-        remarks.append(f"{len(footer)} lines below the table were taken for footnotes, from {quoted(footer[0])}.")
-    columns, others, headings = {}, {}, {}
+        remarks.append(footnote_note(footer))
+    columns: dict[str, Column] = {}
+    others: dict[str, Column] = {}
+    headings: dict[str, str] = {}
     for heading, name, column in zip(header, names, body.columns, strict=True):
         if name and name in headings:
             message = f"Both {quoted(headings[name])} and {quoted(heading)} could be {name}. Choose with `columns`."

@@ -49,8 +49,8 @@ def as_exposures(cells: Cells, options: ReadOptions) -> list[Cells]:
     people = cells.values[held]
     if len(long := np.flatnonzero(cells.year_end - cells.year > 1)):
         message = (
-            f"The population of {cells.years(long[0])} may be that of one year or the person-years of the period. Give "
-            "person-years, and say so with `columns=exposure:HEADING` or `measure=exposure`."
+            f"The population of {cells.years(long[0])} may be that of one year or the person-years of the period. "
+            "Give person-years, and say so with `columns=exposure:HEADING` or `measure=exposure`."
         )
         raise cells.error(long[:1], message, "exposure")
     if (
@@ -60,8 +60,9 @@ def as_exposures(cells: Cells, options: ReadOptions) -> list[Cells]:
     ):
         shift = int(layout.population_day == "december")
         notes.append(
-            f"The populations are of {'31 December' if shift else '1 January'}, and each year's exposure is the mean of "
-            "those at its start and end, so it needs no adjustment; `january_populations=keep` loads them as they are."
+            f"The populations are of {'31 December' if shift else '1 January'}, and each year's exposure is the "
+            "mean of those at its start and end, so it needs no adjustment; `january_populations=keep` loads them as "
+            "they are."
         )
         # The HMD's `1925-` ends 1924 on the old territory, and `1925+` starts 1925 on the new.
         opening = _shifted(cells.holding(opening=people), shift).without(cells.edge < 0)
@@ -71,9 +72,7 @@ def as_exposures(cells: Cells, options: ReadOptions) -> list[Cells]:
         notes.append("The population was taken as that of mid-year, and so as the exposure.")
     else:
         day = "population on 31 December" if layout.population_day == "december" else NOUNS[held]
-        notes.append(
-            f"`exposure` holds the {day} as given, which is not person-years; an adjustment of the dataset turns it into them."
-        )
+        notes.append(f"`exposure` holds the {day} as given, and not person-years; an adjustment turns it into them.")
     note = "{} populations from before a change of territory were left out; those after it were kept."
     return [cells.holding(**others, exposure=people).without(cells.edge < 0, note)]
 
@@ -84,10 +83,10 @@ def _shifted(cells: Cells, years: int) -> Cells:
 
 def share_name(holdings: list[Cells], book: Book) -> list[Cells]:
     """A half that names no population belongs to the one population that the other half names."""
-    named = [code for name, code in book.populations.items() if name != UNNAMED]
+    named = [code for code, name in enumerate(book.populations) if name != UNNAMED]
     if len(named) != 1 or UNNAMED not in book.populations:
         return holdings
-    unnamed = book.populations[UNNAMED]
+    unnamed = book.populations.index(UNNAMED)
     if gives_rates({name for cells in holdings if (cells.series // 3 == unnamed).any() for name in cells.measures}):
         return holdings
     return [replace(cells, series=3 * named[0] + cells.series % 3) for cells in holdings]

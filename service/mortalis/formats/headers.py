@@ -1,13 +1,14 @@
 """Find a table's header, which may take several rows, and what it says of each column."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeAlias
 
-from mortalis.formats.labels import is_total, parse_age, parse_period, parse_sex
+from mortalis.formats.labels import is_total, parse_age, parse_period, parse_sex, sexes_named
 from mortalis.formats.numerals import is_numeral, is_value
 from mortalis.formats.sheets import HEAD_ROWS, Sheet, words
+from mortalis.formats.uploads import refusal
 from mortalis.formats.vocabulary import MEASURES, role_of
 
 Facets: TypeAlias = dict[str, str]
@@ -21,7 +22,8 @@ _DIMENSIONS = {
     "region": "place",
     "indicator": "indicator",
 }
-_YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?: ?[-–_.] ?[12][0-9]{3})?(?![0-9])")
+_TELLING_CELLS = 150
+_YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?:(?: ?[-–_.] ?| )[12][0-9]{3})?(?![0-9])")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Heading:
     """For a column of keys, or one that names its measure."""
     rank: int
     facets: Facets
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,14 +48,15 @@ class Header:
 @lru_cache(maxsize=4096)
 def facets_of(text: str) -> Facets:
     """Of one heading, such as `Deaths`, `1950-1955`, `85+`, `Males 2019` or `deaths_f`."""
-    if (
-        (role := role_of(text)[0])
-        and not _YEAR.search(re.sub(r"(per|/) ?\d+", "", text))
-        and not re.search(r"\d$", text)
-    ):
-        qualifier = re.search(r"[(\[](.*)[)\]]", text[:300])
-        sex = {"sex": qualifier[1]} if qualifier and parse_sex(qualifier[1]) else {}
-        return {"measure": role, **sex} if role in (*MEASURES, "value") else {}
+    role = role_of(text)[0]
+    if role in (*MEASURES, "value"):
+        # What follows the name, as in `Deaths (males)` or `Rate per 1000, 2019`, was passed over to find it.
+        remark = re.sub(r"(?i)(per|/) ?\d+", "", text[:300])
+        year, sexes = _YEAR.search(remark), sexes_named(remark) or {parse_sex(remark.partition("(")[2])} - {None}
+        named = {"measure": role, "year": year[0] if year else None, "sex": sexes.pop() if len(sexes) == 1 else None}
+        return {name: label for name, label in named.items() if label}
+    if role and not re.fullmatch(r"(?i)age \d+", text):
+        return {}
     if is_total(text):
         return {"total": text}
     if parse_period(text):
@@ -61,11 +65,12 @@ def facets_of(text: str) -> Facets:
         return {"age": text}
     if parse_sex(text):
         return {"sex": text}
-    if role in MEASURES and not _YEAR.search(re.sub(r"(per|/) ?\d+", "", text)):
-        return {"measure": role}
     facets, rest = {}, text[:300]
     if year := _YEAR.search(rest):
-        facets["year"], rest = year[0].replace(".", "-"), f"{rest[: year.start()]} {rest[year.end() :]}".strip(" ,-_")
+        facets["year"], rest = (
+            re.sub(r"\D+", "-", year[0]),
+            f"{rest[: year.start()]} {rest[year.end() :]}".strip(" ,-_"),
+        )
     tokens = words(rest).split()
     for end in (slice(0, 2), slice(-2, None), slice(0, 1), slice(-1, None)):
         if parse_sex(sex := " ".join(tokens[end])):
@@ -79,7 +84,7 @@ def facets_of(text: str) -> Facets:
         return facets
     if facets and parse_age(rest):
         return {**facets, "age": rest}
-    return {**facets, "place": rest} if year and len(tokens) < 5 else {}
+    return {**facets, "place": rest} if year and len(tokens) < 5 and not "".join(tokens).isdigit() else {}
 
 
 def find_header(sheet: Sheet, mapping: dict[str, str]) -> Header | None:
@@ -97,9 +102,26 @@ def find_header(sheet: Sheet, mapping: dict[str, str]) -> Header | None:
         end += 1
     while first and sheet.rows[first - 1] == sheet.rows[first] - 1 and _spans(lines[first - 1]):
         first -= 1
+    for row, line in zip(sheet.rows, lines[:first], strict=False):
+        if sum(map(is_numeral, line)) > max(2, sum(map(bool, line)) / 2) and not _states_dimension(line):
+            message = f"This row of numbers lies above the header in row {sheet.rows[main]}. Send one table to a file."
+            raise refusal(sheet.place, message, row=int(row))
     stated = [line for line in lines[:first] if _states_dimension(line) and sheet.how.get("separator") != "space"]
-    titles = [" ".join(filter(None, line)) for line in lines[:first]]
-    return Header(_headings(lines[first:end], main - first, stated, mapping), end, lines[main], titles)
+    titles = [" ".join(" ".join(line).split()) for line in lines[:first]]
+    units = [line for line in lines[main + 1 : end] if _gives_units(line, mapping)]
+    block = [line for line in lines[first:end] if line not in units]
+    headings = _headings(block, main - first, stated, mapping)
+    for line in units:
+        # One unit alone spans the columns of a wide table, but not those of several measures.
+        spans = sum(map(bool, line)) == 1 and len({one.facets.get("measure") for one in headings if one.facets}) == 1
+        line = _spread(line, 0) if spans else line
+        headings = [replace(one, unit=f"{one.unit} {text}".strip()) for one, text in zip(headings, line, strict=True)]
+    return Header(headings, end, lines[main], titles)
+
+
+def _gives_units(line: list[str], mapping: dict[str, str]) -> bool:
+    cells = [text for text in line if words(text) not in ("", "years", "number", "persons", "count")]
+    return not any(facets_of(text) or _role(text, mapping)[0] for text in cells)
 
 
 def _role(text: str, mapping: dict[str, str]) -> tuple[str, int]:
@@ -112,7 +134,7 @@ def _role(text: str, mapping: dict[str, str]) -> tuple[str, int]:
 
 def _score(line: list[str], mapping: dict[str, str]) -> int:
     """How much a row looks like a header; 0 for a title or a row of data."""
-    cells = [text for text in line if text]
+    cells = [text for text in line if text][:_TELLING_CELLS]
     numerals = [text for text in cells if is_numeral(text)]
     if len(cells) < 2 or len(numerals) > len(set(numerals)) * 3 or any(not facets_of(text) for text in numerals):
         return 0
@@ -136,6 +158,8 @@ def _score(line: list[str], mapping: dict[str, str]) -> int:
 
 def _continues(line: list[str], keys: list[int]) -> bool:
     """Whether a row below the header is a part of it."""
+    if all(line[at] in ("", "-") for at in keys) and not any(map(is_numeral, line)):
+        return True
     if not line[0] and not line[keys[0]] and not any(line[at] and not is_total(line[at]) for at in keys):
         return all(facets_of(text) for text in line if is_numeral(text))
     return not any(map(is_value, line)) and not any(parse_age(line[at]) or parse_period(line[at]) for at in keys)
@@ -180,13 +204,13 @@ def _headings(block: list[list[str]], main: int, stated: list[list[str]], mappin
         fixed.append((_DIMENSIONS[role_of(line[0])[0]], values * width if len(values) == 1 else _spread(line, 1)))
     headings = []
     for at in range(width):
-        texts = [line[at] for line in spread if line[at]] if densest[at] else []
+        above = [line[at] for line in spread if line[at]] if densest[at] else []
         facets = {name: line[at] for name, line in fixed if line[at]}
         own: Facets = {}
-        for text in texts:
+        for text in above:
             own |= facets_of(text)
         role, rank = _role(densest[at], mapping)
         if rank < 0:
             own |= {"measure": role}
-        headings.append(keys.get(at) or Heading(" ".join(texts), "", rank, {**facets, **own} if own else {}))
+        headings.append(keys.get(at) or Heading(" ".join(above), "", rank, {**facets, **own} if own else {}))
     return headings

@@ -51,9 +51,25 @@ _SEX_WORDS: dict[Sex, str] = {
 _SEXES = {word: sex for sex, texts in _SEX_WORDS.items() for word in texts.split()}
 _BOTH = re.compile(r"(both|all) (sexes|genders)( combined)?|(les )?deux sexes|sexes reunis|ambos sexos|total persons")
 _FILLER = re.compile(
-    r"age at (time of )?death,?|(?<![a-z])(aged?s?|years?|yrs?|y|old|of|from|ans?|de|jahren?|anos?|anni|jaar|ar)(?![a-z])\.?|[岁歳]"
+    r"age at (time of )?death,?|[岁歳]"
+    r"|(?<![a-z])(aged?s?|years?|yrs?|y|old|of|from|ans?|de|jahr|jahren?|anos?|anni|jaar|ar)(?![a-z])\.?"
 )
-_ABOVE = r"\+|plus|(and|or|&) (over|above|older|more|up|upwards)|(et|ou) plus|(und|oder) (mehr|alter)|o? ?mas|e (piu|oltre)|及?以上"
+_PERIOD = re.compile(
+    r"([12][0-9]{3})(?:[.,]0+|年| ?(?:-|/|_|to) ?([0-9]{4}|[0-9]{2})|([-+])|-01-01(?:[t ]00:00:00[.0]*z?)?)?"
+    r"(?: ?(\*+|[epr]|\([a-z ]+\)))?"
+)
+_ABOVE = (
+    r"\+|plus|(and|or|&) (over|above|older|more|up|upwards)|(et|ou) plus|(und|oder) (mehr|alter)|o? ?mas"
+    r"|e (piu|oltre)|及?以上"
+)
+_N = "[0-9]{1,3}"
+_AGE_FORMS = {
+    "bare": _N,
+    "up to": rf"{_N} *(- *<|(to|bis|and) +(under|unter|less than)) *{_N}|\[{_N}, ?{_N}\)",
+    "through": rf"{_N} *(-|to|t|a|bis|through| ) *{_N}",
+    "under": rf"(<|lt|under|less than|below|unter|moins( +d')?|menos) *{_N}",
+    "over": rf"{_N} *({_ABOVE})|(>=|≥|ge) *{_N}|\[{_N}, ?inf[)\]]",
+}
 
 
 def is_total(text: str) -> bool:
@@ -72,12 +88,15 @@ def parse_sex(text: str) -> Sex | None:
 
 def sexes_named(text: str) -> set[Sex]:
     """The sexes that a title or a file's name speaks of."""
-    found = {_SEXES[word] for word in words(text).split() if len(word) > 2 and word in _SEXES} - {"total"}
+    found = {_SEXES[word] for word in words(text).split() if len(word) > 2 and word != "man" and word in _SEXES} - {
+        "total"
+    }
     return {"total"} if _BOTH.search(words(text)) else found
 
 
 def _dashed(text: str) -> str:
-    return " ".join(re.sub("[\u2010-\u2015\u2212~]|--", "-", fold(text)).split())
+    label = " ".join(re.sub("[\u2010-\u2015\u2212~]|--", "-", fold(text)).split())
+    return f"{float(label):.10g}" if re.fullmatch(r"[0-9](\.[0-9]+)?e\+?[0-9]{1,2}", label) else label
 
 
 def parse_age(text: str) -> AgeLabel | None:
@@ -89,43 +108,40 @@ def parse_age(text: str) -> AgeLabel | None:
         return UNKNOWN_AGE
     if label in ("y_open", "open-ended age class"):
         return REMAINING_AGES
-    if re.fullmatch(r"([io]n )?(1st|first) year|infants?|under one( year)?", label):
+    if re.fullmatch(r"([io]n )?(1st|first) year|infants?|under one( year)?|moins d.un an", label):
         return AgeLabel(0, 1)
     if re.fullmatch(r"-\d+", label):
         return None
     label = _FILLER.sub("", label.replace("_", " ")).strip()
     label = re.sub(r"(?<=\d)[.,]0+$", "", label)
-    found = None
-    if match := re.fullmatch(r"(\d{1,3})", label):
-        found = AgeLabel(int(match[1]), BARE)
-    elif match := re.fullmatch(
-        r"(\d{1,3}) *(?:- *<|(?:to|bis|and) +(?:under|unter|less than)) *(\d{1,3})", label
-    ) or re.fullmatch(r"\[(\d{1,3}), ?(\d{1,3})\)", label):
-        found = AgeLabel(int(match[1]), int(match[2]) or -1)
-    elif match := re.fullmatch(r"(\d{1,3}) *(?:-|to|t|a|bis|through| ) *(\d{1,3})", label):
-        found = AgeLabel(int(match[1]), int(match[2]) + 1)
-    elif match := re.fullmatch(r"(?:<|lt|under|less than|below|unter|moins(?: +d')?|menos) *(\d{1,3})", label):
-        found = AgeLabel(0, int(match[1]) or -1)
-    elif match := re.fullmatch(rf"(\d{{1,3}}) *(?:{_ABOVE})|(?:>=|≥|ge) *(\d{{1,3}})|\[(\d{{1,3}}), ?inf[)\]]", label):
-        found = AgeLabel(int(match[1] or match[2] or match[3]), OPEN)
-    if found is None or found.start > OLDEST:
+    form = next((name for name, pattern in _AGE_FORMS.items() if re.fullmatch(pattern, label)), None)
+    if form is None:
         return None
-    return found if found.end in (BARE, OPEN) or found.start < found.end <= OLDEST + 1 else None
+    numbers = [int(digits) for digits in re.findall(_N, label)]
+    first, last = numbers[0], numbers[-1]
+    found = {
+        "bare": AgeLabel(first, BARE),
+        "up to": AgeLabel(first, last),
+        "through": AgeLabel(first, last + 1),
+        "under": AgeLabel(0, last),
+        "over": AgeLabel(first, OPEN),
+    }[form]
+    if found.start > OLDEST:
+        return None
+    return found if form in ("bare", "over") or found.start < found.end <= OLDEST + 1 else None
 
 
 def parse_period(text: str) -> Period | None:
     label = _dashed(text)
     if is_total(label):
         return ALL_YEARS
-    match = re.fullmatch(
-        r"([12]\d{3})(?:[.,]0+|年| ?(?:-|/|_|to) ?(\d{4}|\d{2})|([-+])|(-01-01)(?:[t ]00:00:00[.0]*z?)?)?(?: ?(\*+|\([a-z ]+\)))?",
-        label,
-    )
-    if not match:
+    if not (match := _PERIOD.fullmatch(label)):
         return None
     start, last = int(match[1]), int(match[2] or BARE)
     if match[2] and len(match[2]) == 2:
         last += start - start % 100 + (100 if last < start % 100 else 0)
+        if int(match[2]) <= 12 and last - start > 10:
+            return None  # A month.
     if match[2] and not start <= last <= min(start + 50, 2999):
         return None
-    return Period(start, last, {"-": -1, "+": 1}.get(match[3], 0), "partial" in (match[5] or ""))
+    return Period(start, last, {"-": -1, "+": 1}.get(match[3], 0), "partial" in (match[4] or ""))

@@ -1,7 +1,7 @@
 """How a sheet is laid out: which columns are keys, and which hold numbers, of what."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,32 +9,24 @@ from mortalis.core.arrays import BoolArray
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.formats.bodies import body_of, check_lengths
 from mortalis.formats.frames import mapped_columns
-from mortalis.formats.headers import Facets, Heading, find_header
-from mortalis.formats.labels import is_total, parse_age, parse_period
-from mortalis.formats.numerals import is_value
+from mortalis.formats.headers import Facets, find_header
+from mortalis.formats.labels import is_total
+from mortalis.formats.roles import (
+    Numbers,
+    key_columns,
+    number_columns,
+    place_columns,
+    settle_population,
+    settle_symbols,
+)
 from mortalis.formats.sheets import Column, Sheet, words
-from mortalis.formats.uploads import quoted, refusal
-from mortalis.formats.vocabulary import MEASURES, ROLES, role_of
+from mortalis.formats.uploads import counted, quoted, refusal
+from mortalis.formats.vocabulary import ROLES
 from mortalis_schemas.reading import ReadOptions
 
 
 class NoTable(InvalidInput):
     """A sheet without a table of the kind wanted. Beside others that have one it is left out."""
-
-
-@dataclass(frozen=True)
-class Numbers:
-    """A column of numbers, and what its heading fixes for them."""
-
-    position: int
-    heading: str
-    facets: Facets
-    factor: float = 1
-    divisor: float = 1
-
-    @property
-    def measure(self) -> str:
-        return self.facets.get("measure", "value")
 
 
 @dataclass
@@ -70,7 +62,7 @@ class Layout:
     def keep(self, wanted: BoolArray, note: str) -> None:
         """Leave the other rows out. `{}` in the note stands for their number."""
         if not wanted.all():
-            self.notes.append(note.replace("{}", f"{(~wanted).sum():,}", 1))
+            self.notes.append(counted(note, int((~wanted).sum())))
             self.body = self.body.keep(wanted)
 
     @property
@@ -96,10 +88,10 @@ def lay_out(sheet: Sheet, options: ReadOptions) -> Layout:
         body, footer = body_of(sheet, header.start, header.line)
     except InvalidInput as error:
         raise NoTable(error.detail, error.faults) from None
-    headings = _settle_population(_settle_symbols(header.headings), body)
-    keys = _keys(headings, body)
-    numbers = _numbers(headings, keys, body)
-    places = _places(headings, keys, body)
+    headings = settle_population(settle_symbols(header.headings), body)
+    keys = key_columns(headings, body)
+    numbers = number_columns(headings, keys, body)
+    places = place_columns(headings, keys, body)
     if not numbers or not (keys or places):
         raise no_table(
             sheet, "It lacks deaths and exposure, or rate, qx or e0", texts, "deaths:HEADING,exposure:HEADING"
@@ -107,7 +99,19 @@ def lay_out(sheet: Sheet, options: ReadOptions) -> Layout:
     row = None if sheet.names is not None else int(sheet.rows[header.start - 1])
     notes = [*sheet.notes, *check_lengths(body, texts)]
     tidy = all(one.facets.keys() == {"measure"} and one.measure != "value" for one in numbers)
-    return Layout(body, texts, row, header.titles, footer, keys, places, numbers, notes, is_tidy=tidy)
+    layout = Layout(body, texts, row, header.titles, footer, keys, places, numbers, notes, is_tidy=tidy)
+    layout.keep(~_sum_rows(layout), "{} rows of totals were left out.")
+    return layout
+
+
+def _sum_rows(layout: Layout) -> BoolArray:
+    """Rows that start with `Total` and lack a key, as a spreadsheet's last one does."""
+    first = layout.body.columns[0]
+    keys = {*layout.places, *(at for role, at in layout.keys.items() if role in ("year", "age", "sex"))} - {0}
+    if not keys:
+        return np.zeros(len(first), bool)
+    bare = ~np.all([layout.body.columns[at].filled for at in keys], axis=0)
+    return bare & each_row(first, list(map(is_total, first.levels[1]))) if bare.any() else bare
 
 
 def no_table(sheet: Sheet, complaint: str, headings: Iterable[str], mapping: str, advice: str = "") -> NoTable:
@@ -115,134 +119,6 @@ def no_table(sheet: Sheet, complaint: str, headings: Iterable[str], mapping: str
     message = f"{complaint}. Its columns are {found}; if they hold it under other names, set `columns` to `{mapping}`."
     error = refusal(sheet.place, message + advice, field=mapping.partition(":")[0])
     return NoTable(error.detail, error.faults)
-
-
-def _with_measure(heading: Heading, measure: str) -> Heading:
-    return replace(heading, facets={**heading.facets, "measure": measure})
-
-
-def _settle_symbols(headings: list[Heading]) -> list[Heading]:
-    """Dx and Ex are deaths and exposure, except in a life table, where they are something else."""
-    names = [words(one.text) for one in headings]
-    if "lx" in names or "dx" not in names or not {"ex", "nx"} & set(names):
-        return headings
-    if "ex" in names and {"qx", "mx"} & set(names) and "Ex" not in [one.text for one in headings]:
-        return headings
-    symbols = {"dx": "deaths", "ex": "exposure", "nx": "exposure"}
-    return [
-        _with_measure(one, symbols[name]) if name in symbols else one for one, name in zip(headings, names, strict=True)
-    ]
-
-
-def _settle_population(headings: list[Heading], body: Sheet) -> list[Heading]:
-    """A column `population` is the name of one in a tidy file, and its size in many others."""
-    measures = {one.facets.get("measure", "value") for one in headings if one.facets} - {"population"}
-    settled = []
-    for heading, column in zip(headings, body.columns, strict=True):
-        if heading.facets.get("measure") == "population" and words(heading.text) in ("population", "pop"):
-            texts = [text for text in column.take(slice(0, 2000)).levels[1] if text]
-            numeric = sum(map(is_value, texts)) > len(texts) / 2
-            varied = len(texts) > min(len(column), 2000) / 2
-            if (
-                not numeric
-                or measures & {"exposure", "e0", "value"}
-                or (measures - {"deaths"} and "deaths" not in measures and not varied)
-            ):
-                heading = Heading(
-                    heading.text,
-                    "" if numeric and varied and len(texts) > 20 and "exposure" in measures else "place",
-                    -1,
-                    {},
-                )
-        settled.append(heading)
-    return settled
-
-
-def _best(headings: list[Heading], positions: list[int], role: str, body: Sheet) -> int:
-    first, *others = sorted(positions, key=lambda at: headings[at].rank)
-    # SDMX follows each column of codes with one of labels.
-    rivals = [at for at in others if headings[at].rank == headings[first].rank]
-    if rivals and "OBS_VALUE" not in [one.text for one in headings]:
-        names = " and ".join(quoted(headings[at].text) for at in (first, rivals[0]))
-        raise refusal(
-            body.place, f"Two columns, {names}, could be {role}. Remove one, or choose with `columns`.", field=role
-        )
-    return first
-
-
-def _keys(headings: list[Heading], body: Sheet) -> dict[str, int]:
-    found: dict[str, list[int]] = {}
-    for at, heading in enumerate(headings):
-        if heading.role not in ("", "ignore", "place", "group"):
-            found.setdefault(heading.role, []).append(at)
-    keys = {role: _best(headings, positions, role, body) for role, positions in found.items()}
-    if "year" not in keys and "period" in keys:
-        keys["year"] = keys.pop("period")
-    # A matrix often leaves its corner empty, or names the other axis there.
-    for across, down, parse in (("year", "age", parse_age), ("age", "year", parse_period)):
-        corner = not headings[0].facets and headings[0].role in ("", across)
-        if corner and down not in keys and sum(across in one.facets for one in headings) > 1:
-            texts = body.columns[0].levels[1]
-            numbering = texts[0] == "1" and any(one.role == "place" for one in headings)
-            if not numbering and not any(down in one.facets for one in headings) and all(map(parse, texts[:200])):
-                keys = {**{role: at for role, at in keys.items() if at}, down: 0}
-    return keys
-
-
-def _numbers(headings: list[Heading], keys: dict[str, int], body: Sheet) -> list[Numbers]:
-    found = {at: dict(one.facets) for at, one in enumerate(headings) if one.facets and at not in keys.values()}
-    by_age = sum("age" in facets for facets in found.values()) > 1 and "age" not in keys
-    by_sex = any("sex" in facets for facets in found.values())
-    for facets in found.values():
-        if total := facets.pop("total", None):
-            if by_age and "age" not in facets:
-                facets["age"] = total
-            elif by_sex:
-                facets.setdefault("sex", total)
-            elif any("place" in others for others in found.values()):
-                facets.setdefault("place", total)
-    found = {
-        at: facets
-        for at, facets in found.items()
-        if not facets.keys() & keys.keys() - {"indicator"} and facets.get("measure") != "ignore"
-    }
-    for axis in ("year", "age"):
-        if any(axis in facets for facets in found.values()):
-            found = {at: facets for at, facets in found.items() if axis in facets}
-    named = {facets.get("measure") for facets in found.values()} & set(MEASURES)
-    if named:
-        spare = {"qx"} if "rate" in named or {"deaths", "exposure"} <= named else set()
-        spare |= {"e0"} if named != {"e0"} else set()
-        spare |= {"population", "january_population", "census_population"} if "exposure" in named else set()
-        if named > {"e0"} and "age" not in keys and not by_age:
-            spare = named - {"e0"}
-        found = {at: facets for at, facets in found.items() if facets.get("measure") in named - spare}
-    alike: dict[tuple[tuple[str, str], ...], list[int]] = {}
-    for at, facets in found.items():
-        alike.setdefault(tuple(sorted(facets.items())), []).append(at)
-    chosen = [
-        _best(headings, positions, dict(facets).get("measure", "the same"), body) for facets, positions in alike.items()
-    ]
-    return [Numbers(at, headings[at].text, found[at]) for at in chosen]
-
-
-def _places(headings: list[Heading], keys: dict[str, int], body: Sheet) -> list[int]:
-    """The finest area names the population, and the next is its region."""
-
-    def says_something(at: int) -> bool:
-        return not all(not text or is_total(text) for text in body.columns[at].levels[1][:50])
-
-    areas = sorted((at for at, one in enumerate(headings) if one.role == "place"), key=lambda at: headings[at].rank)
-    if named := [at for at in areas if headings[at].rank < 0]:
-        return [at for at in named if headings[at].text.lower() == "population" or says_something(at)]
-    areas = [at for at in areas if says_something(at)]
-    if "OBS_VALUE" in [one.text for one in headings]:
-        areas = areas[:1]
-    if not areas and "region" in keys:
-        areas = [keys.pop("region")]
-    if len(areas) > 1 and "region" not in keys and role_of(headings[areas[1]].text)[1] < role_of("area")[1]:
-        keys["region"] = areas[1]
-    return areas[:1] + [at for at, one in enumerate(headings) if one.role == "group" and says_something(at)]
 
 
 def each_row(column: Column, answers: list[bool]) -> BoolArray:

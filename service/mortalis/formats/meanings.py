@@ -7,7 +7,9 @@ from pathlib import PurePosixPath
 from mortalis.core.errors import listing
 from mortalis.formats.frames import pairs
 from mortalis.formats.labels import parse_period, parse_sex, sexes_named
-from mortalis.formats.layouts import Layout, Numbers, each_row, no_table
+from mortalis.formats.layouts import Layout, each_row, no_table
+from mortalis.formats.publishers import WONDER
+from mortalis.formats.roles import Numbers
 from mortalis.formats.sheets import words
 from mortalis.formats.uploads import quoted, refusal
 from mortalis.formats.vocabulary import COUNTS, NOUNS, counted_in, measures_named, population_day, rates_per
@@ -87,9 +89,9 @@ def _name_measures(layout: Layout, chosen: str | None) -> None:
                 layout.headings,
                 "deaths:HEADING",
             )
-        if measure == "population" and chosen and chosen.endswith("_population"):
+        if measure == "population" and chosen and chosen in COUNTS[1:]:
             measure = chosen
-        elif measure == "population" and chosen != measure:
+        elif measure == "population":
             texts = [
                 one.heading,
                 one.facets.get("indicator", ""),
@@ -125,7 +127,7 @@ def _fill_keys(layout: Layout, options: ReadOptions, unnamed: bool) -> None:
             layout.notes.append(f"The sex was taken to be {sex}, by its title or name; `sex` says otherwise.")
         elif len(name) == 1 and parse_sex(name):
             layout.given["sex"] = name
-        else:
+        elif layout.publisher != WONDER:
             layout.notes.append("It gives no sex, so it was read as total; `sex` says otherwise.")
     if not layout.has("year") and (parse_period(name) or options.year):
         layout.given["year"] = name if parse_period(name) else str(options.year)

@@ -1,4 +1,4 @@
-"""From a laid-out table, long or wide, to cells: its labels parsed and its numbers checked."""
+"""From a laid-out table, long or wide, to cells: with its labels parsed."""
 
 import re
 from collections.abc import Callable
@@ -24,18 +24,16 @@ from mortalis.formats.labels import (
     parse_period,
     parse_sex,
 )
-from mortalis.formats.layouts import Layout, Numbers
+from mortalis.formats.layouts import Layout
+from mortalis.formats.measures import read_censoring, read_measure
 from mortalis.formats.names import population_codes, source_codes
 from mortalis.formats.numerals import NumberReader
-from mortalis.formats.sheets import Column
+from mortalis.formats.roles import Numbers
 from mortalis.formats.uploads import quoted, refusal
-from mortalis.formats.vocabulary import COUNTS
 from mortalis_schemas.reading import ReadOptions
 
-LONGEST_LIFE = 120
-MOST_PEOPLE = 1e13
 _MOST_LABELS = 20_000
-_LEFT_OUT = -1
+_TOTAL, _UNKNOWN, _PARTIAL = -1, -2, -3
 _EXPECTED = {
     "age": f"a whole age up to {OLDEST}, or a group such as 1-4 or 85+",
     "year": "a year from 1000 to 2999, or a period such as 1950-1954",
@@ -53,16 +51,20 @@ class Melter:
         self.body = layout.body
         columns = [self.body.columns[one.position] for one in layout.numbers]
         self.reader = NumberReader(self.body, columns, options, flags=not layout.is_tidy)
-        self.sex_codes = {code.casefold(): sex for code, sex in pairs(options.sex_codes)}
+        self.sex_codes = {code.casefold(): sex for code, sex in pairs(options.sex_codes)} or _legend(layout)
         self._by_row: dict[str, IntArray] = {}
 
     def melt(self, limits: Limits) -> Cells:
-        blocks: dict[tuple[str | None, ...], list[Numbers]] = {}
+        blocks: dict[tuple[Any, ...], list[Numbers]] = {}
         for one in self.layout.numbers:
-            blocks.setdefault(tuple(one.facets.get(name) for name in ("place", "sex", "year", "age")), []).append(one)
+            place, sex, year, age = (one.facets.get(name, "") for name in ("place", "sex", "year", "age"))
+            blocks.setdefault(
+                (place, parse_sex(sex) or sex, parse_period(year) or year, parse_age(age) or age), []
+            ).append(one)
         require_cells(len(blocks) * len(self.body), limits)
         populations = {
-            place: population_codes(self.layout, self.book, place) for place in dict.fromkeys(key[0] for key in blocks)
+            place: population_codes(self.layout, self.book, place, self.options.total_populations == "keep")
+            for place in dict.fromkeys(key[0] for key in blocks)
         }
         sources = source_codes(self.layout, self.book)
         cells = Cells.join([self._block(numbers, populations[key[0]], sources) for key, numbers in blocks.items()])
@@ -71,10 +73,10 @@ class Melter:
             self.body.how["decimal"] = next(iter(self.reader.marks))
         if "e0" in cells.values:
             cells = cells.without(cells.age != 0, "{} life expectancies at other ages than 0 were left out.")
-        cells = cells.without(
-            cells.series < 0, "{} cells of unknown sex, or of totals over populations, were left out."
-        )
-        cells = cells.without(cells.year == -2, "{} cells of a year that is marked as partial were left out.")
+        totals = "{} cells of totals over populations were left out; `total_populations=keep` keeps them."
+        cells = cells.without(cells.series == _TOTAL, totals)
+        cells = cells.without(cells.series == _UNKNOWN, "{} cells of unknown sex were left out.")
+        cells = cells.without(cells.year == _PARTIAL, "{} cells of a year that is marked as partial were left out.")
         cells = cells.without(cells.year < 0, "{} cells of totals over years were left out.")
         unknown = cells.age == UNKNOWN_AGE.start
         if "deaths" in cells.values:
@@ -87,14 +89,14 @@ class Melter:
         facets, length = numbers[0].facets, len(self.body)
         values = {name: np.full(length, np.nan) for name in self.layout.measures}
         for one in numbers:
-            values[one.measure] = self._values(one)
+            values[one.measure] = read_measure(self.layout, self.reader, one)
         if "deaths" in values:
             deaths = next((self.body.columns[one.position] for one in numbers if one.measure == "deaths"), None)
-            values["censored_below"] = self._censoring(deaths, values["deaths"])
+            values["censored_below"] = read_censoring(self.layout, self.reader, self.options, deaths, values["deaths"])
         (sex,) = self._key("sex", facets, self._sex, "total")
         year, year_end, edge = self._key("year", facets, _period, "")
         age, age_end = self._key("age", facets, parse_age, "0")
-        series = np.where((populations < 0) | (sex < 0), _LEFT_OUT, 3 * populations + sex)
+        series = np.where(populations < 0, _TOTAL, np.where(sex < 0, _UNKNOWN, 3 * populations + sex))
         table, rows = np.full(length, self.table, np.int32), self.body.rows
         year, year_end = self._periods(year, year_end)
         return Cells(
@@ -105,7 +107,7 @@ class Melter:
         if not text and (self.options.sex or not any(self.layout.key("sex").levels[1])):
             text = self.options.sex or "total"
         sex = parse_sex(self.sex_codes.get(text.casefold(), text))
-        return (SEXES.index(sex),) if sex else (_LEFT_OUT,) if is_unknown(text) else None
+        return (SEXES.index(sex),) if sex else (_UNKNOWN,) if is_unknown(text) else None
 
     def _key(self, role: str, facets: Facets, parse: Callable[[str], tuple[int, ...] | None], default: str) -> IntArray:
         """[part of the label, row]"""
@@ -179,56 +181,6 @@ class Melter:
             return year, stated
         return year, ends
 
-    def _values(self, numbers: Numbers) -> FloatArray:
-        column, name = self.body.columns[numbers.position], numbers.measure
-        proportion = name in ("rate", "qx")
-        hidden = column.matches(r"^< ?\d{1,3}$") if name == "deaths" else np.zeros(len(column), bool)
-        values = self.reader.read(column.blanked(hidden), name, percent=proportion and numbers.divisor == 1)
-        values = np.minimum(values, 1e200) * numbers.factor / numbers.divisor
-        checks: list[tuple[Any, str]] = [(values < 0, "which is negative")]
-        if name in COUNTS or name == "rate":
-            checks.append((values > MOST_PEOPLE, "which is too large"))
-            checks.append(((values > 0) & (values < 1e-100), "which is too small"))
-        elif name == "qx":
-            checks.append(
-                (values > 1, "and a probability is at most 1. If it is per 1,000 or the like, set `rates_per`")
-            )
-        else:
-            checks.append(
-                (
-                    (values == 0) | (values > LONGEST_LIFE),
-                    f"and a life expectancy is above 0 and at most {LONGEST_LIFE} years",
-                )
-            )
-        for wrong, complaint in checks:
-            self.body.refuse(wrong, column, name, f"{name} is {{}}, {complaint}.")
-        return values
-
-    def _censoring(self, column: Column | None, deaths: FloatArray) -> FloatArray:
-        """For each row, the number that its deaths are known to fall short of, or 0."""
-        below = np.full(len(deaths), float(self.options.suppressed_below or 0))
-        if column is not None and (unread := np.isnan(deaths) & column.filled).any():
-            codes, texts = column.take(np.flatnonzero(unread)).levels
-            usual = self.options.suppressed_below or self.layout.suppressed_below or 0
-            marks = {text: usual for text in texts if text.lower() == "suppressed"}
-            marks |= {text: int(text[1:]) for text in texts if text[0] == "<" and text[1:].strip().isdigit()}
-            below[unread] = np.array([marks.get(text, below[0]) for text in texts])[codes]
-            if not all(marks.values()):
-                self.layout.notes.append(
-                    f"{listing(map(quoted, marks))} was read as missing; `suppressed_below` makes it censored."
-                )
-        if "censored_below" in self.layout.keys:
-            stated = self.reader.read(self.layout.key("censored_below"), "censored_below")
-            wrong = (stated < 0) | (stated > 1000)
-            self.body.refuse(
-                wrong,
-                self.layout.key("censored_below"),
-                "censored_below",
-                "censored_below is {}, which is not from 0 to 1,000.",
-            )
-            below = np.where(stated > 0, stated, below)
-        return np.where(np.isnan(deaths), below, 0)
-
 
 def require_cells(count: int, limits: Limits) -> None:
     if count > limits.cells:
@@ -240,7 +192,7 @@ def require_cells(count: int, limits: Limits) -> None:
 
 def _period(text: str) -> tuple[int, int, int] | None:
     period = parse_period(text)
-    return None if period is None else (-2 if period.partial else period.start, period.last, period.edge)
+    return None if period is None else (_PARTIAL if period.partial else period.start, period.last, period.edge)
 
 
 def _ends_of_labels(year: IntArray, last: IntArray) -> IntArray:
@@ -254,12 +206,31 @@ def _ends_of_labels(year: IntArray, last: IntArray) -> IntArray:
     return np.where(labelled, np.maximum(last + ~exclusive, year + 1), BARE).astype(np.int32)
 
 
+def _legend(layout: Layout) -> dict[str, str]:
+    """The codes of the sexes, where a title, footnote or comment gives them as `1 = Men`."""
+    if "sex" not in layout.keys or not any(text.isdigit() for text in layout.key("sex").levels[1]):
+        return {}
+    text = "\n".join([*layout.titles, *layout.footer, *layout.body.comments])[:100_000]
+    entries = re.findall(r"(?<![0-9])([0-9]) ?[=:-] ?([^\W\d]{1,20})( [^\W\d]{1,20})?", text)
+    found = {
+        (code, sex)
+        for code, word, more in entries
+        if (sex := parse_sex(word + more) or parse_sex(word) or parse_sex(more))
+    }
+    if len(legend := dict(sorted(found))) != len(found) or not found:
+        return {}
+    layout.notes.append(
+        f"By its own legend, the sexes are {listing(f'{code} = {sex}' for code, sex in legend.items())}."
+    )
+    return dict(legend)
+
+
 def _fill_down(layout: Layout) -> None:
     """A key that is written once above a run of blanks, as in merged cells, holds for the run."""
     for at in [*layout.places, *(layout.keys[role] for role in ("year", "sex", "age") if role in layout.keys)]:
         column = layout.body.columns[at]
         filled = column.filled
         runs = np.diff(np.flatnonzero(filled), append=len(filled))
-        if len(filled) and filled[0] and runs.min() > 1 and layout.body.names is None:
+        if len(filled) > 3 and filled[0] and runs.min() > 1 and layout.body.names is None:
             layout.body.columns[at] = column.take(np.repeat(np.flatnonzero(filled), runs))
             layout.notes.append(f"Empty cells of {quoted(layout.headings[at])} were taken to repeat the one above.")

@@ -6,20 +6,20 @@ import numpy as np
 
 from mortalis.core.arrays import IntArray
 from mortalis.core.errors import TooLarge
-from mortalis.formats.cells import UNNAMED, Book
-from mortalis.formats.frames import as_name
+from mortalis.formats.cells import UNNAMED, Book, identity, spelling_order
+from mortalis.formats.frames import as_name, plain_name
 from mortalis.formats.labels import is_total
 from mortalis.formats.layouts import Layout
 from mortalis.formats.publishers import code_column
 from mortalis.formats.sheets import Column, words
-from mortalis.formats.uploads import printable, quoted, refusal
+from mortalis.formats.uploads import quoted, refusal
 
 MOST_POPULATIONS = 10_000
 MOST_SOURCES = 100
 LONGEST_NAME = 200
 
 
-def population_codes(layout: Layout, book: Book, heading: str | None) -> IntArray:
+def population_codes(layout: Layout, book: Book, heading: str | None, keep_totals: bool) -> IntArray:
     """Each row's population in the book, or -1 for a total over the others. `heading` is what its column says."""
     body = layout.body
     columns = [body.columns[at] for at in layout.places]
@@ -27,7 +27,8 @@ def population_codes(layout: Layout, book: Book, heading: str | None) -> IntArra
     code = code_column(layout) if columns else None
     combined, first = _combinations(len(body), [*columns, *filter(None, (region, code))], layout)
     parts = [[as_name(column[row], body) for column in columns] for row in first]
-    if heading and not is_total(heading):
+    beside_others = len({one.facets.get("place") for one in layout.numbers}) > 1
+    if heading and (beside_others or not is_total(heading)):
         parts = [[heading.removesuffix(", place of residence"), *names] for names in parts]
     names = [" / ".join(filter(None, texts)) for texts in parts]
     regions = [as_name(region[row], body) if region else "" for row in first]
@@ -41,15 +42,14 @@ def population_codes(layout: Layout, book: Book, heading: str | None) -> IntArra
             f"{name} ({mark})" if shared[name] > 1 and mark else name for name, mark in zip(names, marks, strict=True)
         ]
     totals = [any(map(is_total, texts)) for texts in parts]
-    beside_others = len({one.facets.get("place") for one in layout.numbers}) > 1
-    if heading and is_total(heading) and beside_others:
+    if heading and is_total(heading) and beside_others and not keep_totals:
         return np.full(len(body), -1, np.int32)
     codes = []
     for name, parent, total, row in zip(names, regions, totals, first, strict=True):
-        if total and not all(totals):
+        if total and not all(totals) and not keep_totals:
             codes.append(-1)
             continue
-        name = name or printable(layout.given.get("place", "")) or UNNAMED
+        name = name or plain_name(layout.given.get("place", "")) or UNNAMED
         if max(len(name), len(parent)) > LONGEST_NAME:
             raise refusal(
                 body.place,
@@ -57,12 +57,13 @@ def population_codes(layout: Layout, book: Book, heading: str | None) -> IntArra
                 row=int(body.rows[row]),
                 field="population",
             )
-        if parent and book.regions.setdefault(name, parent) != parent:
-            message = (
-                f"{quoted(name)} is in the region {quoted(parent)} here, and in {quoted(book.regions[name])} earlier."
-            )
-            raise refusal(body.place, message, row=int(body.rows[row]), field="region")
-        codes.append(book.populations.setdefault(name, len(book.populations)))
+        if parent:
+            earlier = book.region_of(name) or parent
+            if identity(earlier) != identity(parent):
+                message = f"{quoted(name)} is in the region {quoted(parent)} here, and in {quoted(earlier)} earlier."
+                raise refusal(body.place, message, row=int(body.rows[row]), field="region")
+            book.regions[identity(name)] = min(earlier, parent, key=spelling_order)
+        codes.append(book.code_of(name))
     _require_populations(len(book.populations), layout)
     return np.array(codes, np.int32)[combined]
 
@@ -90,7 +91,7 @@ def source_codes(layout: Layout, book: Book) -> IntArray:
     column = layout.key("source")
     codes, texts = column.levels
     if len({*texts, *book.sources}) > MOST_SOURCES or max(map(len, texts), default=0) > LONGEST_NAME:
-        message = f"There may be {MOST_SOURCES} sources, with names of {LONGEST_NAME} characters. Set `columns` to `ignore:source`."
+        message = f"The limit is {MOST_SOURCES} sources, of {LONGEST_NAME} characters. Try `columns=ignore:source`."
         raise refusal(layout.body.place, message, field="source")
     known = [book.sources.setdefault(as_name(text, layout.body), len(book.sources)) for text in texts]
     return np.array(known, np.int16)[codes]

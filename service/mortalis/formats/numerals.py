@@ -17,14 +17,18 @@ MISSING = (
 )
 DASH = "^[-–—]$"
 _GAPS = " '’_\u00a0\u202f\u2009"
-_PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?$"
+_PLAIN = {
+    mark: rf"^[-+]?([0-9]+[{sign}]?[0-9]*|[{sign}][0-9]+)([eE][-+]?[0-9]{{1,4}})?$"
+    for mark, sign in (("point", "."), ("comma", ","))
+}
 _TWO_WAYS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _NUMERAL = re.compile(rf"[-+−]?[.,]?[0-9][0-9.,{_GAPS}]{{0,40}}([eE][-+]?[0-9]+)?( ?%| [a-z]{{1,3}})?")
 
 
 def _written_with(decimal: str, thousands: str) -> str:
     # The second form of grouping is India's: 12,34,567.
-    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_GAPS}][0-9]{{3}})+|[1-9][0-9]?([{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
+    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_GAPS}][0-9]{{3}})+"
+    grouped += rf"|[1-9][0-9]?([{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
     return rf"^[-+]?(({grouped}|[0-9]+)([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+]?[0-9]{{1,4}})?$"
 
 
@@ -53,16 +57,16 @@ class NumberReader:
 
     def read(self, column: Column, name: str, percent: bool = False) -> FloatArray:
         """NaN for what is missing. With `percent`, 3% is 0.03."""
-        plain = column.matches(_PLAIN)
-        if np.array_equal(plain, column.filled) and self._plain_is_safe(column):
-            return self._finite(_floats(column.text, plain), column, name)
+        for mark in _STYLES:
+            if (values := self._read_plain(column, mark)) is not None:
+                return self._finite(values, column, name)
         if self.options.dash is None:
             advice = "which some offices write for zero and others for unknown. Set `dash` to `zero` or `missing`."
             self.sheet.refuse(column.matches(DASH), column, name, f"{name} is {{}}, {advice}")
         dashes = column.matches(DASH)
         given = column.filled & ~column.matches(MISSING) & ~dashes
         bare = self._bare(column)
-        typed = np.zeros(len(column), bool) if column.typed is None else column.typed & plain
+        typed = np.zeros(len(column), bool) if column.typed is None else column.typed & column.matches(_PLAIN["point"])
         written = given & ~typed
         fits = {mark: bare.matches(pattern) for mark, pattern in _STYLES.items()}
         percents = column.matches("%$")
@@ -87,17 +91,19 @@ class NumberReader:
         text = pc.replace_substring_regex(column.text, f"([ \u00a0\u202f]?%{flag})$", "")
         return Column(pc.replace_substring(text, "−", "-"), column.typed)
 
-    def _plain_is_safe(self, column: Column) -> bool:
-        """Whether a column of plain numbers can have no point that marks thousands."""
-        if column.typed is not None and column.typed[column.filled].all():
-            return True
-        pointed = pc.match_substring(column.text, ".").to_numpy(zero_copy_only=False)
-        if not pointed.any():
-            return True
-        first = column.take(np.flatnonzero(pointed)[:1000])
-        safe = self.options.decimal != "comma" and not first.matches(_TWO_WAYS).all()
-        self.marks |= {"point"} if safe else set()
-        return safe
+    def _read_plain(self, column: Column, mark: str) -> FloatArray | None:
+        """The fast way, for a column with this decimal mark beyond doubt and no thousands marks. None for any other."""
+        for part in (column.take(slice(0, 100)), column):
+            plain = part.matches(_PLAIN[mark])
+            if not part.take(np.flatnonzero(part.filled & ~plain)).matches(MISSING).all():
+                return None
+        sign = "." if mark == "point" else ","
+        marked = plain & pc.match_substring(column.text, sign).to_numpy(zero_copy_only=False)
+        if len(written := np.flatnonzero(marked if column.typed is None else marked & ~column.typed)):
+            if self.options.decimal not in (None, mark) or column.take(written[:1000]).matches(_TWO_WAYS).all():
+                return None
+            self.marks.add(mark)
+        return _floats(column.text if mark == "point" else pc.replace_substring(column.text, ",", "."), plain)
 
     def _decimal_mark(self, column: Column, name: str, written: BoolArray, fits: dict[str, BoolArray]) -> str:
         shown = {mark: int((written & fits[mark] & ~(fits["point"] & fits["comma"])).sum()) for mark in fits}

@@ -73,11 +73,11 @@ def _without_duplicates(cells: Cells) -> Cells:
     keys = ((cells.year.astype(np.int64) * 4096 + cells.year_end) * 4096 + cells.age) * 4096 + cells.age_end
     order = np.argsort(keys, kind="stable")
     repeated = np.flatnonzero(np.diff(keys[order]) == 0)
+    layouts = cells.book.layouts
+    if (len(repeated) or cells.measures == ["deaths"]) and all("month" in layout.keys for layout in cells.layouts):
+        return _add_months(cells, keys)
     if not len(repeated):
         return cells
-    layouts = cells.book.layouts
-    if all("month" in layouts[table].keys for table in np.unique(cells.table)):
-        return _add_months(cells, keys)
     earlier, later = order[repeated], order[repeated + 1]
     # A workbook may give the same numbers on two sheets, in different groupings.
     files = np.unique([layout.body.file for layout in layouts], return_inverse=True)[1][cells.table]

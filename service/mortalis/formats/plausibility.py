@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.errors import InvalidInput
+from mortalis.core.keys import SEXES
 from mortalis.core.observations import Series
 from mortalis.formats.cells import Book
 from mortalis_schemas.reading import ReadOptions
@@ -14,7 +15,6 @@ _CEILINGS = ((5, 60, 0.1), (60, 85, 1.0), (85, 100, 5.0))
 
 
 def check_levels(series: Sequence[Series], book: Book, options: ReadOptions) -> None:
-    files = listing(dict.fromkeys(layout.body.file for layout in book.layouts))
     if not any(one.informed.any() for one in series):
         if options.allow_incomplete:
             book.notes.append("No cell has both deaths and an exposure, so the dataset has no rates.")
@@ -22,7 +22,8 @@ def check_levels(series: Sequence[Series], book: Book, options: ReadOptions) -> 
         name = "deaths" if any((one.exposure > 0).any() for one in series) else "exposure"
         lacks = "deaths" if name == "deaths" else "a population or exposure above 0 beside its deaths"
         raise InvalidInput(
-            f"{files}: no cell has a rate, since each lacks {lacks}. Send that with it, as a second file.", field=name
+            f"{book.files}: no cell has a rate, since each lacks {lacks}. Send that with it, as a second file.",
+            field=name,
         )
     for first, end, ceiling in _CEILINGS:
         rates = np.concatenate(
@@ -36,8 +37,19 @@ def check_levels(series: Sequence[Series], book: Book, options: ReadOptions) -> 
             book.notes.append(f"{finding}. Check that the population is not in thousands, nor swapped with the deaths.")
         elif options.rates_per is None and median > 2 * ceiling:
             raise InvalidInput(
-                f"{files}: {finding}. Set `rates_per` to 1000 or 100000, or to 1 if it is so.", field="rates_per"
+                f"{book.files}: {finding}. Set `rates_per` to 1000 or 100000, or to 1 if it is so.", field="rates_per"
             )
         else:
             book.notes.append(f"{finding}. Check `rates_per`.")
         return
+
+
+def note_whole_among_parts(series: Sequence[Series], book: Book) -> None:
+    """A country among its provinces is a series in its own right, but must not be added to them."""
+    for sex in SEXES:
+        sizes = {one.key.population: float(np.nansum(one.exposure)) for one in series if one.key.sex == sex}
+        if len(sizes) > 2 and (largest := max(sizes.values())) > 0 and abs(sum(sizes.values()) / largest - 2) < 1e-4:
+            book.notes.append(
+                f"{max(sizes, key=sizes.__getitem__)} is the sum of the other populations. It is kept as a series of "
+                "its own; leave it out of a selection whose populations are added up."
+            )

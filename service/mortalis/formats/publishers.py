@@ -1,4 +1,4 @@
-"""What only the files of one publisher need: the HMD, CDC WONDER, Eurostat and Statistics Canada."""
+"""What only the files of one publisher need: the HMD, CDC WONDER, Eurostat, Statistics Canada and the UN."""
 
 import re
 from dataclasses import replace
@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortalis.formats.containers import STANDARD_TABLE
-from mortalis.formats.labels import is_total
-from mortalis.formats.layouts import Layout, each_row
+from mortalis.formats.layouts import Layout
 from mortalis.formats.sheets import Column, Sheet, words
 from mortalis.formats.uploads import quoted, refusal
 
 WONDER, EUROSTAT, HMD = "CDC WONDER", "Eurostat", "HMD"
 _HMD_TITLE = re.compile(
-    r"(.*?),? *(Deaths|Exposure to risk|Death rates|Population size|Life tables|Life expectancy[a-z ]*) ?\((period|cohort|abridged|1-year|5-year|Lexis)"
+    r"(.*?),? *(Deaths|Exposure to risk|Death rates|Population size|Life tables|Life expectancy[a-z ]*)"
+    r" ?\((period|cohort|abridged|1-year|5-year|Lexis)"
 )
 
 
@@ -52,6 +52,10 @@ def recognise(layout: Layout) -> None:
         layout.publisher = "Statistics Canada"
         if unit.levels[1] == ["Persons"]:
             layout.titles.append("Population")
+    elif layout.find("locid") and layout.find("varid"):
+        # The UN's long files give every count in thousands, and say so only on its site.
+        layout.publisher = "UN"
+        layout.titles.append("1 January, in thousands" if "1january" in layout.body.file.lower() else "in thousands")
     for names in (
         ("structure name", "dataflow", "structure id"),
         ("uom", "unit"),
@@ -74,6 +78,8 @@ def _hmd(layout: Layout, title: re.Match[str]) -> None:
         raise refusal(layout.body.place, "Its years are years of birth. Send the period file, by calendar year.")
     if name := re.sub(r", (Total|National) Population$", "", title[1], flags=re.IGNORECASE):
         layout.given["place"] = name
+    if re.search(r"Life tables \(.*\), Total", title.string):
+        layout.given["sex"] = "total"
     layout.titles[0] = title.string[title.start(2) :]
 
 
@@ -81,6 +87,10 @@ def _wonder(layout: Layout) -> None:
     layout.publisher, layout.suppressed_below = WONDER, 10
     if layout.find("deaths") and layout.find("population"):
         layout.numbers = [one for one in layout.numbers if one.measure != "rate"]
+    if len(layout.numbers) > 1:
+        # The population is `Not Applicable` throughout where deaths are by month or by place of death.
+        given = [one for one in layout.numbers if layout.body.columns[one.position].matches("[0-9]").any()]
+        layout.numbers = [one for one in layout.numbers if one.measure == "deaths" or one in given]
     query = dict(re.findall(r"^([A-Za-z][\w /-]{2,40}): (.*)$", "\n".join(layout.footer), re.MULTILINE))
     if sex := query.get("Gender", query.get("Sex")):
         layout.given["sex"] = sex if sex in ("Female", "Male") else "total"
@@ -95,14 +105,14 @@ def _wonder(layout: Layout) -> None:
             "export with zero and suppressed values shown to keep them."
         )
     keys = [*layout.places, *(at for role, at in layout.keys.items() if role in ("age", "year", "sex"))]
-    complete = np.all([layout.body.columns[at].filled for at in keys], axis=0)
-    marks = layout.find("notes")
-    totals = each_row(marks, [is_total(text) for text in marks.levels[1]]) if marks else ~complete
-    if "month" in layout.keys and (yearly := totals & complete & ~layout.key("month").filled).any():
+    # A total leaves empty the keys that it adds over.
+    complete = np.all([np.ones(len(layout.body), bool), *(layout.body.columns[at].filled for at in keys)], axis=0)
+    totals = ~complete | (~layout.key("month").filled if "month" in layout.keys else False)
+    if "month" in layout.keys and (yearly := totals & complete).any():
         # A year's total includes the months that are hidden for having few deaths.
         layout.keep(yearly, "Each year's total was read, in place of {} rows of months and other totals.")
         del layout.keys["month"]
-    elif keys:
+    else:
         layout.keep(~totals, "{} rows of totals were left out.")
 
 
@@ -112,5 +122,5 @@ def code_column(layout: Layout) -> Column | None:
     return (
         None
         if name == "population"
-        else layout.find(f"{name} code", "reg code", "loc id") or layout.find("country code")
+        else layout.find(f"{name} code", "reg code", "locid") or layout.find("country code")
     )

@@ -97,7 +97,14 @@ class Column:
         encoded = self.text.dictionary_encode()
         return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
 
+    def equals(self, text: str) -> BoolArray:
+        return pc.equal(self.text, text).to_numpy(zero_copy_only=False)
+
     def matches(self, pattern: str) -> BoolArray:
+        if len(self) > 10_000 and len(self.text[:5000].unique()) < 500:
+            # Keys and small counts repeat, so each distinct text is tried once.
+            encoded = self.text.dictionary_encode()
+            return Column(encoded.dictionary).matches(pattern)[encoded.indices.to_numpy()]
         return pc.match_substring_regex(self.text, pattern).to_numpy(zero_copy_only=False)
 
 
@@ -115,6 +122,8 @@ class Sheet:
     lengths: IntArray | None = None
     """How many fields each line of a text file had."""
     notes: list[str] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+    """The text of the comments on a workbook's cells."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -2,9 +2,10 @@
 
 from mortalis.core.arrays import Document
 from mortalis.core.errors import listing
+from mortalis.formats.bodies import footnote_note
 from mortalis.formats.cells import Book
 from mortalis.formats.layouts import Layout
-from mortalis.formats.uploads import printable, quoted
+from mortalis.formats.uploads import printable
 
 _MOST_LINES = 10
 
@@ -13,7 +14,7 @@ def note_what_is_unused(layout: Layout) -> None:
     if ignored := _ignored(layout):
         layout.notes.append(f"These columns were ignored: {listing(ignored, 20)}.")
     if layout.footer and layout.publisher is None:
-        layout.notes.append(f"The lines below the table, from {quoted(layout.footer[0])} on, were taken for footnotes.")
+        layout.notes.append(footnote_note(layout.footer))
 
 
 def _short(text: str) -> str:

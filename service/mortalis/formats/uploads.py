@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "gb18030", "big5", "cp932", "euc_jp", "cp949"]
+_SINGULAR = {"were": "was", "are": "is", "have": "has"}
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
@@ -36,6 +37,17 @@ def refusal(file: str, message: str, *, row: int | None = None, field: str | Non
 def quoted(text: str) -> str:
     """A cell's text for a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(note: str, number: int) -> str:
+    """A note that is written in the plural, with `{}` for its number."""
+    before, _, after = note.partition("{}")
+    if number == 1:
+        clause, stop, rest = after.partition(";")
+        clause = re.sub(r"^ (cell|row|death|year|population)s\b", r" \1", clause)
+        after = re.sub(r"\b(were|are|have|fill|lack|end)\b", lambda verb: _SINGULAR.get(verb[0], verb[0] + "s"), clause)
+        after += stop + rest
+    return f"{before}{number:,}{after}"
 
 
 def require_unpacked(file: str, size: int, limits: Limits) -> None:
@@ -107,10 +119,13 @@ def decode(upload: Upload, encoding: str | None = None) -> tuple[str, str, bool]
         if marked or encoding:
             raise refusal(upload.name, f"This is not text in {chosen}.", field="encoding") from None
         chosen, guessed = _code_page(upload.data), True
-        text = upload.data.decode(chosen, errors="replace")
+        text = upload.data.decode(chosen, errors="surrogateescape")
+        # What was pasted into a UTF-8 file from an older one is in that one's code page.
+        text = text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise refusal(upload.name, "This is neither text, a workbook nor Parquet.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise refusal(upload.name, f"This is neither a workbook, Parquet nor text: line {line} has a NUL byte.")
     return text, chosen, guessed
 
 
@@ -118,8 +133,12 @@ def _code_page(data: bytes) -> str:
     # Accents stand alone among ASCII letters, and are too few for a detector; other scripts come in runs.
     start = next(re.finditer(rb"[\x80-\xff]", data)).start()
     sample = data[data.rfind(b"\n", 0, start) + 1 :][:100_000]
+    lenient = sample.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
+        return "utf-8"
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if not runs or sum(map(len, runs)) < 2 * len(runs):
+    high = sum(map(len, runs))
+    if high < 2 * len(runs) and len(re.findall(rb"[\x81-\x8f][\x40-\xfc]", sample)) < max(high / 4, 2):
         return "cp1252"
     from charset_normalizer import from_bytes
 

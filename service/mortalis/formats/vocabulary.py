@@ -7,7 +7,8 @@ from mortalis.formats.sheets import fold, words
 
 # Where two columns could play one part, the earlier synonym wins.
 _SYNONYMS = {
-    "year": "year|years|calendar year|yr|year of death|time period|ref date|reference period|time|annee|jahr|ano|anno|jaar|年份|年",
+    "year": "year|years|calendar year|yr|year of death|time period|ref date|reference period|time|"
+    "annee|jahr|ano|anno|jaar|年份|年",
     "period": "period|periode|periodo",
     "age": "age|ages|age group|agegroup|age grp|agegrp|age class|age band|age start|age grp start|attained age|x|"
     "groupe d age|alter|altersgruppe|edad|eta|idade|leeftijd|alder|年龄",
@@ -19,19 +20,20 @@ _SYNONYMS = {
     "censored_below": "censored below",
     "month": "month",
     "indicator": "measure|indicator|characteristics|variable|statistic|indic de",
-    "place": "county|municipality|district|name|pop name|popname|population name|area name|state|residence state|province|"
+    "place": "county|municipality|district|name|pop name|popname|population name|area name|state|"
+    "residence state|province|"
     "location|geo|geography|country|country name|country or area|entity|pays|land|pais|area|地区",
     "group": "race|ethnicity|hispanic origin",
-    "deaths": "deaths|death|death count|death counts|number of deaths|no of deaths|n deaths|total deaths|dths|dxt|deces|"
-    "sterbefalle|gestorbene|todesfalle|defunciones|muertes|decessi|morti|obitos|doda|死亡人数|死亡人口",
-    "exposure": "exposure|exposures|exposure to risk|exposed to risk|central exposure|person years|personyears|pyears|"
-    "expo|expos|ext|etr|exposition|exposicion",
+    "deaths": "deaths|death|death count|death counts|number of deaths|no of deaths|n deaths|total deaths|dths|"
+    "dxt|deces|sterbefalle|gestorbene|todesfalle|defunciones|muertes|decessi|morti|obitos|doda|死亡人数|死亡人口",
+    "exposure": "exposure|exposures|exposure to risk|exposed to risk|central exposure|person years|"
+    "personyears|pyears|expo|expos|ext|etr|exposition|exposicion",
     "population": "population|pop|mid year population|midyear population|average population|mean population|"
     "population size|population count|population estimate|bevolkerung|einwohner|poblacion|popolazione|平均人口|人口",
     "january_population": "january population|population on 1 january|population 1 january",
     "census_population": "census population",
-    "rate": "rate|rates|mx|nmx|m x|death rate|death rates|mortality rate|mortality rates|central death rate|crude rate|"
-    "asdr|taux de mortalite|sterberate|死亡率",
+    "rate": "rate|rates|mx|nmx|m x|death rate|death rates|mortality rate|mortality rates|central death rate|"
+    "crude rate|asdr|taux de mortalite|sterberate|死亡率",
     "qx": "qx|nqx|q x|probability of death|probability of dying|death probability|sterbewahrscheinlichkeit",
     "e0": "e0|e 0|life expectancy|life expectancy at birth|lex|esperance de vie|lebenserwartung",
     "value": "value|obs value|values|count|number|valeur|wert|anzahl|valor",
@@ -57,7 +59,8 @@ NOUNS = {
 }
 
 _PER = re.compile(
-    r"(?:per|pour|pro|por|je|/)[ _]?(10{2,6}(?![,. ]?\d)|10{0,2}(?:[,. ']000)+|(?:hundred )?thousand|100k)|(‰)|(%)"
+    r"(?:per|pour|pro|por|je|/)[ _]?(10{2,6}(?![,. ]?\d)|10{0,2}(?:[,. ']000)+|(?:hundred )?thousand|100k)"
+    r"|(‰)|(?<![0-9])(?<![0-9] )(%)"
 )
 _THOUSANDS = re.compile(r"thousands|milliers|tausend|\bin 1[,. ]?000\b|\(['’]?(?:x ?)?1?[,. ]?000s?\)|(millions)")
 _SUBJECTS = {
@@ -96,7 +99,7 @@ def measures_named(text: str) -> list[str]:
 
 def population_day(text: str) -> str | None:
     """`january`, `december` or `census`, where a text says that a population is not the mid-year one."""
-    name = words(text)
+    name = re.sub(r"\b(modified|updated|extracted|released?|published|downloaded)\b.*", "", words(text))
     if re.search(r"\b0?1(st|er)? jan|\bjan(uary)? 1(st)?\b|pjan|^jan$|population size (abridged|1 year|5 year)", name):
         return "january"
     if re.search(r"\b31(st)? (de[cz]|12\b)|\bdec(ember)? 31", name):

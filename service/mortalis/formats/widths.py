@@ -45,13 +45,13 @@ def _unroll(cells: Cells, options: ReadOptions) -> Cells:
     starts, widths = np.unique(cells.year), np.unique(cells.year_end - cells.year)
     if len(starts) < 2 or len(widths) > 1 or widths[0] == 1 or (np.diff(starts) != 1).any():
         return cells
-    if any("year_width" in cells.book.layouts[table].keys for table in np.unique(cells.table)):
+    if any("year_width" in layout.keys for layout in cells.layouts):
         return cells
     width = int(widths[0])
     if options.rolling_periods == "disjoint":
         note = (
-            f"The periods of {width} years overlap, so the latest and those that adjoin back from it were kept, and {{}} "
-            "cells left out; `rolling_periods=middle` keeps each at its middle year."
+            f"The periods of {width} years overlap, so the latest and those that adjoin back from it were kept, and "
+            "{} cells left out; `rolling_periods=middle` keeps each at its middle year."
         )
         return cells.without((starts[-1] - cells.year) % width != 0, note)
     cells.book.notes.append(
@@ -81,7 +81,7 @@ def settle_ages(cells: Cells, options: ReadOptions) -> Cells:
 def _read_labels_as_exclusive(cells: Cells) -> Cells:
     """In `0-5, 5-10, 10-15` each group stops before its second age."""
     ranged = (cells.age_end > cells.age + 1) & (cells.age_end != OPEN)
-    if not ranged.any() or any("age_width" in cells.book.layouts[table].keys for table in np.unique(cells.table)):
+    if not ranged.any() or any("age_width" in layout.keys for layout in cells.layouts):
         return cells
     starts, ends = np.divmod(np.unique(cells.age[ranged] * 2000 + cells.age_end[ranged]), 2000)
     if len(starts) < 3 or (ends[:-1] - 1 != starts[1:]).any():
@@ -151,10 +151,7 @@ def _find_open_group(cells: Cells, totals: Cells) -> Cells:
     if not known.any() or not len(total) or cells.age[known].max() == cells.age.max():
         return cells
     last = cells.age[known].max()
-    tables = np.unique(cells.table)
-    if abs(values[known].sum() / len(tables) - total[0]) > 1e-6 * total[0] or not known[cells.age < last].all():
+    if abs(values[known].sum() - total[0]) > 1e-6 * total[0] or not known[cells.age < last].all():
         return cells
-    cells.book.count(
-        "In {} years the ages stop early but add up to the total, so the last was read as an open group.", 1
-    )
+    cells.book.count("{} cells were read as open groups, since their ages stop early and yet add up to the total.", 1)
     return replace(cells, age_end=np.where(cells.age == last, OPEN, cells.age_end)).without(cells.age > last)
