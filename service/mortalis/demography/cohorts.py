@@ -8,8 +8,8 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closing import LAST_AGE, Closed, Closing, close
-from mortalis.demography.life_table import Rules, death_probabilities, dying, rates_from_q
-from mortalis.demography.separation import Separation, neighbours, separation, steepness
+from mortalis.demography.life_table import death_probabilities, dying, rates_from_q
+from mortalis.demography.separation import Separation, gu_correction, neighbours, separation, steepness
 
 OLDEST_LIFE = 150
 """Where one-year q stop under `open`, whose constant rate never ends a cohort by itself."""
@@ -23,8 +23,8 @@ def cohorts(basis: Basis, key: SeriesKey, closing: Closing | None = None) -> "Co
 class Cohorts:
     """Lives of an exact age on 1 January of a year. `held=True` keeps that year's rates for life: a period figure."""
 
-    def __init__(self, closed: Closed, rules: Rules | None = None) -> None:
-        self.closed, self.rules = closed, rules or closed.rules
+    def __init__(self, closed: Closed) -> None:
+        self.closed, self.rules = closed, closed.rules
 
     @property
     def closing(self) -> str:
@@ -67,6 +67,14 @@ class Cohorts:
         ages = AgeGrid(tuple(range(age, last + 1)), grid.end)
         return ages, self._rates(ages, year, held)
 
+    def calendar(self, ages: AgeGrid, year: int, held: bool = False) -> IntArray:
+        """The calendar year whose rate holds at each of a cohort's single `ages`."""
+        grid = self.closed.ages
+        # The open group keeps the rate of the year in which it is entered. At the end of a law, where next to nobody is
+        # left, the year before serves, so that a horizon of 120 years covers a whole life.
+        last_moving = self.last_age if grid.end is not None else min(grid.last, LAST_AGE - 1)
+        return year + np.minimum(ages.values, ages.first if held else max(last_moving, ages.first)) - ages.first
+
     def _require_age(self, age: int) -> None:
         if not self.closed.ages.first <= age <= self.last_age:
             covered = f"{self.closed.ages.first}-{self.last_age}"
@@ -74,10 +82,7 @@ class Cohorts:
 
     def _rates(self, ages: AgeGrid, year: int, held: bool) -> FloatArray:
         grid = self.closed.ages
-        # The open group keeps the rate of the year in which it is entered. At the end of a law, where next to nobody is
-        # left, the year before serves, so that a horizon of 120 years covers a whole life.
-        last_moving = self.last_age if grid.end is not None else min(grid.last, LAST_AGE - 1)
-        years = year + np.clip(ages.values, None, ages.first if held else max(last_moving, ages.first)) - ages.first
+        years = self.calendar(ages, year, held)
         self._require_years(ages.first, year, int(years[-1]))
         groups = grid.locate(ages.values)
         rates = self._read(groups, years)
@@ -126,11 +131,14 @@ class Cohorts:
     def _split(self, rates: FloatArray, ages: IntArray, groups: IntArray, years: IntArray) -> FloatArray:
         """One-year q [draw, cell] within wide groups. In any one year they multiply out to the life table's own nqx."""
         grid = self.closed.ages
-        greville, below, above, apart = (part[groups] for part in neighbours(grid))
+        near = neighbours(grid)
+        greville, below, above = near.greville[groups], near.below[groups], near.above[groups]
         widths, lower = grid.widths[groups], self._read(below, years)
-        steep = steepness(lower, self._read(above, years), widths / apart) * greville
-        bent = greville & (self.rules.groups == "greville")
+        steep = steepness(lower, self._read(above, years), widths / near.apart[groups]) * greville
+        bent = greville & self.rules.greville
         centre = 0.5 + bent * steep / 12
+        if self.rules.groups == "greville_gu":
+            centre += bent * gu_correction(rates, widths)
         if (young := (groups <= 1) & (grid.values[groups] <= 1)).any() and grid.first == 0:
             youngest = np.stack([lower[:, young], rates[:, young]], axis=-1)
             rule = separation(youngest, grid.cut(slice(0, 2)), self.rules)

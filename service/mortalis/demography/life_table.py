@@ -119,6 +119,7 @@ def dying(hazard: FloatArray, rule: Separation) -> tuple[FloatArray, FloatArray]
 def _q_and_a(mx: FloatArray, ages: AgeGrid, rules: Rules) -> tuple[FloatArray, FloatArray]:
     widths = _closed_widths(ages)
     hazard = mx if ages.is_single else mx * widths
+    qx: FloatArray
     if rules.groups == "table":
         qx, ax = np.minimum(hazard / (1 + hazard / 2), 1), 1 / np.maximum(hazard, 2)
     else:

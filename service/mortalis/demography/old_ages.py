@@ -44,6 +44,12 @@ def model_window(ages: AgeGrid) -> slice:
     return slice(first + (kept - 1 - first) % step, kept, step)
 
 
+def model_law(surface: Surface, years: slice, slope: FloatArray | None = None) -> Kannisto:
+    """[draw, year], from a model's rates in `model_window`."""
+    window = model_window(surface.ages)
+    return fit_rates(surface.block(window, years).transpose(0, 2, 1), middles(surface.ages)[window], slope=slope)
+
+
 @dataclass(frozen=True, eq=False)
 class OldAges:
     """A surface from age 60 up, in some years. Arrays are [draw, year, age], or broadcast to that."""

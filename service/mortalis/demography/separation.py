@@ -15,13 +15,16 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import Sex
 
 InfantRule: TypeAlias = Literal["andreev_kingkade", "coale_demeny", "none"]
-GroupRule: TypeAlias = Literal["greville", "midpoint", "table"]
+GroupRule: TypeAlias = Literal["greville", "greville_gu", "midpoint", "table"]
 
 _GREVILLE_FROM = 15
 _STEEPEST = 1.5
 """The most that ln m is taken to change across a group, so that a neighbour without deaths cannot push a outside it."""
 _UNDER_FIVE = 0.16
 """a / n where infants share a group with older children: about 0.8 years in ages 0-4."""
+_GU_ERROR = (-0.020359672, 0.771687846, -0.221638614, 0.017067167)
+_GU_HIGHEST = 0.64
+"""Past this rate the life table no longer follows Greville's formula."""
 _MALE_BIRTHS = 1.05 / 2.05
 _ANDREEV_KINGKADE = {
     "male": ((0.0230, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),
@@ -47,6 +50,10 @@ class Rules:
     def of(cls, origin: Origin, sex: Sex) -> "Rules":
         """The defaults for a surface."""
         return cls(sex, "none", "table") if origin == "table" else cls(sex)
+
+    @property
+    def greville(self) -> bool:
+        return self.groups in ("greville", "greville_gu")
 
 
 class Separation(NamedTuple):
@@ -105,19 +112,26 @@ def steepness(below: FloatArray, above: FloatArray, share: FloatArray) -> FloatA
     return np.clip(np.nan_to_num(change, copy=False), -_STEEPEST, _STEEPEST)
 
 
+def gu_correction(rates: FloatArray, widths: FloatArray) -> FloatArray:
+    """E / n, where E is what Gu and others (2016, appendix A, note 2) add to Greville's a in five-year groups."""
+    return (widths == 5) * np.polyval(_GU_ERROR, np.minimum(rates, _GU_HIGHEST)) / 5
+
+
 def separation(rates: FloatArray, ages: AgeGrid, rules: Rules) -> Separation:
     """The rules of `rates` [..., age]. Greville (1943): a = n / 2 - n^2 / 12 (m - k), with k the slope of ln m."""
     greville, below, above, apart = neighbours(ages)
-    greville = greville & (rules.groups == "greville")
+    greville = greville & rules.greville
     infants = rules.infant != "none" and ages.first == 0 and np.isfinite(ages.widths[0])
     centre = np.full(rates.shape if infants or greville.any() else len(ages), 0.5)
     if greville.any():
         share = (ages.widths / apart)[greville]
         centre[..., greville] += steepness(rates[..., below[greville]], rates[..., above[greville]], share) / 12
+        if rules.groups == "greville_gu":
+            centre[..., greville] += gu_correction(rates[..., greville], ages.widths[greville])
     if infants and ages.widths[0] > 1:
         centre[..., 0] = _UNDER_FIVE
     elif infants:
         centre[..., 0] = infant_years(rates[..., 0], rules.sex, rules.infant)
-        if len(ages) > 1 and ages.widths[1] == 4 and rules.groups == "greville":
+        if len(ages) > 1 and ages.widths[1] == 4 and rules.greville:
             centre[..., 1] = child_years(rates[..., 0], rules.sex) / 4
     return Separation(centre, greville / 12)

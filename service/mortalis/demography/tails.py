@@ -1,0 +1,131 @@
+"""The closings that extend a surface to age 120 by a law or a model life table."""
+
+import numpy as np
+
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.core.basis import Surface
+from mortalis.core.errors import InvalidInput
+from mortalis.core.grids import AgeGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.demography.closed import LAST_AGE, Closed
+from mortalis.demography.kannisto import Kannisto
+from mortalis.demography.laws import SLOPES
+from mortalis.demography.log_quadratic import CHILD_RANGE, LogQuadratic, dying_between, require_inputs
+from mortalis.demography.old_ages import (
+    FEW_DEATHS,
+    OLDEST_MODELLED,
+    YOUNGEST_JOIN,
+    OldAges,
+    closed_end,
+    exposure_of,
+    middles,
+    model_law,
+    model_window,
+)
+from mortalis.demography.standards import ABRIDGED
+
+
+def _extended(given: AgeGrid) -> AgeGrid:
+    """The closed groups, then single ages or five-year groups to 120+."""
+    end, step = closed_end(given), 1 if given.is_single else 5
+    return AgeGrid(tuple(sorted({*given.starts, end, *range(end, LAST_AGE, step), max(end, LAST_AGE)})), None)
+
+
+class KannistoTail(Closed):
+    """With a `partner`, the two sexes share the mean of their slopes, so that their curves cannot cross."""
+
+    def __init__(self, source: Surface, key: SeriesKey, partner: Surface | None = None) -> None:
+        ages = _extended(source.ages)
+        self.partner = partner
+        from_data = source.origin == "data"
+        kept = int(np.searchsorted(ages.values, YOUNGEST_JOIN)) if from_data else model_window(source.ages).stop
+        super().__init__(source, key, ages, kept)
+        self.name = "kannisto" if partner is None else "kannisto_coherent"
+        shared = "" if partner is None else ", with one slope for both sexes"
+        join = "the first old age whose cell is open, empty or thin" if from_data else f"age {ages.starts[kept]}"
+        self.description = f"Kannisto's law, fitted in each draw and year{shared}, runs from {join} to {ages.last}+."
+
+    def _tail(self, years: slice) -> FloatArray:
+        ages = middles(self.ages)[self.kept :]
+        if self.origin != "data":
+            return self._law(years).over(ages)
+        old = OldAges.read(self.source, years)
+        law, replaced = self._law_of_data(old, years)
+        rates = law.over(ages)
+        if given := len(self.source.ages) - self.kept:
+            rates[..., :given] = np.where(replaced[..., -given:], rates[..., :given], old.rates[..., -given:])
+        return rates
+
+    def _tail_cells(self, span: slice, ages: IntArray, years: IntArray) -> FloatArray:
+        if self.origin == "data":
+            return super()._tail_cells(span, ages, years)
+        level, slope = self._law(span)
+        return Kannisto(level[:, years], slope[:, years]).at(middles(self.ages)[ages])
+
+    def _law(self, years: slice) -> Kannisto:
+        """[draw, year], for a model."""
+        law = model_law(self.source, years)
+        if self.partner is not None:
+            law = model_law(self.source, years, (law.slope + model_law(self.partner, years).slope) / 2)
+        return self._noted(law)
+
+    def _law_of_data(self, old: OldAges, years: slice) -> tuple[Kannisto, BoolArray]:
+        law = old.law()
+        if self.partner is not None:
+            other = OldAges.read(self.partner, years).law().slope
+            law = old.law(np.where(np.isnan(other), law.slope, (law.slope + other) / 2))
+        return self._noted(law), old.untrusted
+
+    def _noted(self, law: Kannisto) -> Kannisto:
+        if law.bounded:
+            self._note(f"the slope of Kannisto's law was held within {SLOPES[0]}-{SLOPES[1]} in some draws or years.")
+        return law
+
+
+class HmdTail(KannistoTail):
+    """HMD Methods Protocol, section 7.1. Both sexes change to the law at the same age."""
+
+    def __init__(self, source: Surface, key: SeriesKey, partner: Surface | None) -> None:
+        if exposure_of(source) is None:
+            message = "kannisto_hmd needs a dataset with deaths and exposures. Use closing=kannisto."
+            raise InvalidInput(message, field="closing")
+        super().__init__(source, key, partner if partner is not None and exposure_of(partner) is not None else None)
+        self.kept = int(np.searchsorted(self.ages.values, 80))
+        self.name = "kannisto_hmd"
+        self.description = (
+            "Kannisto's law, fitted to each year's deaths from age 80, runs from the first age in 80-95 with "
+            f"{FEW_DEATHS} deaths or fewer, or else from 95, to {self.ages.last}+."
+        )
+
+    def _law_of_data(self, old: OldAges, years: slice) -> tuple[Kannisto, BoolArray]:
+        starts, is_open = old.ages.values, np.isinf(old.ages.widths)
+        fewest = (
+            old.deaths if self.partner is None else np.minimum(old.deaths, OldAges.read(self.partner, years).deaths)
+        )
+        replaced = np.logical_or.accumulate((starts >= 80) & (fewest <= FEW_DEATHS) | (starts >= 95) | is_open, axis=-1)
+        # The HMD counts its 110+ as age 110. A younger open group is too wide for that.
+        return self._noted(old.fit((starts >= 80) & (~is_open | (starts >= 110)))), replaced
+
+
+class LogQuadraticTail(Closed):
+    """The model life table that has each schedule's own 5q0 and 45q15 gives the ages from the open group up."""
+
+    name = "log_quadratic"
+
+    def __init__(self, source: Surface, key: SeriesKey) -> None:
+        require_inputs(source.ages, key, "closing")
+        ages, join = _extended(source.ages), min(closed_end(source.ages), OLDEST_MODELLED)
+        super().__init__(source, key, ages, int(np.searchsorted(ages.values, join)))
+        self.description = f"The log-quadratic model, given each year's 5q0 and 45q15, runs from age {join}."
+
+    def _tail(self, years: slice) -> FloatArray:
+        ages = self.ages.cut(slice(0, self.kept))
+        rates = self.source.block(slice(0, self.kept), years).transpose(0, 2, 1)
+        child, adult = (dying_between(rates, ages, self.rules, *span) for span in ((0, 5), (15, 60)))
+        if ((child < CHILD_RANGE[0]) | (child > CHILD_RANGE[1])).any():
+            self._note(f"5q0 was held within {CHILD_RANGE[0]}-{CHILD_RANGE[1]} for the log-quadratic model.")
+        model = LogQuadratic(self.rules)
+        log_rates = np.log(model.rates(child, model.k_from_adults(child, adult)))
+        nodes = ABRIDGED.values + np.minimum(ABRIDGED.widths, 5) / 2
+        between = np.array([np.interp(middles(self.ages)[self.kept :], nodes, unit) for unit in np.eye(len(nodes))])
+        return np.exp(log_rates @ between)
