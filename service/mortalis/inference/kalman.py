@@ -154,7 +154,8 @@ def _predict_vector(
     precision: Array, sums: Array, drift: Array, scale: Array, inverse: Array
 ) -> tuple[_Information, Backward, Array]:
     """Write the old state in terms of the new one and the shock, and integrate the shock out."""
-    precision, sums = precision * jnp.outer(inverse, inverse), inverse[:, None] * sums
+    # No step damps the rounding errors that make the precision lopsided, and a fast fade multiplies them.
+    precision, sums = (precision + precision.T) * jnp.outer(inverse, inverse) / 2, inverse[:, None] * sums
     # Moving the origin by the drift leaves a move without one; the drift belongs to the last column.
     pulled = precision @ drift
     factor = jnp.linalg.cholesky(jnp.eye(scale.shape[1]) + scale.T @ precision @ scale)

@@ -1,0 +1,100 @@
+"""The default model: a state-space model in which ages drift apart and the pace of improvement changes.
+
+    log m(sex, age, year) = profile(age) + splines(age) . (level(year) + shock(year)) + cohort(year - age)
+
+`dynamics` says how the level and the shock move, `evidence` integrates them out, `laplace` linearises the counts and
+finds the mode, `sampler` draws, and `forecast` carries the draws forward.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from mortalis.core.fit import Diagnostics, Fit, Progress, part_of
+from mortalis.core.keys import SeriesKey
+from mortalis.core.observations import Observations, Series
+from mortalis.core.paths import Paths
+from mortalis.models.each_series import series_generator
+from mortalis.models.local_trend import report
+from mortalis.models.local_trend.design import lay_out
+from mortalis.models.local_trend.forecast import Population, aligned, forecast
+from mortalis.models.local_trend.laplace import find_mode
+from mortalis.models.local_trend.odd_years import shock_sizes
+from mortalis.models.local_trend.prior import PRIOR
+from mortalis.models.local_trend.sampler import sample
+from mortalis.models.projection import project
+from mortalis.preflight.checks import year_weights
+from mortalis.preflight.plan import Plan
+from mortalis_schemas.models.local_trend import LocalTrend
+
+_MODE_SHARE = 0.3
+
+
+def fit(plan: Plan[LocalTrend], progress: Progress) -> Fit:
+    groups = _groups(plan.observations)
+    populations = [
+        _fit_population(group, plan, part_of(progress, at / len(groups), (at + 1) / len(groups)))
+        for at, group in enumerate(groups)
+    ]
+    details = [
+        {
+            "population": population.group[0].key.population,
+            "sexes": [series.key.sex for series in population.group],
+            "shock_years": report.odd_years(population),
+            "wild_cells": int(((population.problem.working.excess > 0) & (population.problem.design.weight > 0)).sum()),
+            "acceptance": round(population.sample.acceptance, 3),
+        }
+        for population in populations
+    ]
+    warnings = (text for one in populations for text in report.warnings(one, plan.model.shock_years == "auto"))
+    return Fit(
+        _Forecasts(populations, plan),
+        [parameter for population in populations for parameter in report.parameters(population)],
+        Diagnostics.worst_of([population.sample.diagnostics for population in populations]),
+        {"populations": details},
+        tuple(dict.fromkeys(warnings)),
+        {series.key.population: series.region for series in plan.observations.series if series.region is not None},
+    )
+
+
+def _groups(observations: Observations) -> list[list[Series]]:
+    """A population's women and men are fitted together, and its total on its own."""
+    groups: dict[tuple[str, bool], list[Series]] = {}
+    for series in observations.series:
+        groups.setdefault((series.key.population, series.key.sex == "total"), []).append(series)
+    return [sorted(group, key=lambda series: series.key.sex) for group in groups.values()]
+
+
+def _fit_population(group: Sequence[Series], plan: Plan[LocalTrend], progress: Progress) -> Population:
+    model = plan.model
+    weights = year_weights(model, group[0].years)
+    odd = shock_sizes(group, weights, None if model.shock_years == "auto" else model.shock_years)
+    design = lay_out(group, weights, odd, model.likelihood or "negative_binomial")
+    problem, mode, settled = find_mode(PRIOR, design, model.likelihood != "poisson", lambda: progress(0.0))
+    generator = series_generator(plan.sampling.seed, group[0].key)
+    drawn = sample(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
+    if not settled:
+        drawn = drawn._replace(diagnostics=replace(drawn.diagnostics, converged=False))
+    # A copy lets go of the design's cached arrays, which would add up over many populations.
+    return aligned(Population(group, replace(problem, design=replace(design)), drawn), plan)
+
+
+class _Forecasts(Mapping[SeriesKey, Paths]):
+    """Paths are made when they are read, and only those of one population are held."""
+
+    def __init__(self, populations: Sequence[Population], plan: Plan[LocalTrend]) -> None:
+        self._plan = plan
+        self._populations = {series.key: population for population in populations for series in population.group}
+        self._held: dict[SeriesKey, Paths] = {}
+
+    def __getitem__(self, key: SeriesKey) -> Paths:
+        if key not in self._held:
+            population = self._populations[key]
+            pairs = zip(population.group, forecast(population, self._plan), strict=True)
+            self._held = {series.key: project(paths, series, self._plan) for series, paths in pairs}
+        return self._held[key]
+
+    def __iter__(self) -> Iterator[SeriesKey]:
+        return iter(self._plan.observations.keys)
+
+    def __len__(self) -> int:
+        return len(self._populations)

@@ -1,0 +1,76 @@
+"""The size of the cell noise, by source and age, and of the sampling error of rates that come without counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.models.local_trend.design import Design
+from mortalis.models.local_trend.working import Working
+
+_TYPICAL_SD = 0.012
+_SAMPLING_SD, _AGE_SD, _SOURCE_SD = 2.0, 0.5, 1.0
+"""Of the normal priors on the logs of factors."""
+
+_SHARED = 3
+_MOST_STEPS = 8
+
+
+class CellNoise(NamedTuple):
+    """Normal(`mean`, root root') of the logs of factors: on the sampling error, at young and at old ages, by source."""
+
+    mean: FloatArray
+    root: FloatArray
+    overdispersed: bool
+
+    @classmethod
+    def typical(cls, design: Design, overdispersed: bool) -> "CellNoise":
+        sds = _prior_sds(design)
+        return cls(np.zeros(len(sds)), np.diag(sds), overdispersed)
+
+    def draws(self, generator: np.random.Generator, count: int) -> FloatArray:
+        return self.mean + generator.standard_normal((count, len(self.mean))) @ self.root.T
+
+    def sds(self, design: Design, factors: FloatArray) -> FloatArray:
+        """[..., source, row], from [..., factor]."""
+        by_age = factors[..., 1:_SHARED] @ _age_terms(design).T
+        return self.overdispersed * _TYPICAL_SD * np.exp(factors[..., _SHARED:, None] + by_age[..., None, :])
+
+    def variances(self, design: Design) -> tuple[FloatArray, FloatArray]:
+        """[row, year]: the variance of each cell's noise, and the factor on its sampling variance."""
+        sd = np.take_along_axis(self.sds(design, self.mean).T, design.source, axis=1)
+        return sd**2, np.where(design.counted, 1, np.exp(2 * self.mean[0]))
+
+    def weights(self, design: Design, working: Working) -> FloatArray:
+        noise, dispersion = self.variances(design)
+        return design.weight / (dispersion / working.information + noise + working.excess)
+
+    def refitted(self, design: Design, working: Working, fitted: FloatArray, leverage: FloatArray) -> "CellNoise":
+        """Fisher scoring of the restricted likelihood, in which a cell has 1 - leverage degrees of freedom."""
+        used = design.weight > 0
+        squares = (design.weight * (working.response - fitted) ** 2)[used]
+        freedom = np.maximum(design.weight - leverage, 0.05 * design.weight)[used]
+        rows = np.nonzero(used)[0]
+        terms = np.hstack([_age_terms(design)[rows], design.source[used, None] == np.arange(len(design.sources))])
+        prior, current = _prior_sds(design) ** -2, self
+        for _ in range(_MOST_STEPS):
+            noise, dispersion = (part[used] for part in current.variances(design))
+            sampling = dispersion / working.information[used]
+            variance = sampling + noise + working.excess[used]
+            slopes = np.column_stack([sampling * ~design.counted[used], noise[:, None] * terms]) / variance[:, None]
+            covariance = np.linalg.inv(2 * (slopes.T * freedom) @ slopes + np.diag(prior))
+            step = covariance @ (slopes.T @ (squares / variance - freedom) - prior * current.mean)
+            longest = np.abs(step).max()
+            current = self._replace(mean=current.mean + step / max(2 * longest, 1), root=np.linalg.cholesky(covariance))
+            if longest < 0.02:
+                break
+        return current
+
+
+def _prior_sds(design: Design) -> FloatArray:
+    return np.array([_SAMPLING_SD, _AGE_SD, _AGE_SD, *[_SOURCE_SD] * len(design.sources)])
+
+
+def _age_terms(design: Design) -> FloatArray:
+    centre = design.groups.centre
+    return np.column_stack([np.interp(centre, [20, 60], [1, 0]), np.interp(centre, [75, 100], [0, 1])])

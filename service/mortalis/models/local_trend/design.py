@@ -1,0 +1,170 @@
+"""The cells of one population's series in one list, and their collapse onto each year's spline coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.core.observations import Series
+from mortalis.inference.padding import pad, padded_size
+from mortalis.models.local_trend.ages import COARSE, AgeGroups, age_groups
+from mortalis.models.local_trend.odd_years import fading_steps
+from mortalis.models.local_trend.prior import COHORT_AGES, COHORT_LOADING
+from mortalis_schemas.models.common import Likelihood
+
+COHORT_SPACING, COHORT_GAP_SPACING = 5, 10
+"""Years between the bumps that the smooth cohort effect, and its gap between the sexes, are made of."""
+
+_AGE_LADDER = (112,)
+_YEAR_LADDER = (12, 22, 30, 40, 52, 64, 76, 100, 128)
+_ASSUMED_BIRTHS = 100_000
+"""A year, in the population that stands in for unknown exposures. Its sampling error is rescaled to fit the data."""
+
+
+class Timeline(NamedTuple):
+    """[year], padded to a few lengths so that new data seldom need a compilation."""
+
+    time: FloatArray
+    """Years since the last fitted period, so at most 0."""
+    live: BoolArray
+    odd: FloatArray
+    """The size of an odd year's shock, and 0 for an ordinary year."""
+    fading: BoolArray
+    step: float
+
+
+class Collapsed(NamedTuple):
+    """The normal equations of the working data. Columns are minus each static effect's design, then the response."""
+
+    precision: FloatArray
+    """[year, sex * fine, sex * fine]"""
+    sums: FloatArray
+    """[year, sex * fine, column]"""
+    gram: FloatArray
+    """[column, column]"""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A row is an age group of one sex, women first. Arrays are [row] or [row, year].
+
+    Rates without counts are held as the counts of an assumed population.
+    """
+
+    sex: IntArray
+    groups: AgeGroups
+    is_open: BoolArray
+    cohort_loading: FloatArray
+    birth: IntArray
+    """Counted from the oldest cell's."""
+    deaths: FloatArray
+    exposure: FloatArray
+    censored_below: FloatArray
+    counted: BoolArray
+    weight: FloatArray
+    """The year's weight, and 0 for a cell that says nothing."""
+    source: IntArray
+    sources: tuple[str, ...]
+    timeline: Timeline
+    births: int
+    """How many years of birth the padded shape has room for."""
+    span: int
+    """How many of them a cell holds."""
+
+    @property
+    def sexes(self) -> int:
+        return int(self.sex[-1]) + 1
+
+    @property
+    def sign(self) -> FloatArray:
+        """[row]: how the gap enters."""
+        return 2.0 * self.sex - 1 if self.sexes == 2 else np.ones(len(self.sex))
+
+    @cached_property
+    def splines(self) -> FloatArray:
+        """[row, sex * fine]"""
+        return np.hstack([self.groups.splines * (self.sex == sex)[:, None] for sex in range(self.sexes)])
+
+    @cached_property
+    def statics(self) -> FloatArray:
+        """[row, year, effect]: the design of the long-run drift, the smooth cohort effect and its gap."""
+        time, loading = self.timeline.time[: self.birth.shape[1], None], self.cohort_loading[:, None, None]
+        common, gap = (bumps(self.births, spacing)[self.birth] for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
+        long_run = (self.groups.splines @ COARSE.curves)[:, None] * time
+        return np.concatenate([long_run, loading * common, loading * self.sign[:, None, None] * gap], axis=2)
+
+    def collapse(self, response: FloatArray, weight: FloatArray) -> Collapsed:
+        columns = np.concatenate([-self.statics, response[..., None]], axis=2)
+        weighted, padded = columns * weight[..., None], self.timeline.time.shape
+        rows, years, count = columns.shape
+        return Collapsed(
+            pad((self.splines.T * weight.T[:, None]) @ self.splines, padded),
+            pad((self.splines.T @ weighted.reshape(rows, -1)).reshape(-1, years, count).swapaxes(0, 1), padded),
+            columns.reshape(-1, count).T @ weighted.reshape(-1, count),
+        )
+
+    def log_rates(self, coefficients: FloatArray, statics: FloatArray) -> FloatArray:
+        """[row, year, draw] of the smooth parts, from [year, sex * fine, draw] and [effect, draw]."""
+        return (self.splines @ coefficients[: self.birth.shape[1]]).swapaxes(0, 1) + self.statics @ statics
+
+
+def bump_count(births: int, spacing: int) -> int:
+    return -(-births // spacing) + 1
+
+
+def bumps(births: int, spacing: int) -> FloatArray:
+    """[birth, bump]: Gaussian curves that sum to about 1."""
+    width = 0.65 * spacing
+    distance = np.arange(births)[:, None] - spacing * np.arange(bump_count(births, spacing))
+    return np.where(np.abs(distance) < 6 * width, np.exp(-((distance / width) ** 2) / 2), 0) / (
+        0.65 * np.sqrt(2 * np.pi)
+    )
+
+
+def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likelihood: Likelihood) -> Design:
+    """`group` is one series, or a population's women and then its men; `weights` and `odd` are [year]."""
+
+    def stacked(name: str) -> FloatArray:
+        return np.concatenate([getattr(series, name) for series in group])
+
+    years, step = len(weights), group[0].years.step
+    padded = padded_size(years, _YEAR_LADDER)
+    groups = AgeGroups(*map(np.concatenate, zip(*(age_groups(series.ages) for series in group), strict=True)))
+    starts = np.concatenate([series.ages.values for series in group])
+    widths = np.concatenate([series.ages.widths for series in group])
+    usual_width = np.sort(widths)[(len(widths) - 1) // 2]
+    informed, known = stacked("informed") > 0, stacked("counted") + stacked("censored") > 0
+    assumed = _ASSUMED_BIRTHS * step * np.maximum(groups.person_years, 1e-5)[:, None]
+    exposure = np.where(known, stacked("exposure"), assumed) * informed
+    names = np.concatenate([np.array(series.sources, dtype=object)[series.source] for series in group])
+    sources, codes = np.unique(names[informed], return_inverse=True)
+    source = np.zeros(names.shape, dtype=int)
+    source[informed] = codes
+    time = step * (np.arange(years) - years + 1.0)
+    return Design(
+        sex=np.repeat(range(len(group)), [len(series.ages) for series in group]),
+        groups=groups,
+        is_open=np.isinf(widths),
+        # Only groups of one width hold the same cohorts as each other.
+        cohort_loading=np.interp(groups.centre, COHORT_AGES, COHORT_LOADING) * (widths == min(usual_width, 10)),
+        birth=starts.max() - starts[:, None] + group[0].years.values - group[0].years.first,
+        deaths=np.nan_to_num(stacked("rate") * exposure),
+        exposure=exposure,
+        censored_below=stacked("censored_below"),
+        counted=known & (likelihood != "gaussian"),
+        weight=informed * weights,
+        source=source,
+        sources=tuple(sources),
+        timeline=Timeline(
+            pad(time, [padded]),
+            np.arange(padded) < years,
+            pad(odd, [padded]),
+            fading_steps(odd, step, padded),
+            float(step),
+        ),
+        births=padded_size(int(np.ptp(starts)) + 1, _AGE_LADDER) + step * (padded - 1),
+        span=int(max(min(usual_width, 10), step)),
+    )

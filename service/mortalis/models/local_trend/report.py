@@ -1,0 +1,54 @@
+"""What a user is told of one population's fit."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from mortalis.core.errors import listing
+from mortalis.core.fit import Parameter
+from mortalis.models.local_trend.ages import FINE
+from mortalis.models.local_trend.forecast import Population
+from mortalis.models.local_trend.prior import unpack
+
+_VOLATILITIES = ("level", "level_by_age", "level_gap", "drift", "drift_gap", "shock", "cohort", "past", "young")
+
+
+def odd_years(population: Population) -> list[int]:
+    return [population.group[0].years.starts[at] for at in np.flatnonzero(population.problem.design.timeline.odd)]
+
+
+def parameters(population: Population) -> list[Parameter]:
+    """The hyperparameters belong to the population, and are reported with each of its sexes."""
+    draws, problem = population.sample.draws, population.problem
+    hyper, odd, current = unpack(draws["hyper"]), odd_years(population), population.expected_change(1)
+    volatility = np.exp(np.column_stack([getattr(hyper, name) for name in _VOLATILITIES]))
+    reported = []
+    for sex, series in enumerate(population.group):
+        splines, ages = problem.design.groups.splines[population.rows(sex)], {"age": series.ages.starts}
+        own, key = slice(sex * len(FINE.ages), (sex + 1) * len(FINE.ages)), series.key
+        reported += [
+            Parameter("long_run_improvement", -np.expm1(population.long_run @ splines.T, dtype=np.float32), ages, key),
+            Parameter("current_improvement", -np.expm1(current[:, own] @ splines.T, dtype=np.float32), ages, key),
+            Parameter("persistence", expit(logit(problem.prior.persistence) + hyper.persistence), key=key),
+            Parameter("volatility", volatility, {"part": _VOLATILITIES}, key),
+        ]
+        if odd:
+            shocks = splines.astype(np.float32) @ draws["odd_shocks"][:, own]
+            reported.append(Parameter("shock", shocks, {**ages, "year": odd}, key))
+            reported.append(Parameter("shock_fade", expit(hyper.fade), key=key))
+    return reported
+
+
+def warnings(population: Population, found_odd_years: bool) -> list[str]:
+    """`found_odd_years` is false if the user named them."""
+    design, notes = population.problem.design, []
+    recent = [year for year in odd_years(population) if year >= population.group[0].years.last - 5]
+    if found_odd_years and recent:
+        notes.append(
+            f"The excess mortality of {listing(recent)} is taken for a shock that fades. If it will last, set "
+            "model.shock_years to []."
+        )
+    for sex, series in enumerate(population.group):
+        if len(empty := np.flatnonzero(~design.weight[population.rows(sex)].any(axis=1))):
+            ages = listing(series.ages.label(at) for at in empty.tolist())
+            notes.append(f"There are no {series.key.sex} data at ages {ages}: their rates follow from the other ages'.")
+    return [f"{population.group[0].key.population}: {note}" for note in notes]
