@@ -1,0 +1,80 @@
+"""A mixture of models' whole futures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress, part_of
+from mortalis.core.keys import SeriesKey
+from mortalis.core.paths import Paths
+from mortalis.models.ensemble.mixture import mix
+from mortalis.models.ensemble.stacking import stacking_weights
+from mortalis.models.run import run
+from mortalis.preflight.checks import plan_fit
+from mortalis.preflight.ensemble import fold_origins
+from mortalis.preflight.plan import Plan
+from mortalis_schemas.models.ensemble import Ensemble
+
+_FEWEST_DRAWS = 10
+
+
+def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
+    members, origins = plan.model.members or [], fold_origins(plan)
+    learning = len(origins) / (len(origins) + 1)
+    folds = [
+        stacking_weights(plan, origin, part_of(progress, at / (len(origins) + 1), (at + 1) / (len(origins) + 1)))
+        for at, origin in enumerate(origins)
+    ]
+    # One fold's best weights swing from one member to another; their mean over the folds is steadier.
+    weights = np.mean([fold.weights for fold in folds], axis=0) if folds else np.array(plan.model.weights)
+    weights = weights / weights.sum()
+    counts = _apportion(weights, plan.sampling.draws)
+    used, fits = np.flatnonzero(counts), []
+    for done, at in enumerate(used):
+        draws = max(int(counts[at]), _FEWEST_DRAWS)
+        sampling = plan.sampling.model_copy(update={"draws": draws, "seed": (plan.sampling.seed + int(at)) % 2**32})
+        stage = part_of(part_of(progress, learning, 1), done / len(used), (done + 1) / len(used))
+        fits.append(run(replace(plan_fit(plan.observations, members[at], plan.forecast, sampling), warnings=()), stage))
+    # Shuffled, so that any run of draws is a sample of the mixture.
+    order = np.random.default_rng(plan.sampling.seed).permutation(plan.sampling.draws)
+    details = {
+        "members": [
+            {"kind": member.kind, "weight": float(weight), "draws": int(count)}
+            for member, weight, count in zip(members, weights, counts, strict=True)
+        ],
+        "folds": [
+            {"origin": origin, "weights": fold.weights.tolist(), "crps": fold.crps.tolist()}
+            for origin, fold in zip(origins, folds, strict=True)
+        ],
+    }
+    chosen = np.repeat(np.eye(len(members)), counts, axis=0)[order]
+    return Fit(
+        _Mixtures(fits, counts[used], order),
+        [Parameter("member", chosen, {"member": [f"{at}: {member.kind}" for at, member in enumerate(members)]})],
+        Diagnostics.worst_of([one.diagnostics for one in fits]),
+        details,
+        tuple(f"{members[at].kind}: {text}" for at, one in zip(used, fits, strict=True) for text in one.warnings),
+        fits[0].regions,
+    )
+
+
+def _apportion(weights: FloatArray, draws: int) -> IntArray:
+    return np.diff(np.rint(draws * np.cumsum(weights)).astype(int), prepend=0)
+
+
+class _Mixtures(Mapping[SeriesKey, Paths]):
+    """Each series is mixed when it is read."""
+
+    def __init__(self, fits: Sequence[Fit], counts: IntArray, order: IntArray) -> None:
+        self._fits, self._counts, self._order = fits, counts, order
+
+    def __getitem__(self, key: SeriesKey) -> Paths:
+        return mix([fit.paths[key] for fit in self._fits], self._counts.tolist(), self._order)
+
+    def __iter__(self) -> Iterator[SeriesKey]:
+        return iter(self._fits[0].paths)
+
+    def __len__(self) -> int:
+        return len(self._fits[0].paths)

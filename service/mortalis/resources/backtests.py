@@ -1,0 +1,136 @@
+"""Back-tests: check every fit before any is queued, keep the sums of their scores, and group those on request."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mortalis.core.arrays import Document
+from mortalis.core.bundle import Bundle
+from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.scores import SCORES
+from mortalis.core.table import Column, Table
+from mortalis.preflight import backtest
+from mortalis.preflight.backtest import Piece
+from mortalis.resources.datasets import load_observations
+from mortalis.store.jobs import Submission
+from mortalis.store.records import Draft, Kind, Part
+from mortalis.store.workspace import Workspace
+from mortalis_schemas.backtests import BacktestRequest, Grouping
+
+BACKTEST = Kind("bt", "back-test", "backtests")
+SUMS = "sums"
+
+_FEWEST_DRAWS = 200
+_CONVENTIONS = {
+    "log_rate": "log((deaths + 0.5) / exposure), or the log of a positive rate that has no counts.",
+    "life_expectancy": "Period, from the age given through the selected ages, and to no more than age 100 or 100+.",
+    "annuity": "A period annuity-due of 1 a year, over the same ages.",
+    "cohort_annuity": "1 at the end of each year up to the horizon, for a life of that age just after the origin.",
+    "noise": "Forecasts get the model's cell noise and Poisson noise, since they are scored against observed rates.",
+    "errors": "The forecast's median less the observation.",
+    "ranking": "By the CRPS of log rates at all ages and horizons; lower is better.",
+}
+
+
+def submission(workspace: Workspace, request: BacktestRequest) -> Submission:
+    limits, draws = workspace.limits, request.sampling.draws
+    limits.require("draws", draws, "draws", "Ask for fewer.", "sampling.draws")
+    observations = load_observations(workspace, request.dataset, request.select)
+    populations = list(dict.fromkeys(key.population for key in observations.keys))
+    request = backtest.resolve(observations, request)
+    pieces = backtest.pieces(observations, request)
+    scores = len(request.models) * len(request.origins or ()) * len(observations.series) * request.horizon
+    advice = "Ask for fewer models, origins, populations or ages to score, or for a shorter horizon."
+    limits.require("reply_numbers", scores * len(backtest.targets(request)), "scores", advice, "origins")
+    for piece in pieces:
+        plan, _ = backtest.plan_piece(observations, request, piece)
+        series = plan.observations.series
+        size = draws * len(series) * (len(series[0].years) + plan.forecast.horizon)
+        limits.require("fit_size", size, "draws times series times years", "Ask for fewer draws.", "sampling.draws")
+    select = request.select.model_copy(update={"populations": populations})
+    document = request.model_copy(update={"select": select}).model_dump(mode="json")
+    return Submission("backtest", document, [request.dataset], [piece._asdict() for piece in pieces])
+
+
+def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
+    """Each result has `sums` [series, target, horizon, statistic], with its `series` and `converged` in `meta`."""
+    spec = BacktestRequest.model_validate(request)
+    cases = [[piece.model, piece.origin, *key] for piece, result in results for key in result.meta["series"]]
+    meta = {"cases": cases, "targets": backtest.targets(spec), "kinds": [model.kind for model in spec.models]}
+    sums = Bundle(meta, {SUMS: np.concatenate([result.arrays[SUMS] for _, result in results])})
+    if not sums.arrays[SUMS][:, 0, :, 0].any():
+        raise InvalidInput("No year after an origin has a rate above 0 to score.", field="origins")
+    fits = Counter(piece.model for piece, _ in results)
+    failed = Counter(piece.model for piece, result in results if not result.meta["converged"])
+    summary = Table(_grouped(sums, ())).rows()
+    overall = [row for row in summary if (row["quantity"], row["ages"]) == (summary[0]["quantity"], summary[0]["ages"])]
+    best = min(row["crps"] for row in overall)
+    ranking = [
+        {
+            "rank": rank,
+            **{name: row[name] for name in ("model", "kind", "forecasts", *SCORES)},
+            "relative_crps": row["crps"] / best if best > 0 else None,
+            "fits": fits[row["model"]],
+            "not_converged": failed[row["model"]],
+        }
+        for rank, row in enumerate(sorted(overall, key=lambda row: row["crps"]), start=1)
+    ]
+    document = {
+        "request": request,
+        "ranking": ranking,
+        "summary": summary,
+        "rows": Table(_grouped(sums, ("horizon",))).rows(),
+        "conventions": _CONVENTIONS,
+        "warnings": _warnings(spec, cases, ranking),
+    }
+    return Draft(BACKTEST, request, document, [Part(SUMS, sums)], [spec.dataset], spec.name)
+
+
+def read_scores(workspace: Workspace, id: str, by: Sequence[Grouping]) -> Table:
+    resource = workspace.get(id, BACKTEST)
+    columns = _grouped(workspace.part(resource, SUMS), list(dict.fromkeys(by)))
+    numbers = len(columns) * len(columns["model"])
+    workspace.limits.require("reply_numbers", numbers, "numbers", "Group the scores by less.", "by")
+    return Table(columns, {name: resource.document[name] for name in ("conventions", "warnings")})
+
+
+def _grouped(sums: Bundle, by: Sequence[Grouping]) -> dict[str, Column]:
+    """Mean scores for each model and target, and each value of the fields in `by`."""
+    fields = ["model", *(name for name in by if name != "horizon")]
+    positions = [("model", "origin", "population", "sex").index(name) for name in fields]
+    labels = [tuple(case[at] for at in positions) for case in sums.meta["cases"]]
+    groups = {label: at for at, label in enumerate(sorted(set(labels)))}
+    values = sums.arrays[SUMS] if "horizon" in by else sums.arrays[SUMS].sum(axis=2, keepdims=True)
+    totals = np.zeros((len(groups), *values.shape[1:]))
+    np.add.at(totals, [groups[label] for label in labels], values)
+    group, target, horizon = np.nonzero(totals[..., 0])
+    kept, named = totals[group, target, horizon], list(groups)
+    targets = [(name, str(low) if low == high else f"{low}-{high}") for name, (low, high) in sums.meta["targets"]]
+    keys: dict[str, list[Any]] = {name: [named[row][at] for row in group] for at, name in enumerate(fields)}
+    return {
+        "model": keys["model"],
+        "kind": [sums.meta["kinds"][model] for model in keys["model"]],
+        "quantity": [targets[at][0] for at in target],
+        "ages": [targets[at][1] for at in target],
+        **keys,
+        **({"horizon": horizon + 1} if "horizon" in by else {}),
+        "forecasts": kept[:, 0].astype(int),
+        **{name: kept[:, at] / kept[:, 0] for at, name in enumerate(SCORES, start=1)},
+    }
+
+
+def _warnings(request: BacktestRequest, cases: list[list[Any]], ranking: list[Document]) -> list[str]:
+    warnings = [
+        f"{row['not_converged']} of the {row['fits']} fits of model {row['model']} ({row['kind']}) did not converge."
+        for row in ranking
+        if row["not_converged"]
+    ]
+    tested = {(origin, population) for _, origin, population, _ in cases}
+    for origin in request.origins or ():
+        if skipped := [name for name in request.select.populations or () if (origin, name) not in tested]:
+            warnings.append(f"The origin {origin} leaves out {listing(skipped)}, for lack of data before or after it.")
+    if request.sampling.draws < _FEWEST_DRAWS:
+        warnings.append(f"Intervals from fewer than {_FEWEST_DRAWS} draws are too narrow, which lowers their coverage.")
+    return warnings
