@@ -2,10 +2,12 @@
 
 import platform
 import time
+from dataclasses import replace
 from importlib.metadata import version
 
 import mortalis
 from mortalis.core.bundle import FORMAT_VERSION
+from mortalis.demography.quality import fit_warnings
 from mortalis.inference.compilation import measure_compiling
 from mortalis.jobs.task import Task
 from mortalis.models.run import run as run_model
@@ -32,6 +34,7 @@ def run(task: Task) -> Draft:
         "sampling_seconds": round(time.time() - began - compiling.seconds, 3),
         "compilations": compiling.compiled,
     }
+    fit = replace(fit, warnings=(*fit.warnings, *fit_warnings(plan.observations)))
     provenance = {
         "dataset": request.dataset,
         "data_hash": task.workspace.get(request.dataset, DATASET).document["data_hash"],
