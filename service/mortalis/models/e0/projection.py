@@ -1,0 +1,154 @@
+"""Run a plan: countries, then their regions, then the rates of each."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mortalis.core.arrays import Document
+from mortalis.core.e0_paths import E0Paths
+from mortalis.core.errors import listing
+from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
+from mortalis.core.keys import Sex
+from mortalis.core.observations import E0Series
+from mortalis.core.paths import Paths
+from mortalis.models.e0.age_pattern import AgePattern, age_patterns
+from mortalis.models.e0.gap import REGIONAL_GAP
+from mortalis.models.e0.national import Nations, national_paths
+from mortalis.models.e0.rates import rates_from_e0
+from mortalis.models.e0.regional import Ar1, estimate_ar1, observed_steps, paper_constants, regional_paths
+from mortalis.models.e0.validation import score_methods
+from mortalis.models.e0.world import shipped_world
+from mortalis.preflight.e0.histories import by_population
+from mortalis.preflight.e0.plan import E0Plan, Holdout
+from mortalis.preflight.e0.regions import leading
+
+_WARN_OF_REPAIRS_BELOW = 85
+
+
+class Projected(NamedTuple):
+    e0: E0Paths
+    rates: Paths | None
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`series` makes a population at a time, so that a large projection is stored without ever being held whole."""
+
+    series: Callable[[], Iterator[Projected]]
+    diagnostics: Diagnostics | None
+    details: Document
+    validation: list[Document] | None
+    warnings: tuple[str, ...]
+
+
+def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
+    """Run a plan from `preflight.e0.checks.plan_projection`."""
+    fitted = 0.4 if plan.holdout else 0.7
+    patterns = _patterns(plan)
+    nations = national_paths(plan, part_of(progress, 0, fitted))
+    ar1 = _ar1(plan, nations)
+    scores, doubts = _validate(plan.holdout, part_of(progress, fitted, 0.7)) if plan.holdout else (None, [])
+    wanted, count = plan.settings.select.sexes, len(by_population((*plan.nations, *plan.regions)))
+
+    def series() -> Iterator[Projected]:
+        for done, (population, sexes) in enumerate(_populations(plan, nations, ar1)):
+            progress(0.7 + 0.3 * done / count)
+            rates: Mapping[Sex, Paths] = {}
+            if plan.settings.rates is not None and population in patterns:
+                rates = rates_from_e0(sexes, patterns[population], plan.settings.rates)
+            yield from (Projected(e0, rates.get(sex)) for sex, e0 in sexes.items() if wanted is None or sex in wanted)
+
+    details = {"national": nations.details, "regions": _regional_details(plan, ar1), "rates": _rate_details(plan)}
+    warnings = (*nations.warnings, *plan.warnings, *_repair_warnings(plan, patterns), *doubts)
+    return Projection(series, nations.diagnostics, details, scores, warnings)
+
+
+def _regions_by_country(plan: E0Plan) -> dict[str, dict[str, dict[Sex, E0Series]]]:
+    grouped: dict[str, dict[str, dict[Sex, E0Series]]] = {}
+    for name, sexes in by_population(plan.regions).items():
+        grouped.setdefault(leading(sexes).region or "", {})[name] = sexes
+    return grouped
+
+
+def _populations(plan: E0Plan, nations: Nations, ar1: Ar1 | None) -> Iterator[tuple[str, dict[Sex, E0Paths]]]:
+    regions, settings = _regions_by_country(plan), plan.settings
+    for country in by_population(plan.nations):
+        nation = nations.paths(country)
+        yield country, {sex: paths.until(plan.to_year) for sex, paths in nation.items()}
+        if settings.regions is not None and ar1 is not None:
+            method, seed = settings.regions.method, settings.sampling.seed
+            for name, sexes in regions.get(country, {}).items():
+                yield name, regional_paths(sexes, nation, method, ar1, plan.to_year, seed)
+
+
+def _ar1(plan: E0Plan, nations: Nations) -> Ar1 | None:
+    if plan.settings.regions is None:
+        return None
+    parameters = plan.settings.regions.parameters
+    if not isinstance(parameters, str):
+        return Ar1(**parameters.model_dump())
+    if parameters == "paper":
+        return paper_constants(plan.regions[0].years.step)
+    steps = []
+    for country, regions in _regions_by_country(plan).items():
+        nation = nations.paths(country)
+        steps += [observed_steps(one, nation[one.key.sex]) for one in map(leading, regions.values())]
+    return estimate_ar1(steps)
+
+
+def _patterns(plan: E0Plan) -> dict[str, dict[Sex, AgePattern]]:
+    last_level = plan.settings.rates is not None and plan.settings.rates.level == "last"
+    made = {source: age_patterns(source, last_level) for source in dict.fromkeys(plan.patterns.values())}
+    return {population: made[source] for population, source in plan.patterns.items()}
+
+
+def _validate(holdout: Holdout, progress: Progress) -> tuple[list[Document], list[str]]:
+    plan = holdout.plan
+    nations = national_paths(plan, part_of(progress, 0, 0.9))
+    scores = score_methods(holdout, nations, _ar1(plan, nations), part_of(progress, 0.9, 1))
+    doubts = [f"In the validation: {warning}" for warning in nations.warnings]
+    if plan.countries and plan.settings.national.world == "shipped":
+        last_year = shipped_world(plan.countries[0].years.step).last_year
+        if last_year >= holdout.years.first:
+            doubts.append(f"The shipped world has seen the years up to {last_year}, which flatters the validation.")
+    return scores, doubts
+
+
+def _regional_details(plan: E0Plan, ar1: Ar1 | None) -> Document | None:
+    if plan.settings.regions is None or ar1 is None:
+        return None
+    step, national_step = plan.regions[0].years.step, plan.nations[0].years.step
+    latest = max(one.years.last for one in plan.regions)
+    alignment = {
+        (1, 5): "National e0 is interpolated linearly between the middles of its five-year periods.",
+        (5, 1): "National e0 is averaged over the five years of each of the regions' periods.",
+    }
+    return {
+        "method": plan.settings.regions.method,
+        "parameters": ar1._asdict(),
+        "gap": REGIONAL_GAP[step]._asdict(),
+        "year_width": step,
+        "alignment": alignment.get((step, national_step)),
+        "carried_forward": list(dict.fromkeys(one.key.population for one in plan.regions if one.years.last < latest)),
+    }
+
+
+def _rate_details(plan: E0Plan) -> Document | None:
+    if not plan.patterns:
+        return None
+    return {"age_patterns": {population: source[0].key.population for population, source in plan.patterns.items()}}
+
+
+def _repair_warnings(plan: E0Plan, patterns: Mapping[str, Mapping[Sex, AgePattern]]) -> list[str]:
+    repaired = {
+        f"{plan.patterns[population][0].key.population} ({sex})": None
+        for population, by_sex in patterns.items()
+        for sex, pattern in by_sex.items()
+        if pattern.repaired and pattern.repaired[0] < _WARN_OF_REPAIRS_BELOW
+    }
+    if not repaired:
+        return []
+    return [
+        f"In the past rates of {listing(repaired)}, some ages below {_WARN_OF_REPAIRS_BELOW} moved against the rest. "
+        "The projection has them improve, each at half the pace of the age below."
+    ]

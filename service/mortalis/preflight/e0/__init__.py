@@ -1,0 +1,1 @@
+"""The checks that an e0 projection passes before it is queued."""
