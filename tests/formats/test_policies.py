@@ -45,6 +45,11 @@ def test_a_date_that_could_be_read_in_two_ways_needs_the_order():
     assert len({read(text, **options).book.terms["first"]["born"][0] for text, options in texts}) == 1
 
 
+def test_dates_may_name_their_month():
+    born = read('dob\n1958-07-31\n31-Jul-1958\n31 July 1958\n"July 31, 1958"\n').book.terms["first"]["born"]
+    assert born.tolist() == [(date(1958, 7, 31) - date(1970, 1, 1)).days] * 4
+
+
 def test_a_misspelt_column_is_refused_until_it_is_mapped_or_ignored():
     text = "age,guarentee\n65,10\n"
     with pytest.raises(InvalidInput, match="Is the column 'guarentee' `guarantee`"):

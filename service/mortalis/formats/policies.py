@@ -48,6 +48,8 @@ _FREQUENCIES = {
 _TIMINGS = {"advance": 0, "in advance": 0, "due": 0, "arrears": 1, "in arrears": 1}
 _ISO_DATE = re.compile(r"([0-9]{4})[-/.]?([0-9]{2})[-/.]?([0-9]{2})([ T]00:00(:00(\.0+)?)?Z?)?")
 _LOCAL_DATE = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4})( 0?0:00(:00)?)?")
+_NAMED_DATE = re.compile(r"(?:([0-9]{1,2})[- ])?([A-Za-z]{3})[A-Za-z]{0,6}\.?[- ](?:([0-9]{1,2}),? )?([0-9]{4})")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOST_GROUPS = 30_000
 
 
@@ -187,6 +189,8 @@ def _dates(frame: Frame, name: str, options: BookOptions) -> FloatArray:
             parts = found.group(1, 2, 3)
         elif found := _LOCAL_DATE.fullmatch(text):
             parts = found.group(4, 3, 1) if order == "day_first" else found.group(4, 1, 3)
+        elif (found := _NAMED_DATE.fullmatch(text)) and found[2].lower() in _MONTHS:
+            parts = found[4], _MONTHS.index(found[2].lower()) + 1, found[1] or found[3] or 0
         else:
             return None if text else np.nan
         try:
