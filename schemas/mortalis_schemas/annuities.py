@@ -3,7 +3,16 @@
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, StringConstraints, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    StringConstraints,
+    Tag,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mortalis_schemas.common import Closing, Estimate, Id, Name, Quantiles, Request, Response, Sex, Stored, Year
@@ -84,6 +93,17 @@ SpotCurve = Annotated[list[SpotRate], Field(min_length=1, max_length=6000)]
 CurveId = Annotated[str, StringConstraints(pattern=r"^cur_[0-9a-f]{24}$")]
 
 
+def _form_of_interest(interest: Any) -> str:
+    """So that an error speaks of the one form that was meant."""
+    return "curve" if isinstance(interest, list) else "id" if str(interest).startswith("cur") else "rate"
+
+
+Interest = Annotated[
+    Annotated[Rate, Tag("rate")] | Annotated[SpotCurve, Tag("curve")] | Annotated[CurveId, Tag("id")],
+    Discriminator(_form_of_interest),
+]
+
+
 class CurveOptions(FileOptions):
     name: Name | None = None
 
@@ -97,7 +117,7 @@ class Assumptions(Request):
     """What every policy of a request is valued on."""
 
     basis: Id
-    interest: Rate | SpotCurve | CurveId
+    interest: Interest
     """An effective yearly rate, such as 0.03, a curve of such spot rates, or the id of an uploaded curve."""
     valuation_year: Year | None = None
     """Values are as at 1 January. It may be left out for a basis that does not change over time."""

@@ -105,7 +105,8 @@ class Survival:
         return outline.is_timeless or self.kind == "period" or (self.kind is None and outline.is_one_period)
 
     def survivors(self, track: Track) -> Survivors:
-        year = self.valuation_date.year if self.valuation_date else _ANY_YEAR
+        day = self.valuation_date
+        year = _ANY_YEAR if day is None or self.outline(track.key).is_timeless else day.year
         name = ("survivors", self.basis.id, self.closing, year, self.kind, self.stress, track)
         return self.remember(name, lambda: self._survivors(track, year), lambda found: found.lx.nbytes)
 

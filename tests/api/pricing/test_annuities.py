@@ -81,7 +81,7 @@ def test_values_come_as_a_file_too(api, sult):
         ({"valuation_year": 2120}, {}, "forecast horizon of"),
         ({"valuation_year": None}, {}, "give a valuation_year"),
         ({"valuation_date": "2024-06-30"}, {}, "is not in the valuation_year"),
-        ({"interest": 3}, {}, "interest"),
+        ({"interest": 3}, {}, "interest.rate: Input should be less than or equal to 1"),
         ({"interest": [{"term": 1, "rate": 0.01}] * 2}, {}, "two rates for the term 1"),
         ({"basis": "soa:2583"}, {}, "is an improvement scale"),
         ({"basis": "soa:2586"}, {}, "There is no sex 'male'"),
