@@ -105,7 +105,7 @@ def new_picture(
     below = [line for warning in caption.warnings[:_MOST_WARNINGS] for line in _lines(f"Warning: {warning}", 130)]
     if (more := len(caption.warnings) - _MOST_WARNINGS) > 0:
         below.append(f"And {more} more.")
-    top, bottom = 0.1 + sum(style["size"] / 50 for _, style in above), 0.04 + _LINE * len(below)
+    top, bottom = 0.16 + sum(style["size"] / 50 for _, style in above), 0.04 + _LINE * len(below)
     whole = top + rows * height + bottom
     layout = ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.06, rect=(0, bottom / whole, 1, rows * height / whole))
     figure = Figure((_WIDTH, whole), facecolor="white", layout=layout)

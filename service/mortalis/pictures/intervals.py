@@ -1,5 +1,6 @@
 """Quantities side by side, each with its interval: areas, the parts of a change, and a model's parameters."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,7 @@ from mortalis.pictures.fans import LEVELS, Fan, draw_fan
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 120
+MOST_NAMED = 120
 """With more rows than this, only every so many is named."""
 _ROW_HEIGHT = 0.16
 _MOST_CURVES = 24
@@ -64,9 +65,10 @@ def contribution_bars(
     *,
     x: str = "",
     total: ArrayLike | None = None,
+    most_named: int = MOST_NAMED,
 ) -> Picture:
     """A bar for each name, stacked from `parts` [name]. `total` is [name, 3]: the sum's lower bound, mean and upper."""
-    picture, (axes,) = new_picture(caption, height=_height_of(len(names)))
+    picture, (axes,) = new_picture(caption, height=_height_of(min(len(names), most_named)))
     rows = np.arange(len(names))
     right, left = np.zeros(len(names)), np.zeros(len(names))
     entries: list[tuple[Any, str]] = []
@@ -76,12 +78,14 @@ def contribution_bars(
         right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
     if total is not None:
         low, middle, high = np.asarray(total, dtype=float).T
-        axes.hlines(rows, low, high, color=INK, linewidth=1)
+        axes.hlines(rows, low, high, color=INK, linewidth=0.7)
         label = "total, with its 95% interval" if (high > low).any() else "total"
-        entries.append((axes.plot(middle, rows, "o", color=INK, markersize=3)[0], label))
+        entries.append(
+            (axes.plot(middle, rows, "o", color=INK, markersize=3 if len(rows) <= most_named else 1.5)[0], label)
+        )
     axes.use_sticky_edges = False
     axes.axvline(0, color=GREY, linewidth=0.8)
-    _name_rows(axes, names)
+    _name_rows(axes, names, most_named)
     name_axes(axes, x)
     add_legend(picture, entries)
     return picture
@@ -151,7 +155,7 @@ def _draw_histogram(axes: "Axes", draws: FloatArray) -> None:
 
 
 def _draw_intervals(
-    axes: "Axes", names: Sequence[str], quantiles: FloatArray, most_named: int = _MOST_NAMED, longest: int = 36
+    axes: "Axes", names: Sequence[str], quantiles: FloatArray, most_named: int = MOST_NAMED, longest: int = 36
 ) -> list[tuple[Any, str]]:
     """`quantiles` is [name, level]. Returns the entries of a legend."""
     rows, scale = np.arange(len(names)), 1 if len(names) <= most_named else 0.5
@@ -164,8 +168,8 @@ def _draw_intervals(
     return [(median, "median"), (narrow, "80%"), (wide, "95%")] if (at[0.975] > at[0.025]).any() else []
 
 
-def _name_rows(axes: "Axes", names: Sequence[str], most_named: int = _MOST_NAMED, longest: int = 36) -> None:
-    rows = np.unique(np.linspace(0, len(names) - 1, min(len(names), most_named)).round().astype(int))
+def _name_rows(axes: "Axes", names: Sequence[str], most_named: int = MOST_NAMED, longest: int = 36) -> None:
+    rows = range(0, len(names), math.ceil(len(names) / most_named))
     axes.set_yticks(rows, [plain(names[row], longest) for row in rows], color=INK, size=8)
     axes.set_ylim(len(names) - 0.3, -0.7)
     axes.grid(False)
@@ -174,4 +178,4 @@ def _name_rows(axes: "Axes", names: Sequence[str], most_named: int = _MOST_NAMED
 
 
 def _height_of(rows: int) -> float:
-    return max(1.1 + _ROW_HEIGHT * min(rows, _MOST_NAMED), 2.4)
+    return max(1.1 + _ROW_HEIGHT * min(rows, MOST_NAMED), 2.4)
