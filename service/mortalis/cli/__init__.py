@@ -2,7 +2,7 @@
 
 import typer
 
-from mortalis.cli import keys, service
+from mortalis.cli import checks, datasets, keys, pricing, results, service, standalone
 
 app = typer.Typer(
     help="Bayesian mortality forecasts, life tables and annuity values.",
@@ -10,5 +10,6 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.add_typer(service.commands)
+for module in (standalone, service, datasets, results, pricing, checks):
+    app.add_typer(module.commands)
 app.add_typer(keys.commands, name="keys")
