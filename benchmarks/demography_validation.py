@@ -1,0 +1,114 @@
+"""Life tables, closings, ungrouping and quality flags against real data. It needs the shared data folder."""
+
+import numpy as np
+import pandas as pd
+
+from mortalis.core.grids import AgeGrid
+from mortalis.core.observations import Observations
+from mortalis.demography.adjustments.cells import scaled
+from mortalis.demography.adjustments.regrouping import regroup_ages
+from mortalis.demography.adjustments.steps import adjust
+from mortalis.demography.closing import close, period_expectancy
+from mortalis.demography.open_age import with_open_age
+from mortalis.demography.quality import assess
+from mortalis_schemas.adjustments import Ungroup
+from tests.support.schedules import FIVES, basis_of, shared_data
+from tests.support.shared import SHARED
+
+COUNTRIES = ["AUS", "BEL", "CAN", "CHE", "DNK", "FRA", "GBRTENW", "HUN", "JPN", "NOR", "RUS", "SWE", "USA"]
+
+
+def country(name):
+    return shared_data(f"national/{name}.csv")
+
+
+def expectancy(basis, key, closing=None, age=0):
+    closed = close(basis, key, closing)
+    return period_expectancy(closed, position=int(closed.ages.locate(age)))[0]
+
+
+def published_e0():
+    print("Largest error in e0 against the HMD's, since 1960 (target 0.05 years)")
+    published = pd.read_csv(SHARED / "data/e0/hmd_annual.csv").set_index(["population", "sex", "year"]).e0.sort_index()
+    for name in ("AUS", "JPN", "SWE"):
+        basis, errors = basis_of(*country(name).series), {}
+        for closing in ("open", "kannisto", "kannisto_hmd"):
+            ours = {
+                one.key: pd.Series(expectancy(basis, one.key, closing), one.years.values)
+                for one in country(name).series
+            }
+            errors[closing] = max((e0 - published[key]).loc[1960:].abs().max() for key, e0 in ours.items())
+        print(f"  {name}: " + ", ".join(f"{closing} {error:.3f}" for closing, error in errors.items()))
+
+
+def recent():
+    return [series for name in COUNTRIES for series in country(name).select(years=(2005, 2014)).series]
+
+
+def closings():
+    print("Error in e65 when 13 countries' rates of 2005-14 are cut short: mean, and mean absolute")
+    every = recent()
+    basis = basis_of(*every)
+    truth = np.concatenate([expectancy(basis, key, age=65) for key in basis.keys])
+    tens = basis_of(*(regroup_ages(one, AgeGrid((0, 1, *range(5, 86, 10)), None)) for one in every))
+    cases = {f"{age}+": with_open_age(basis, age) for age in (85, 90, 100)} | {"85+, ten-year groups": tens}
+    for name, cut in cases.items():
+        figures = []
+        for closing in ("open", "kannisto", "log_quadratic")[: 2 if cut is tens else 3]:
+            errors = np.concatenate([expectancy(cut, key, closing, 65) for key in basis.keys]) - truth
+            figures.append(f"{closing} {errors.mean():+.2f}, {np.abs(errors).mean():.2f}")
+        print(f"  {name}: " + "; ".join(figures))
+
+
+def ungrouping():
+    print("Mean absolute error of ln m after grouping them to 0, 1-4, ... 85+ and splitting again")
+    every = recent()
+    grouped = Observations(tuple(regroup_ages(series, FIVES) for series in every))
+    for method in ("pclm", "pchip", "kostaki"):
+        singles = adjust(grouped, [Ungroup(kind="ungroup", method=method)]).series
+        figures = []
+        for first, stop in ((1, 20), (20, 85), (85, 100))[: 3 if method == "pclm" else 2]:
+            ours, true = (np.hstack([one.rate[first:stop] for one in group]) for group in (singles, every))
+            known = (ours > 0) & (true > 0)
+            figures.append(f"{first}-{stop - 1}: {np.abs(np.log(ours[known] / true[known])).mean():.3f}")
+        shifts = [
+            expectancy(basis_of(a), a.key) - expectancy(basis_of(b), b.key) for a, b in zip(singles, every, strict=True)
+        ]
+        print(f"  {method}: " + ", ".join(figures) + f"; e0 {np.hstack(shifts).mean():+.2f} years")
+
+
+def flagged(every):
+    rows = [
+        bool(flags)
+        for one in every
+        for flags, seen in zip(assess(one).flags, one.observed.any(axis=0), strict=True)
+        if seen
+    ]
+    return sum(rows), len(rows)
+
+
+def flags():
+    print("Rows flagged, of all sexes and years")
+    for name in (*COUNTRIES, "ISL", "CHN_census"):
+        print("  {}: {} of {}".format(name, *flagged(country(name).series)))
+    print("  Bavaria's districts: {} of {}".format(*flagged(shared_data("regional/bavaria_districts.csv").series)))
+    print("Share of Sweden's rows of 1990-2019 that are flagged once deaths are removed from an age up")
+    sweden = country("SWE").select(years=(1990, 2019)).series
+    for age in (70, 80, 90):
+        found = {
+            lost: flagged([scaled(one, 1 - lost * (one.ages.values >= age)[:, None]) for one in sweden])
+            for lost in (0.1, 0.15, 0.2, 0.25, 0.3)
+        }
+        print(
+            f"  from {age}: "
+            + ", ".join(f"{lost:.0%} removed: {hits / rows:.0%}" for lost, (hits, rows) in found.items())
+        )
+
+
+if __name__ == "__main__":
+    if not (SHARED / "data").exists():
+        raise SystemExit("Skipped: this needs the shared data folder (../shared, or MORTALIS_SHARED).")
+    published_e0()
+    closings()
+    ungrouping()
+    flags()
