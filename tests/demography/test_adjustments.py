@@ -82,6 +82,11 @@ def test_a_group_cannot_start_inside_another():
     assert refusal.value.faults[0].field == "steps.0.ages"
 
 
+def test_a_group_cannot_start_past_the_last_closed_age():
+    with pytest.raises(InvalidInput, match="starts at 65: it has 0-59"):
+        run(stationary(AgeGrid.regular(0, 59)), {"kind": "regroup", "ages": [0, 65]})
+
+
 def test_areas_add_up_by_region_by_name_and_never_twice():
     every = areas()
     total = sum(series.deaths for series in every)

@@ -43,7 +43,9 @@ def test_ungrouped_rates_follow_the_true_curve(method):
     singles, truth = METHODS[method](stationary(FIVES)), stationary()
     assert_allclose(singles.rate[30:85], truth.rate[30:85], rtol=0.025)
     expected = life_expectancy(truth.rate[:, 0], SINGLE, RULES)
-    assert life_expectancy(singles.rate[:, 0], singles.ages, RULES) == pytest.approx(expected, abs=0.06)
+    # PCLM alone splits the open group, and has only its two totals to go on there.
+    tolerance = 0.15 if method == "pclm" else 0.01
+    assert life_expectancy(singles.rate[:, 0], singles.ages, RULES) == pytest.approx(expected, abs=tolerance)
 
 
 @settings(max_examples=25)

@@ -37,8 +37,10 @@ class Resampled:
         return np.stack([self._year(year)[ages] for year in range(len(self.years))[years]]).transpose(2, 1, 0)
 
     def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
+        if len(distinct := np.unique(years)) == 1:
+            return self._year(int(distinct[0]))[ages].T
         rates = np.empty((len(ages), self.draws))
-        for year in np.unique(years):
+        for year in distinct:
             rates[years == year] = self._year(int(year))[ages[years == year]]
         return rates.T
 
@@ -61,8 +63,8 @@ class Resampled:
         closed = varies & np.isfinite(ages.widths)
         q, a, n = (column[closed, None] for column in (table.qx, table.ax, ages.widths))
         lives = np.clip(np.rint(deaths[closed, None] / q), 1, _MOST_LIVES).astype(np.int64)
-        drawn = generator.binomial(lives, q, (len(q), self.draws - 1)) / lives
-        rates[closed, 1:] = drawn / (n * (1 - drawn) + a * drawn)
+        dying = generator.binomial(lives, q, (len(q), self.draws - 1)).astype(float)
+        rates[closed, 1:] = dying / (n * lives - (n - a) * dying)
         if ages.is_open and varies[-1]:
             # Everyone in the open group dies, so its uncertainty is that of the rate.
             expected = min(deaths[-1], _MOST_LIVES)

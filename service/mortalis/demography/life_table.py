@@ -120,6 +120,7 @@ def _q_and_a(mx: FloatArray, ages: AgeGrid, rules: Rules) -> tuple[FloatArray, F
     widths = _closed_widths(ages)
     hazard = mx if ages.is_single else mx * widths
     qx: FloatArray
+    ax: FloatArray
     if rules.groups == "table":
         qx, ax = np.minimum(hazard / (1 + hazard / 2), 1), 1 / np.maximum(hazard, 2)
     else:

@@ -44,6 +44,8 @@ class KannistoTail(Closed):
         shared = "" if partner is None else ", with one slope for both sexes"
         join = "the first old age whose cell is open, empty or thin" if from_data else f"age {ages.starts[kept]}"
         self.description = f"Kannisto's law, fitted in each draw and year{shared}, runs from {join} to {ages.last}+."
+        if closed_end(source.ages) < 90:
+            self.description += " Resting on ages below 90, it tends to overstate e65 by a few tenths of a year."
 
     def _tail(self, years: slice) -> FloatArray:
         ages = middles(self.ages)[self.kept :]

@@ -1,9 +1,8 @@
 """Life tables and life expectancy, period and cohort, read from any basis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 import numpy as np
 
@@ -15,18 +14,19 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.summaries import Estimates, summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.bootstrap import resampled, summarise_replicates
-from mortalis.demography.closing import Closed, close, year_chunks
+from mortalis.demography.closing import Closed, close
 from mortalis.demography.cohorts import Cohorts
-from mortalis.demography.life_table import RADIX, Rules, life_expectancy, life_table
+from mortalis.demography.expectancy import Kind, Schedules
+from mortalis.demography.life_table import RADIX, Rules, life_table
 from mortalis.demography.lifespan import Lifespan, lifespan
 from mortalis.demography.open_age import with_open_age
-from mortalis.demography.splitting import single_ages, split_rates
 from mortalis.resources.bases import open_basis
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.life_tables import LifeTableOptions
 
-Kind = Literal["period", "cohort"]
 BOOTSTRAP_RULE = "binomial; each mean is the figure of the data, and its sd and quantiles come from the replicates"
+_COHORT_COST = 5
+"""A cohort's table, which needs a law in each of its last years, against a period's."""
 _BOOTSTRAP_COST = 10
 """A replicate of a cell, with the law that closes it, against a draw that is only read."""
 
@@ -127,13 +127,11 @@ def read_life_expectancy(
     for key in keys:
         closed = reading.close(basis, key, kind)
         at = closed.ages.first if age is None else age
-        chosen = _years(closed, at, years, kind)
-        _require_work(workspace, reading, closed, len(keys) * len(chosen) * (5 if kind == "cohort" else 1))
+        chosen = _affordable_years(workspace, reading, closed, at, years, kind, len(keys))
         numbers = len(keys) * len(chosen) * len(names) * (len(levels) + 2)
         workspace.limits.require("reply_numbers", numbers, "numbers", "Ask for fewer populations or years.")
-        schedules = _Schedules(closed, at)
-        source = schedules.period(chosen) if kind == "period" else schedules.cohort(chosen)
-        figures = np.concatenate([_figures(closed, *part, at, with_lifespan) for part in source], axis=2)
+        schedules = Schedules(closed, at)
+        figures = schedules.figures(chosen, kind, with_lifespan)
         labels = {"population": key.population, "sex": key.sex, "year": None, "age": at}
         part: dict[str, Column] = {name: [label] * len(chosen) for name, label in labels.items()}
         estimates = {name: reading.summarise(draws, levels) for name, draws in zip(names, figures, strict=True)}
@@ -152,57 +150,25 @@ def read_life_expectancy(
     return Table.stack(parts, reading.context(basis, kind, echoed, notes))
 
 
-class _Schedules:
-    """Rates [draw, year, age] in which `age` starts a group, a few years at a time."""
+def expectancy_draws(
+    workspace: Workspace, reading: Reading, closed: Closed, age: int, years: Span | None, kind: Kind, series: int
+) -> tuple[list[int], FloatArray, Document]:
+    """The years, life expectancy [draw, year] with NaN where a cell is missing, and the conventions.
 
-    def __init__(self, closed: Closed, age: int) -> None:
-        self.closed, self.age, self.lives = closed, age, Cohorts(closed)
-        self.position = int(closed.ages.locate(age))
-        self.interpolation: str | None = None
-
-    def period(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
-        closed, ages = self.closed, self.closed.ages
-        first = int(closed.years.locate(years[0]))
-        for chunk in year_chunks(closed, slice(first, first + len(years))):
-            rates = closed.schedules(chunk, max(self.position - 2, 0))
-            if self.age not in ages.starts and self.age < (ages.end or ages.last):
-                self.interpolation = "Age groups are split by PCHIP, which keeps each group's chance of dying."
-                singles = split_rates(rates.reshape(-1, len(ages)), ages, closed.rules)
-                yield single_ages(ages), singles.reshape(*rates.shape[:2], -1)
-            else:
-                yield ages, rates
-
-    def cohort(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
-        self.interpolation = self.lives.interpolation
-        for year in years:
-            try:
-                ages, rates = self.lives.rates(self.age, year)
-            except InvalidInput as error:
-                if not any(fault.cell for fault in error.faults):
-                    raise
-                ages, rates = AgeGrid((self.age,), None), np.full((self.closed.draws, 1), np.nan)
-            yield ages, rates[:, None]
-
-    def reason(self, year: int, kind: Kind) -> InvalidInput:
-        """Why that year has no figure."""
-        try:
-            if kind == "cohort":
-                self.lives.rates(self.age, year)
-            position = int(self.closed.years.locate(year))
-            rates = self.closed.schedules(slice(position, position + 1))[:1, 0]
-            self.closed.require_known(rates, position, self.position)
-        except InvalidInput as error:
-            return error
-        return InvalidInput(f"{self.closed.key} has no deaths in the open group in {year}.")
+    `series` is how many the request reads.
+    """
+    chosen = _affordable_years(workspace, reading, closed, age, years, kind, series)
+    schedules = Schedules(closed, age)
+    draws = schedules.figures(chosen, kind, with_lifespan=False)[0]
+    return chosen, draws, conventions_of(closed, schedules.interpolation)
 
 
-def _figures(closed: Closed, ages: AgeGrid, rates: FloatArray, age: int, with_lifespan: bool) -> FloatArray:
-    """[figure, draw, year]"""
-    position = int(ages.locate(age))
-    if not with_lifespan:
-        return life_expectancy(rates, ages, closed.rules, position)[None]
-    table = life_table(rates, ages, closed.rules)
-    return np.stack([table.ex[..., position], *lifespan(table, ages, position)])
+def _affordable_years(
+    workspace: Workspace, reading: Reading, closed: Closed, age: int, span: Span | None, kind: Kind, series: int
+) -> list[int]:
+    chosen = _years(closed, age, span, kind)
+    _require_work(workspace, reading, closed, series * len(chosen) * (_COHORT_COST if kind == "cohort" else 1))
+    return chosen
 
 
 def _years(closed: Closed, age: int, span: Span | None, kind: Kind) -> list[int]:

@@ -151,6 +151,9 @@ def _require_counts(data: Observations) -> None:
 def _regroup(data: Observations, step: spec.Regroup) -> Outcome:
     every, notes = list(data.series), []
     if step.ages is not None:
+        if short := [series for series in every if step.ages[-1] > series.ages.last]:
+            message = f"No age group of {short[0].key} starts at {step.ages[-1]}: it has {short[0].ages.extent}."
+            raise InvalidInput(message, field="ages")
         every = [regroup_ages(series, AgeGrid(tuple(step.ages), series.ages.end)) for series in every]
         notes.append("Ages were gathered; a group with a missing cell is missing.")
     if step.areas is None:

@@ -22,16 +22,16 @@ class Change:
         self.before, self.after = (measure.constant + values[:, 0] for values in remaining)
 
     def arriaga(self) -> FloatArray:
-        """Arriaga (1984), direct and indirect effects together: l1(x) (change in L/l + change in p times e2(x + n))."""
+        """Arriaga (1984), direct and indirect effects: l1(x) (change in L/l + change in p times e2(x + n))."""
         first, second = self.steps
         return self.alive[0] * (second.gain - first.gain + (second.surviving - first.surviving) * self.following[1])
 
     def sensitivity(self) -> tuple[FloatArray, FloatArray]:
-        """s, such that s(x) times the change in m(x) sums to the change in the measure, and what is left [draw].
+        """s, whose products with the changes in m sum to the change in the measure, and what is left [draw].
 
         s is the secant of Arriaga's effect, averaged over both directions. Greville's a also ties a group to its
-        neighbours' rates; that small remainder is shared out by the size of each age's effect. Something is left only if
-        the measure changes while the rates counted do not, as when two sexes differ in their rule for infants alone.
+        neighbours' rates; that small remainder is shared out by the size of each age's effect. Something is left only
+        if the measure changes while the rates counted do not, as when two sexes differ in their infant rule alone.
         """
         before, after = self.sides
         alive = (self.alive[0] + self.alive[1]) / 2

@@ -31,14 +31,16 @@ class Side:
     """[subgroup], over all the ages counted."""
     mixture: Mixture | None = None
     cells: tuple[IntArray, IntArray] | None = None
-    mixed: FloatArray | None = None
+    scale: FloatArray | float = 1.0
+    """The total over the mixture of the subgroups' cells."""
+    deathless: FloatArray | float = 0.0
+    """The total, in the draws in which nobody died in those cells, so that there is no ratio to keep."""
 
     def rates(self, subgroup: int) -> FloatArray:
         """[draw, age]; NaN where the subgroup has no rate."""
-        if self.mixture is None or self.cells is None or self.mixed is None:
+        if self.mixture is None or self.cells is None:
             return self.total
-        own = self.mixture.member_cells(subgroup, *self.cells)
-        return np.where(self.mixed > 0, own * (self.total / np.where(self.mixed > 0, self.mixed, 1)), own + self.total)
+        return self.mixture.member_cells(subgroup, *self.cells) * self.scale + self.deathless
 
 
 def period_side(closed: Closed, year: int, age: int) -> Side:
@@ -86,6 +88,7 @@ def _side(closed: Closed, ages: AgeGrid, first: int, total: FloatArray, years: I
     people = np.nansum(mixture.people[:, np.unique(groups[first:]), years[first]], axis=1)
     cells = groups[source], years[source]
     shares = np.nan_to_num(mixture.shares[:, *cells])
-    return Side(
-        ages, first, total, closed.rules, shares, people / (people.sum() or 1), mixture, cells, mixed[:, source]
-    )
+    mixed, everyone = mixed[:, source], people / (people.sum() or 1)
+    # The subgroups' cells come with the draws side by side in memory, and are scaled fastest in that order.
+    scale, deathless = map(np.asfortranarray, (total / np.where(mixed > 0, mixed, np.inf), total * ~(mixed > 0)))
+    return Side(ages, first, total, closed.rules, shares, everyone, mixture, cells, scale, deathless)

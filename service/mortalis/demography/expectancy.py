@@ -1,0 +1,75 @@
+"""Life expectancy and lifespan measures at any exact age, period or cohort, in many years."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
+from mortalis.core.errors import InvalidInput
+from mortalis.core.grids import AgeGrid
+from mortalis.demography.closing import Closed, year_chunks
+from mortalis.demography.cohorts import Cohorts
+from mortalis.demography.life_table import life_expectancy, life_table
+from mortalis.demography.lifespan import lifespan
+from mortalis.demography.splitting import single_ages, split_rates
+
+Kind = Literal["period", "cohort"]
+
+
+class Schedules:
+    """Rates [draw, year, age] in which `age` starts a group, a few years at a time."""
+
+    def __init__(self, closed: Closed, age: int) -> None:
+        self.closed, self.age, self.lives = closed, age, Cohorts(closed)
+        self.position = int(closed.ages.locate(age))
+        self.interpolation: str | None = None
+
+    def figures(self, years: list[int], kind: Kind, with_lifespan: bool) -> FloatArray:
+        """[figure, draw, year]"""
+        source = self.period(years) if kind == "period" else self.cohort(years)
+        return np.concatenate([_figures(self.closed, *part, self.age, with_lifespan) for part in source], axis=2)
+
+    def period(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
+        closed, ages = self.closed, self.closed.ages
+        first = int(closed.years.locate(years[0]))
+        for chunk in year_chunks(closed, slice(first, first + len(years))):
+            rates = closed.schedules(chunk, max(self.position - 2, 0))
+            if self.age not in ages.starts and self.age < (ages.end or ages.last):
+                self.interpolation = "Age groups are split by PCHIP, which keeps each group's chance of dying."
+                singles = split_rates(rates.reshape(-1, len(ages)), ages, closed.rules)
+                yield single_ages(ages), singles.reshape(*rates.shape[:2], -1)
+            else:
+                yield ages, rates
+
+    def cohort(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
+        self.interpolation = self.lives.interpolation
+        for year in years:
+            try:
+                ages, rates = self.lives.rates(self.age, year)
+            except InvalidInput as error:
+                if not any(fault.cell for fault in error.faults):
+                    raise
+                ages, rates = AgeGrid((self.age,), None), np.full((self.closed.draws, 1), np.nan)
+            yield ages, rates[:, None]
+
+    def reason(self, year: int, kind: Kind) -> InvalidInput:
+        """Why that year has no figure."""
+        try:
+            if kind == "cohort":
+                self.lives.rates(self.age, year)
+            position = int(self.closed.years.locate(year))
+            rates = self.closed.schedules(slice(position, position + 1))[:1, 0]
+            self.closed.require_known(rates, position, self.position)
+        except InvalidInput as error:
+            return error
+        return InvalidInput(f"{self.closed.key} has no deaths in the open group in {year}.")
+
+
+def _figures(closed: Closed, ages: AgeGrid, rates: FloatArray, age: int, with_lifespan: bool) -> FloatArray:
+    """[figure, draw, year]"""
+    position = int(ages.locate(age))
+    if not with_lifespan:
+        return life_expectancy(rates, ages, closed.rules, position)[None]
+    table = life_table(rates, ages, closed.rules)
+    return np.stack([table.ex[..., position], *lifespan(table, ages, position)])
