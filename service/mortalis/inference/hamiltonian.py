@@ -21,9 +21,6 @@ from mortalis.inference.compiling import jit_for_one_core
 from mortalis.inference.convergence import DIVERGING, Draws, Sample, on_threads, sample_until_converged
 from mortalis.inference.whitening import Whitening
 
-LogDensity: TypeAlias = Callable[[Array, Array, Any], Array]
-"""Of the latent values, the hyperparameters and the data. Pass the same function each time, and it compiles once."""
-
 CHAINS = 2
 _CHUNK = 25
 _MOST_STEPS = 256
@@ -32,8 +29,17 @@ _EASY_STEP = 0.15
 """A tuned step at least this long shows that the whitening holds, and that a short warm-up is enough."""
 
 
+class Target(NamedTuple):
+    """Pass the same functions each time, and they compile once for each shape of the data."""
+
+    log_density: Callable[[Array, Array, Any], Array]
+    """Of the latent values, the hyperparameters and the data."""
+    penalty_weights: Callable[[Array, Any], Array]
+    """Of the hyperparameters and the data, in the order of `Laplace.penalties`."""
+
+
 class _Pace(NamedTuple):
-    """The acceptance that the step is tuned to, and the range of the trajectories' lengths; a quarter turn is pi / 2."""
+    """The acceptance that the step is tuned to, and the range of trajectory lengths; a quarter turn is pi / 2."""
 
     acceptance: float
     shortest: float
@@ -55,7 +61,7 @@ class _Chain:
 
 
 def sample_whitened(
-    log_density: LogDensity,
+    target: Target,
     data: Any,
     whitening: Whitening,
     monitor: Callable[[Draws], FloatArray],
@@ -68,7 +74,7 @@ def sample_whitened(
 ) -> Sample:
     """Warm up, then sample until converged. The draws are named `latent` and `hyper`."""
     free = whitening.free
-    move = partial(_move, log_density, jax.device_put(data), jax.device_put(whitening))
+    move = partial(_move, target, jax.device_put(data), jax.device_put(whitening))
     chains = [_Chain(own, free * own.standard_normal(len(free)), free) for own in generator.spawn(CHAINS)]
     chains = _warm_up(move, chains, part_of(progress, 0, 0.2))
 
@@ -127,26 +133,26 @@ def _mended_scale(positions: FloatArray, scale: FloatArray) -> tuple[FloatArray,
     return scale * ratio / ratio.clip(np.exp(-chance), np.exp(chance)), float(ratio.max())
 
 
-def _move(
-    log_density: LogDensity, data: Any, whitening: Whitening, chain: _Chain, gains: FloatArray
-) -> tuple[_Chain, Draws]:
+def _move(target: Target, data: Any, whitening: Whitening, chain: _Chain, gains: FloatArray) -> tuple[_Chain, Draws]:
     """Make a chunk of draws. `gains` [draw] are the Robbins-Monro gains of the step, and 0 once it is tuned."""
     generator = chain.generator
     momenta = generator.standard_normal((_CHUNK, len(chain.position)))
     durations = generator.uniform(chain.pace.shortest, chain.pace.longest, _CHUNK)
     inputs = momenta, durations, generator.standard_exponential(_CHUNK), gains, np.full(_CHUNK, chain.pace.acceptance)
     start = chain.position, np.float64(chain.log_step)
-    log_step, made = jax.device_get(_trajectories(log_density, data, whitening, chain.scale, start, inputs))
+    log_step, made = jax.device_get(_trajectories(target, data, whitening, chain.scale, start, inputs))
     return replace(chain, position=made["position"][-1], log_step=float(log_step)), made
 
 
-@partial(jit_for_one_core, static="log_density")
+@partial(jit_for_one_core, static="target")
 def _trajectories(
-    log_density: LogDensity, data: Any, whitening: Whitening, scale: Array, start: tuple[Array, Array], inputs: Any
+    target: Target, data: Any, whitening: Whitening, scale: Array, start: tuple[Array, Array], inputs: Any
 ) -> tuple[Array, dict[str, Array]]:
+    unwhiten = partial(whitening.apply, weights=lambda hyper: target.penalty_weights(hyper, data))
+
     def density(position: Array) -> Array:
-        latent, hyper, log_jacobian = whitening.apply(position)
-        return log_density(latent, hyper, data) + log_jacobian
+        latent, hyper, log_jacobian = unwhiten(position)
+        return target.log_density(latent, hyper, data) + log_jacobian
 
     def trajectory(state: Any, chance: Any) -> tuple[Any, Any]:
         here, log_step = state
@@ -176,5 +182,5 @@ def _trajectories(
     inputs = jax.tree.map(lambda values: jnp.concatenate([jnp.zeros_like(values[:1]), values]), inputs)
     unknown = position, jnp.array(-jnp.inf, float), jnp.zeros_like(position)
     (_, log_step), (positions, diverging) = lax.scan(trajectory, (unknown, log_step), inputs)
-    latent, hyper, _ = jax.vmap(whitening.apply)(positions[1:])
+    latent, hyper, _ = jax.vmap(unwhiten)(positions[1:])
     return log_step, {"position": positions[1:], "latent": latent, "hyper": hyper, DIVERGING: diverging[1:]}

@@ -12,8 +12,9 @@ from scipy.linalg import cho_factor, cho_solve
 
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.inference.compiling import jit_for_one_core
+from mortalis.inference.whitening import Penalty
 from mortalis.models.gapc.likelihood import Cells, noise_variance
-from mortalis.models.gapc.model import Design, Effects
+from mortalis.models.gapc.model import CORRELATION_NODES, Design, Effects
 from mortalis.models.gapc.structure import Structure
 
 
@@ -83,7 +84,7 @@ class Expansion:
 
     @cached_property
     def innovations(self) -> dict[int, tuple[FloatArray, FloatArray]]:
-        """As in `whitening.Laplace`."""
+        """Divided by their sd, by its position: their slopes [coefficient, value], and their values."""
         values = self._scaled_innovations(self.effects)
         return {at: (slopes, values[at]) for at, slopes in self._scaled_innovations(self.space.directions).items()}
 
@@ -115,6 +116,20 @@ class Expansion:
         """[used cell]"""
         pairs, products = self._jacobian_pairs
         return ((self.space.basis @ self.covariance @ self.space.basis.T).ravel()[pairs] * products).sum(axis=(0, 1))
+
+    @cached_property
+    def penalties(self) -> list[Penalty]:
+        """In the order of `Design.penalty_weights`."""
+        terms = [(at, 0.0) for at in range(len(self.design.index_mask))]
+        terms += [(len(terms), node) for node in CORRELATION_NODES if self.design.cohort is not None]
+
+        def innovations(effects: Effects, at: int, correlation: float) -> FloatArray:
+            return self.design.innovations(effects, correlation)[at][0]
+
+        return [
+            Penalty(innovations(self.effects, *term), innovations(self.space.directions, *term), weight, term[0])
+            for term, weight in zip(terms, self.design.penalty_weights(self.hyper), strict=True)
+        ]
 
     def of_used(self, padded: FloatArray) -> FloatArray:
         """From [..., age, year] to [..., used cell]."""

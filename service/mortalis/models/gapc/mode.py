@@ -13,7 +13,7 @@ from mortalis.inference.padding import pad
 from mortalis.inference.whitening import Laplace
 from mortalis.models.gapc.expansion import Expansion, Space
 from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Counts, noise_variance
-from mortalis.models.gapc.model import CORRELATION_SD
+from mortalis.models.gapc.model import CORRELATION_NODES, CORRELATION_SD
 from mortalis.models.gapc.structure import Structure
 from mortalis.models.walks import INNOVATION_DEGREES
 
@@ -48,7 +48,7 @@ def find_mode(structure: Structure, smooth: FloatArray | None = None, near: Lapl
         here = Expansion(space, moved.latent, hyper)
     else:
         _, scale = _next_hyper(here, here)
-    laplace = Laplace(here.latent, space.basis, here.precision, here.hyper, scale, here.innovations)
+    laplace = Laplace(here.latent, space.basis, here.precision, here.hyper, scale, here.penalties)
     return Mode(laplace, float(2 * (np.vdot(here.covariance, here.data_precision) - here.slopes.value)))
 
 
@@ -66,7 +66,10 @@ def _next_hyper(here: Expansion, moved: Expansion) -> tuple[FloatArray, FloatArr
     for at in here.innovations:
         value.log_sd[at], scale.log_sd[at] = _next_log_sd(here, moved, at)
     if here.design.cohort is not None:
-        value.correlation[:], scale.correlation[:] = _next_correlation(here, moved)
+        value.correlation[:], given_effects = _next_correlation(here, moved)
+        # Not knowing the effects widens it about as much as it widens their sd.
+        widening = scale.log_sd[-1] * np.sqrt(2 * (here.design.cohort.later.sum() + INNOVATION_DEGREES))
+        scale.correlation[:] = min(given_effects * widening, CORRELATION_SD)
     if data.likelihood != "poisson":
         value.noise[: len(data.noises)], scale.noise[: len(data.noises)] = _next_noise(here, moved)
     return values, scales
@@ -84,14 +87,14 @@ def _next_log_sd(here: Expansion, moved: Expansion, at: int) -> tuple[float, flo
 
 
 def _next_correlation(here: Expansion, moved: Expansion) -> tuple[float, float]:
-    """The mean and sd of its expected conditional density. The shocks' sum of squares is quadratic in it."""
+    """The mean and sd of its expected conditional density."""
     assert here.design.cohort is not None
-    trials, squares = (-0.5, 0.0, 0.5), []
-    for trial in trials:
-        slopes, values = (here.design.innovations(at, trial)[-1][0] for at in (here.space.directions, moved.effects))
+    squares = []
+    for node in CORRELATION_NODES:
+        slopes, values = (here.design.innovations(at, node)[-1][0] for at in (here.space.directions, moved.effects))
         squares.append(values @ values + np.vdot(slopes, here.covariance @ slopes))
     variance = np.exp(2 * here.design.hyper(here.hyper).log_sd[-1])
-    expected = np.polyval(np.polyfit(trials, squares, 2), np.tanh(_CORRELATIONS)) / variance
+    expected = np.polyval(np.polyfit(CORRELATION_NODES, squares, 2), np.tanh(_CORRELATIONS)) / variance
     log_density = -(expected + ((_CORRELATIONS - here.design.cohort.correlation_mean) / CORRELATION_SD) ** 2) / 2
     weights = np.exp(log_density - log_density.max()) / np.cosh(_CORRELATIONS)
     mean = np.average(_CORRELATIONS, weights=weights)

@@ -14,6 +14,7 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.infer.util import log_density
 
+from mortalis.inference.hamiltonian import Target
 from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Cells, Counts, noise_variance
 from mortalis.models.walks import log_sd_prior
 
@@ -22,6 +23,8 @@ LOADING_SD = 3.0
 INDEX_SD = 100.0
 CORRELATION_SD = 0.75
 """Of the inverse hyperbolic tangent of the cohort effect's autocorrelation."""
+CORRELATION_NODES = (-0.5, 0.0, 0.5)
+"""The cohort shocks' sum of squares is quadratic in the autocorrelation, so its values at these three give it all."""
 
 
 class Effects(NamedTuple):
@@ -127,6 +130,15 @@ class Design(NamedTuple):
             found.append((shocks, later.sum() + 1))
         return found
 
+    def penalty_weights(self, hyper: Any) -> Any:
+        """The precision of each index's innovations, then that of the cohort's times each node's Lagrange weight."""
+        xp = hyper.__array_namespace__()
+        log_sd, correlation, _ = self.hyper(hyper)
+        precision, at = xp.exp(-2 * log_sd), 2 * xp.tanh(correlation)
+        if self.cohort is None:
+            return precision
+        return xp.concat([precision[:-1], precision[-1] * xp.concat([at * (at - 1) / 2, 1 - at**2, at * (at + 1) / 2])])
+
 
 def model(design: Design, cells: Cells) -> None:
     """Linear constraints, splines among them, are met by moving `latent` only within the space that they leave."""
@@ -149,6 +161,9 @@ def model(design: Design, cells: Cells) -> None:
     numpyro.factor("data", cells.log_likelihood(design.log_rates(effects), noise_variance(cells, noise)))
 
 
-def log_posterior(latent: Array, hyper: Array, data: tuple[Design, Cells]) -> Array:
+def _log_posterior(latent: Array, hyper: Array, data: tuple[Design, Cells]) -> Array:
     with numpyro.validation_enabled(False):
         return log_density(model, data, {}, {"latent": latent, "hyper": hyper})[0]
+
+
+TARGET = Target(_log_posterior, lambda hyper, data: data[0].penalty_weights(hyper))

@@ -12,7 +12,7 @@ from mortalis.inference.hamiltonian import sample_whitened
 from mortalis.inference.whitening import Laplace, Whitening
 from mortalis.models.gapc.gibbs import sample_gibbs
 from mortalis.models.gapc.likelihood import noise_variance
-from mortalis.models.gapc.model import log_posterior
+from mortalis.models.gapc.model import TARGET
 from mortalis.models.gapc.structure import Structure
 from mortalis_schemas.models.common import Sampling
 
@@ -78,7 +78,7 @@ def sample_posterior(
     else:
         whitening = Whitening.of(laplace)
         sampler, cap = (
-            partial(sample_whitened, log_posterior, (structure.design, data.cells), whitening),
+            partial(sample_whitened, TARGET, (structure.design, data.cells), whitening),
             HAMILTONIAN_CAP,
         )
     cap = sampling.max_iterations or cap
