@@ -11,7 +11,7 @@ from jax import Array
 from scipy.linalg import cho_factor, cho_solve
 
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.inference.compiling import jit_for_one_core
+from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.whitening import Penalty
 from mortalis.models.gapc.likelihood import Cells, noise_variance
 from mortalis.models.gapc.model import CORRELATION_NODES, Design, Effects

@@ -17,9 +17,9 @@ from jax.scipy.linalg import solve_triangular
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress
-from mortalis.inference.compiling import jit_for_one_core
 from mortalis.inference.convergence import Draws, Sample, on_threads, sample_until_converged
 from mortalis.inference.kalman import Dynamics, Filtered, draw_states, kalman_filter, smoothed_means
+from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.padding import pad, padded_size
 from mortalis.inference.whitening import Laplace
 from mortalis.models.gapc.likelihood import ERROR_DEGREES, ERROR_SD
