@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mortalis.api.access import is_loopback
 from mortalis.api.app import create_app
+from mortalis.core.allocator import reuse_freed_memory
 from mortalis.core.errors import Forbidden
 from mortalis.jobs.supervisor import Supervisor
 from mortalis.logs import configure_logs
@@ -28,6 +29,7 @@ def serve(host: str, port: int, workers: int) -> None:
         raise Forbidden(
             f"Without an API key the service listens on loopback only, not on {host}. Run `mortalis keys create`."
         )
+    reuse_freed_memory()
     threadpool_limits(1, user_api="blas")  # requests already run side by side
 
     class Server(uvicorn.Server):

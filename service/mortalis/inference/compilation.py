@@ -1,9 +1,7 @@
 """Keep compiled samplers on disk, bound what they take up, and measure the time that goes into making them."""
 
 import contextlib
-import ctypes
 import gc
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -79,6 +77,3 @@ def trim(folder: Path, most_bytes: int) -> None:
     if len(jax.devices()[0].client.live_executables()) > _MOST_PROGRAMS_IN_MEMORY:
         jax.clear_caches()
         gc.collect()
-    if sys.platform == "linux":
-        with contextlib.suppress(AttributeError):  # only glibc has it, and only glibc hoards freed memory so
-            ctypes.CDLL(None).malloc_trim(0)

@@ -12,6 +12,7 @@ from typing import NoReturn
 import structlog
 from dbos import DBOS
 
+from mortalis.core.allocator import release_freed_memory
 from mortalis.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, JobQueue, job_of, prepare_database
 from mortalis.jobs.runner import Runner
 from mortalis.jobs.watch import MOST_RECOVERIES, Watch
@@ -72,6 +73,7 @@ def _launch(settings: Settings, runner: Runner, worker_id: str) -> None:
     def attempt(job_id: str, piece: int | None) -> None:
         runner.run(job_id, piece)
         compilation.trim(settings.compile_cache_folder, settings.compile_cache_bytes)
+        release_freed_memory()
 
     @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=MOST_RECOVERIES)
     def work(job_id: str, piece: int | None) -> None:
