@@ -215,3 +215,13 @@ def test_a_title_is_not_taken_to_say_more_than_it_does():
 def test_rows_of_numbers_above_a_header_are_never_passed_over():
     with pytest.raises(InvalidInput, match="row 2: This row of numbers lies above the header"):
         read("year,age,rate\n2019,70,0.02\n\nyear,age,deaths,exposure\n2020,70,1,50")
+
+
+def test_a_heading_that_does_not_start_its_group_of_columns_is_refused():
+    with pytest.raises(InvalidInput, match="unclear which columns 'Deaths' heads"):
+        read("Year,Age,,Deaths,,Exposure\n,,Women,Men,Women,Men\n2020,70,1,2,50,60")
+
+
+def test_a_table_of_totals_alone_is_refused():
+    with pytest.raises(InvalidInput, match="Every row is a total"):
+        read("Notes,Age,Year,Deaths,Population,Crude Rate\nTotal,,2020,10,500,2000")

@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import TypeAlias
 
 from mortalis.formats.labels import is_total, parse_age, parse_period, parse_sex, sexes_named
 from mortalis.formats.numerals import is_numeral, is_value
 from mortalis.formats.sheets import HEAD_ROWS, Sheet, words
-from mortalis.formats.uploads import refusal
+from mortalis.formats.uploads import quoted, refusal
 from mortalis.formats.vocabulary import MEASURES, role_of
 
 Facets: TypeAlias = dict[str, str]
@@ -111,12 +112,23 @@ def find_header(sheet: Sheet, mapping: dict[str, str]) -> Header | None:
     units = [line for line in lines[main + 1 : end] if _gives_units(line, mapping)]
     block = [line for line in lines[first:end] if line not in units]
     headings = _headings(block, main - first, stated, mapping)
+    _require_aligned(sheet, block, headings)
     for line in units:
         # One unit alone spans the columns of a wide table, but not those of several measures.
         spans = sum(map(bool, line)) == 1 and len({one.facets.get("measure") for one in headings if one.facets}) == 1
         line = _spread(line, 0) if spans else line
         headings = [replace(one, unit=f"{one.unit} {text}".strip()) for one, text in zip(headings, line, strict=True)]
     return Header(headings, end, lines[main], titles)
+
+
+def _require_aligned(sheet: Sheet, block: list[list[str]], headings: list[Heading]) -> None:
+    """A group's name that is centred over its columns would be given to the wrong ones."""
+    numbers = [at for at, one in enumerate(headings) if one.facets]
+    for above, below in pairwise(block):
+        groups = [at for at in numbers if above[at] and facets_of(above[at])]
+        if len(groups) > 1 and any(below[at] in below[groups[0] :] for at in numbers if at < groups[0] and below[at]):
+            name = quoted(above[groups[0]])
+            raise refusal(sheet.place, f"It is unclear which columns {name} heads. Put it above the first of them.")
 
 
 def _gives_units(line: list[str], mapping: dict[str, str]) -> bool:

@@ -61,6 +61,8 @@ class Layout:
 
     def keep(self, wanted: BoolArray, note: str) -> None:
         """Leave the other rows out. `{}` in the note stands for their number."""
+        if not wanted.any():
+            raise refusal(self.body.place, "Every row is a total, or lacks its year, age, sex or area.")
         if not wanted.all():
             self.notes.append(counted(note, int((~wanted).sum())))
             self.body = self.body.keep(wanted)
