@@ -1,10 +1,11 @@
-"""What the OpenAPI document says beyond the routes' own signatures: errors and keys, which the outer layers handle."""
+"""What the OpenAPI document says beyond the routes' own signatures: examples, errors and keys."""
 
 from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
 
+from mortalis.api.examples import add_examples
 from mortalis.api.problems import MEDIA_TYPE
 from mortalis_schemas.common import Problem
 
@@ -16,7 +17,8 @@ result is read from a **basis**: a dataset, a fit, a standard table, an e0 proje
 are worked out draw by draw and reported as an **Estimate**, with a mean, a standard deviation and quantiles.
 
 Ranges are inclusive. What is stored never changes. Errors are RFC 9457 problem documents. A service without keys
-answers only its own machine; one with keys wants `Authorization: Bearer <key>`.
+answers only its own machine; one with keys wants `Authorization: Bearer <key>`. The ids in examples are
+placeholders: put in your own.
 """
 
 
@@ -32,8 +34,9 @@ def describe(app: FastAPI) -> None:
         for unused in ("HTTPValidationError", "ValidationError"):
             schemas.pop(unused, None)
         content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-        for operations in document["paths"].values():
-            for operation in operations.values():
+        for path, operations in document["paths"].items():
+            for method, operation in operations.items():
+                add_examples(path, method, operation)
                 operation["responses"].pop("422", None)
                 operation["responses"]["4XX"] = {"description": "The request is at fault.", "content": content}
                 operation["responses"]["503"] = {"description": "The database is not answering.", "content": content}
