@@ -42,9 +42,7 @@ class BacktestRequest(Measures):
     dataset: Id
     name: Name | None = None
     select: Selection = Selection()
-    models: Annotated[list[ModelSpec], Field(min_length=1, max_length=16)] = Field(
-        default_factory=lambda: [LocalTrend(), LeeCarter()]
-    )
+    models: Annotated[list[ModelSpec], Field(min_length=1, max_length=16)] = Field([LocalTrend(), LeeCarter()])
     origins: Annotated[list[Year], Field(min_length=1, max_length=100)] | None = None
     """The last year that each fit sees. By default up to three, a horizon apart and as late as the data allow."""
     window: Annotated[int, Field(ge=3, le=400)] | None = 30

@@ -71,6 +71,6 @@ def age_groups(ages: AgeGrid) -> AgeGroups:
     rates = _reference_rates(_SINGLE_AGES)
     survivors = np.exp(rates / 2 - np.cumsum(rates))
     inside = (ages.values[:, None] <= _SINGLE_AGES) & ((ages.values + ages.widths)[:, None] > _SINGLE_AGES)
-    person_years, deaths = inside @ survivors, inside * (survivors * rates)
+    person_years, deaths = inside.astype(float) @ survivors, inside * (survivors * rates)
     shares = deaths / deaths.sum(axis=1, keepdims=True)
     return AgeGroups(shares @ _FINEST, shares @ _SINGLE_AGES, np.log(deaths.sum(axis=1) / person_years), person_years)

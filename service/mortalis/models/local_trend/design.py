@@ -12,14 +12,14 @@ from mortalis.core.observations import Series
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.local_trend.ages import COARSE, AgeGroups, age_groups
 from mortalis.models.local_trend.odd_years import fading_steps
-from mortalis.models.local_trend.prior import COHORT_AGES, COHORT_LOADING
+from mortalis.models.local_trend.prior import COHORT_AGES, COHORT_LOADING, LASTING_GAP, LASTING_GAP_AGES
 from mortalis_schemas.models.common import Likelihood
 
 COHORT_SPACING, COHORT_GAP_SPACING = 5, 10
 """Years between the bumps that the smooth cohort effect, and its gap between the sexes, are made of."""
 
 _AGE_LADDER = (112,)
-_YEAR_LADDER = (12, 22, 30, 40, 52, 64, 76, 100, 128)
+_YEAR_LADDER = (22, 30, 40, 52, 64, 76, 100, 128)
 _ASSUMED_BIRTHS = 100_000
 """A year, in the population that stands in for unknown exposures. Its sampling error is rescaled to fit the data."""
 
@@ -144,14 +144,18 @@ def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likel
     source = np.zeros(names.shape, dtype=int)
     source[informed] = codes
     time = step * (np.arange(years) - years + 1.0)
+    sex = np.repeat(range(len(group)), [len(series.ages) for series in group])
+    deaths = np.nan_to_num(stacked("rate") * exposure)
+    if len(group) == 2:
+        groups = _with_lasting_gap(groups, sex, deaths @ weights, (exposure * stacked("observed")) @ weights)
     return Design(
-        sex=np.repeat(range(len(group)), [len(series.ages) for series in group]),
+        sex=sex,
         groups=groups,
         is_open=np.isinf(widths),
         # Only groups of one width hold the same cohorts as each other.
         cohort_loading=np.interp(groups.centre, COHORT_AGES, COHORT_LOADING) * (widths == min(usual_width, 10)),
         birth=starts.max() - starts[:, None] + group[0].years.values - group[0].years.first,
-        deaths=np.nan_to_num(stacked("rate") * exposure),
+        deaths=deaths,
         exposure=exposure,
         censored_below=stacked("censored_below"),
         counted=known & (likelihood != "gaussian"),
@@ -168,3 +172,11 @@ def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likel
         births=padded_size(int(np.ptp(starts)) + 1, _AGE_LADDER) + step * (padded - 1),
         span=int(max(min(usual_width, 10), step)),
     )
+
+
+def _with_lasting_gap(groups: AgeGroups, sex: IntArray, deaths: FloatArray, exposure: FloatArray) -> AgeGroups:
+    """Set the sexes' reference schedules apart by the gap that is expected to last, but by no more than the data's."""
+    gap = np.interp(groups.centre, LASTING_GAP_AGES, LASTING_GAP)
+    women, men = np.log((np.bincount(sex, deaths) + 1) / (np.bincount(sex, exposure * np.exp(groups.reference)) + 1))
+    share = np.clip((men - women) / np.average(gap, weights=deaths + 1e-9), -1, 1)
+    return groups._replace(reference=groups.reference + (sex - 0.5) * share * gap)

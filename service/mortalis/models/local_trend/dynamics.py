@@ -1,12 +1,14 @@
 """How the spline coefficients move from one period to the next, given the hyperparameters.
 
-    level[t] = level[t - 1] + long-run drift + drift[t - 1] + innovation
+    level[t] = memory level[t - 1] + drift[t - 1] + innovation
     drift[t] = persistence drift[t - 1] + innovation
     shock[t] = fade shock[t - 1] + innovation
 
-The filter runs on (permanent, drift, shock), where permanent = level + drift / (1 - persistence) is where the level is
-heading (Beveridge and Nelson 1981): that is a random walk, so the transition is diagonal. With two sexes each part has
-common coefficients and then those of the gap.
+With two sexes each part has common coefficients and then those of the gap. The memory of the common level is 1; that of
+the gap is a little less, so that the sexes cannot part for good. The long-run drift is a static effect.
+
+The filter runs on (lasting, drift, shock), where lasting = level + drift / (memory - persistence) is where the level is
+heading (Beveridge and Nelson 1981). That makes the transition diagonal.
 """
 
 from typing import NamedTuple
@@ -33,7 +35,7 @@ from mortalis.models.local_trend.prior import (
 )
 
 _LEAST_TRANSITION = 0.02
-"""The filter divides by the transition."""
+"""The filter divides by the transition, so this is what an ordinary shock leaves behind."""
 
 
 _LEVEL, _DRIFT, _SHOCK = (FINE, COARSE), (COARSE, BROAD), (BROAD, YOUNG_AND_REST)
@@ -61,7 +63,7 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
 
     def tilted(splines: tuple[Splines, Splines]) -> Array:
         youth = np.clip((75 - np.concatenate([part.ages for part in splines[:sexes]])) / 50, 0, 1)
-        return jnp.exp(hyper.young * (youth[:, None] + youth))
+        return jnp.exp(2 * hyper.overall + hyper.young * (youth[:, None] + youth))
 
     def joined(splines: tuple[Splines, Splines], spreads: tuple[Spread, Spread], *factors: ArrayLike) -> Array:
         common = covariance(spreads[0], splines[0].ages, *factors[:2])
@@ -75,51 +77,37 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     shock = jnp.exp(2 * hyper.shock) * joined(_SHOCK, (prior.shock, prior.shock_gap))
     odd, start = joined(_SHOCK, (ODD_SHOCK, ODD_SHOCK_GAP)), joined(_LEVEL, (START, START_GAP))
 
-    persistence = persistences(prior, hyper)[np.repeat(range(sexes), [len(part.ages) for part in _DRIFT[:sexes]])]
-    reach = np.linalg.pinv(_curves(_LEVEL, sexes)) @ _curves(_DRIFT, sexes) / (1 - persistence)
-    # Over a step, the sum of the drift's innovations is partly told by the new drift; the rest joins the level's.
-    kept = persistence**step
-    variance, overlap = (1 - kept**2) / (1 - persistence**2), (1 - kept) / (1 - persistence)
-    drift_root = jnp.linalg.cholesky(drift)
-    untold = (reach * (step - overlap**2 / variance)) @ drift @ reach.T
-    trend_scale = jnp.block(
-        [
-            [jnp.linalg.cholesky(step * level + untold), (reach * overlap / jnp.sqrt(variance)) @ drift_root],
-            [np.zeros(reach.T.shape), jnp.sqrt(variance)[:, None] * drift_root],
-        ]
-    )
+    memories = jnp.array([1, prior.gap_memory])
+    persistences = memories * sigmoid(logit(jnp.array([prior.persistence, prior.gap_persistence])) + hyper.persistence)
+    memory, persistence = memories[_of_gap(_LEVEL, sexes)], persistences[_of_gap(_DRIFT, sexes)]
+    nest = np.linalg.pinv(_curves(_LEVEL, sexes)) @ _curves(_DRIFT, sexes)
+    reach = nest / (memories - persistences)[_of_gap(_DRIFT, sexes)]
+    yearly = jnp.block([[level + reach @ drift @ reach.T, reach @ drift], [drift @ reach.T, drift]])
+    kept = jnp.hstack([memory, persistence])
+    # Each year's innovation has decayed by the end of the step: a geometric series, but for a random walk.
+    decay = jnp.minimum(kept[:, None] * kept, 1 - 1e-9)
+    trend_scale = jnp.linalg.cholesky(yearly * jnp.expm1(step * jnp.log(decay)) / jnp.expm1(jnp.log(decay)))
 
     def transition(fade: ArrayLike) -> Array:
-        return jnp.hstack([np.ones(len(level)), kept, jnp.full(len(shock), jnp.maximum(fade**step, _LEAST_TRANSITION))])
+        return jnp.maximum(jnp.hstack([kept, jnp.full(len(shock), fade)]) ** step, _LEAST_TRANSITION)
 
     levels = jnp.hstack([np.eye(len(level)), -reach])
     start_precision = levels.T @ jnp.linalg.solve(start, levels)
     start_precision += diagonal_blocks(np.zeros(start.shape), jnp.linalg.inv(drift / (1 - persistence**2)))
-    mix = jnp.array([[1 - prior.male_excess, -1], [1 + prior.male_excess, 1]]) if sexes == 2 else np.eye(1)
-    seen = jnp.hstack([_curves(_LEVEL, sexes) @ levels, _curves(_SHOCK, sexes)])
+    mix = np.kron([[1, -1], [1, 1]] if sexes == 2 else [[1]], np.eye(len(FINE.ages)))
     return Process(
         diagonal_blocks(trend_scale, jnp.linalg.cholesky(shock / step)),
-        transition(prior.shock_persistence),
+        transition(0.0),
         diagonal_blocks(np.zeros(trend_scale.shape), jnp.linalg.cholesky(odd)),
         transition(sigmoid(hyper.fade)),
-        (mix @ seen.reshape(sexes, -1)).reshape(seen.shape),
+        jnp.hstack([mix @ _curves(_LEVEL, sexes) @ levels, mix @ _curves(_SHOCK, sexes)]),
         start_precision,
     )
 
 
-def persistences(prior: Prior, hyper: Hyper) -> Array:
-    """Of the common drift and of the gap's."""
-    return sigmoid(logit(jnp.array([prior.persistence, prior.gap_persistence])) + hyper.persistence)
-
-
 def common_states(sexes: int) -> IntArray:
     """The positions of the states that are not of a gap."""
-    parts = [
-        np.full(len(splines.ages), at == 0)
-        for pair in (_LEVEL, _DRIFT, _SHOCK)
-        for at, splines in enumerate(pair[:sexes])
-    ]
-    return np.flatnonzero(np.concatenate(parts))
+    return np.flatnonzero(np.concatenate([_of_gap(splines, sexes) for splines in (_LEVEL, _DRIFT, _SHOCK)]) == 0)
 
 
 def diagonal_blocks(first: ArrayLike, second: ArrayLike) -> Array:
@@ -130,3 +118,8 @@ def diagonal_blocks(first: ArrayLike, second: ArrayLike) -> Array:
 def _curves(splines: tuple[Splines, Splines], sexes: int) -> FloatArray:
     """[(common, gap) * fine, coefficient]"""
     return block_diag(*(part.curves for part in splines[:sexes]))
+
+
+def _of_gap(splines: tuple[Splines, Splines], sexes: int) -> IntArray:
+    """[coefficient]: 0 for a common one, and 1 for one of the gap."""
+    return np.repeat(range(sexes), [len(part.ages) for part in splines[:sexes]])

@@ -40,11 +40,11 @@ class Posterior(NamedTuple):
 class Effects(NamedTuple):
     """Joint draws, with the draw as the last axis."""
 
-    coefficients: Array
+    coefficients: Values
     """[year, sex * fine, draw]: the level and the shock, without the long-run drift."""
-    shocks: Array
-    last_state: Array
-    statics: Array
+    shocks: Values
+    last_state: Values
+    statics: Values
 
 
 def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:

@@ -77,7 +77,7 @@ def effects(given: Posterior, generator: np.random.Generator, mean_first: bool =
     years, states, columns = given.sums.shape
     normals = generator.standard_normal((columns - 1 + years * states, BATCH))
     normals[:, 0] *= not mean_first
-    return Effects(*map(np.asarray, _draw(normals, given)))
+    return jax.device_get(_draw(normals, given))
 
 
 def find_mode(
@@ -86,7 +86,7 @@ def find_mode(
     """Alternate between the working data and the hyperparameters; the last result says whether they settled."""
     details = no_detail(len(design.sex)), no_detail(design.birth.max() + 1)
     problem = Problem(prior, design, first_guess(design), CellNoise.typical(design, overdispersed), *details)
-    mode = np.zeros(len(HYPER_SD))
+    mode: FloatArray = np.zeros(len(HYPER_SD))
     for _ in range(2):
         problem, _ = _scoring_step(problem, mode)
     for _ in range(_MOST_ROUNDS):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortalis.core.arrays import BoolArray, FloatArray
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.observations import Series
 
 _BANDS = ((15, 44), (45, 64), (65, 200))
@@ -55,7 +55,7 @@ def _bands(group: Sequence[Series], weights: FloatArray) -> list[tuple[FloatArra
     return bands
 
 
-def _excess(index: FloatArray, variance: FloatArray, years: FloatArray, step: int) -> FloatArray:
+def _excess(index: FloatArray, variance: FloatArray, years: IntArray, step: int) -> FloatArray:
     """[year]: how far odd years stand above the line from the last ordinary year, and 0 for the others."""
     excess = np.zeros(len(index))
     seen = np.flatnonzero(np.isfinite(index))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import FloatArray, IntArray
 
 Values: TypeAlias = Any
 """A number, or an array of NumPy or of JAX."""
@@ -37,8 +37,7 @@ class Prior(NamedTuple):
     shock_gap: Spread
     persistence: float
     gap_persistence: float
-    shock_persistence: float
-    male_excess: float
+    gap_memory: float
     cohort_sd: tuple[float, float]
     """Of its smooth and its autoregressive part."""
     cohort_reach: tuple[float, float]
@@ -47,26 +46,29 @@ class Prior(NamedTuple):
 
 
 PRIOR = Prior(
-    mean_drift=(-0.0411, -0.0221, -0.0181, -0.0157, -0.0142, -0.0126, -0.00552),
-    long_run=Spread((0.00586, 0.00518, 0.00489, 0.00448, 0.0041, 0.00375, 0.00324), 0.5, 40.0),
-    level=Spread((0.0271, 0.0596, 0.0322, 0.00746, 0.00588, 0.00892, 0.0118), 0.184, 2.21),
-    level_gap=Spread((0.00414, 0.0179, 0.0177, 0.00987, 0.00363, 0.00438, 0.00561), 0.0237, 3.43),
-    drift=Spread((0.00874, 0.00944, 0.0156, 0.00874, 0.00476, 0.00604, 0.00479), 0.199, 17.7),
-    drift_gap=Spread((0.000417, 0.000791, 0.00142, 0.00244, 0.00185, 0.00124, 0.000779), 0.0909, 8.2),
-    shock=Spread((0.00869, 0.00895, 0.00837, 0.00771, 0.00972, 0.0134, 0.0428), 0.352, 13.8),
-    shock_gap=Spread((0.0017, 0.00159, 0.00136, 0.0011, 0.000793, 0.00101, 0.00113), 0.381, 26.6),
-    persistence=0.84,
-    gap_persistence=0.959,
-    shock_persistence=0.032,
-    male_excess=0.00905,
-    cohort_sd=(0.0463, 0.0348),
-    cohort_reach=(13.3, 7.39),
-    cohort_gap_sd=0.0574,
-    cohort_gap_reach=8.97,
+    mean_drift=(-0.039, -0.024, -0.0205, -0.0195, -0.0195, -0.019, -0.0055),
+    long_run=Spread((0.006, 0.0055, 0.005, 0.0042, 0.004, 0.0037, 0.003), 0.5, 40.0),
+    level=Spread((0.0297, 0.0559, 0.0298, 0.00817, 0.00496, 0.0083, 0.00906), 0.128, 2.32),
+    level_gap=Spread((0.0045, 0.019, 0.0171, 0.00776, 0.00337, 0.00343, 0.00513), 0.0121, 2.82),
+    drift=Spread((0.00474, 0.00761, 0.0132, 0.012, 0.00517, 0.00402, 0.00461), 0.0695, 45.5),
+    drift_gap=Spread((0.000416, 0.000868, 0.00156, 0.00232, 0.00193, 0.0014, 0.000848), 0.0634, 6.82),
+    shock=Spread((0.00638, 0.0062, 0.00593, 0.0058, 0.00737, 0.0104, 0.0463), 0.57, 19.9),
+    shock_gap=Spread((0.001, 0.000949, 0.000857, 0.000742, 0.000622, 0.000677, 0.000709), 0.375, 26.0),
+    persistence=0.715,
+    gap_persistence=0.967,
+    gap_memory=0.983,
+    cohort_sd=(0.0739, 0.0391),
+    cohort_reach=(34.7, 11.9),
+    cohort_gap_sd=0.0546,
+    cohort_gap_reach=11.1,
 )
+"""Estimated on eight countries, as in benchmarks/local_trend_priors.py. A spread is of the splines' coefficients."""
 
-COHORT_AGES, COHORT_LOADING = (10, 30, 50, 70, 90), (0.18, 1.37, 1.3, 1.0, 0.15)
+COHORT_AGES, COHORT_LOADING = (10, 30, 50, 70, 90), (0.25, 1.3, 1.2, 1.0, 0.25)
 """How strongly the cohort effect shows at each age."""
+
+LASTING_GAP_AGES, LASTING_GAP = (0, 12, 25, 45, 75, 100), (0.18, 0.2, 0.5, 0.3, 0.3, 0.1)
+"""The log of men's rates over women's that a wider gap narrows toward."""
 
 START = Spread((1.5, 1.5, 1.5, 1.2, 1.0, 0.8, 0.7), 0.6, 50.0)
 START_GAP = Spread((0.2, 0.25, 0.5, 0.4, 0.35, 0.25, 0.2), 0.6, 30.0)
@@ -77,6 +79,8 @@ ODD_SHOCK_GAP = Spread((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
 class Hyper(NamedTuple):
     """One population's departures from `Prior`, each with a normal prior about 0: logs of factors, or log odds."""
 
+    overall: Values
+    """Of the volatility of every part of the level and the drift."""
     level: Values
     level_by_age: Values
     level_gap: Values
@@ -92,7 +96,7 @@ class Hyper(NamedTuple):
     """Of the volatility at age 25, against that at 75."""
 
 
-HYPER_SD = Hyper(0.6, 0.5, 0.5, 0.3, 0.3, 0.4, 0.5, 0.7, 0.4, 0.3, 0.3)
+HYPER_SD = Hyper(0.25, 0.5, 0.25, 0.3, 0.3, 0.25, 0.35, 0.5, 0.7, 0.3, 0.3, 0.25)
 
 
 def unpack(standard: Values) -> Hyper:
@@ -109,7 +113,7 @@ def at_ages(profile: Profile, ages: FloatArray) -> Values:
     return sum(value * np.interp(ages, ANCHOR_AGES, unit) for value, unit in zip(profile, units, strict=True))
 
 
-def matern(distance: FloatArray, reach: float) -> Values:
+def matern(distance: FloatArray | IntArray, reach: float) -> Values:
     scaled = 3**0.5 * np.abs(distance) / reach
     return (1 + scaled) * np.e**-scaled
 

@@ -9,7 +9,18 @@ from mortalis.models.local_trend.ages import FINE
 from mortalis.models.local_trend.forecast import Population
 from mortalis.models.local_trend.prior import unpack
 
-_VOLATILITIES = ("level", "level_by_age", "level_gap", "drift", "drift_gap", "shock", "cohort", "past", "young")
+_VOLATILITIES = (
+    "overall",
+    "level",
+    "level_by_age",
+    "level_gap",
+    "drift",
+    "drift_gap",
+    "shock",
+    "cohort",
+    "past",
+    "young",
+)
 
 
 def odd_years(population: Population) -> list[int]:

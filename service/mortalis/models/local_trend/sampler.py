@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
@@ -60,7 +61,7 @@ def sample(
             _step(chain, problem, centre, root)
         drawn = effects(chain.given, chain.generator)
         key = chain.accepted * _CHAINS + chain.number
-        moves = chain.processes.setdefault(key, Process(*map(np.asarray, chain.given.process)))
+        moves = chain.processes.setdefault(key, jax.device_get(chain.given.process))
         fitted = (
             design.splines[rows] @ drawn.coefficients[watched]
             + design.statics[rows][:, watched].swapaxes(0, 1) @ drawn.statics

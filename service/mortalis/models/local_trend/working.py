@@ -70,5 +70,6 @@ def _censored(expected: FloatArray, limit: FloatArray) -> tuple[FloatArray, Floa
     below = special.gammaincc(count, expected)
     log_density = special.xlogy(count, expected) - expected - special.gammaln(count)
     # Far above the limit the probability underflows, and the deaths are all but sure to be the most that they can be.
-    hazard = np.where(below > 1e-250, np.exp(log_density - np.log(np.maximum(below, 1e-250))), expected - count + 1)
-    return -hazard, np.clip(hazard * (count - expected + hazard), _LEAST_EXPECTED, expected)
+    far = below < 1e-250
+    hazard = np.where(far, expected - count + 1, np.exp(log_density - np.log(np.maximum(below, 1e-250))))
+    return -hazard, np.where(far, expected, np.clip(hazard * (count - expected + hazard), _LEAST_EXPECTED, expected))
