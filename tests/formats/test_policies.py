@@ -46,7 +46,7 @@ def test_a_date_that_could_be_read_in_two_ways_needs_the_order():
 
 
 def test_dates_may_name_their_month():
-    born = read('dob\n1958-07-31\n31-Jul-1958\n31 July 1958\n"July 31, 1958"\n').book.terms["first"]["born"]
+    born = read('id,dob\n1,1958-07-31\n2,31-Jul-1958\n3,31 July 1958\n4,"July 31, 1958"\n').book.terms["first"]["born"]
     assert born.tolist() == [(date(1958, 7, 31) - date(1970, 1, 1)).days] * 4
 
 

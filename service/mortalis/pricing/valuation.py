@@ -99,7 +99,7 @@ class Valuation:
         """Each batch is also shown to `lifetimes`, which saves a second pass over the book."""
 
         def work(positions: IntArray, batch: Batch) -> tuple[Values, Surprises | None]:
-            return Values.of(batch, levels, cash_flows), lifetimes and lifetimes.surprises(positions, batch)
+            return Values.of(batch, levels, cash_flows), lifetimes.surprises(positions, batch) if lifetimes else None
 
         def gathered() -> Iterator[Values]:
             for values, surprises in self.each_batch(work, progress):

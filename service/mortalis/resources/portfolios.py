@@ -68,7 +68,7 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
         )
         report["warnings"] += warnings
     trend = float(values.total.std(ddof=1)) if valuation.draws > 1 else 0.0
-    resolved = request.model_dump(mode="json")
+    resolved = request.model_dump(mode="json") | {"quantiles": list(levels)}
     document = {
         "request": resolved,
         "policies": len(valuation.book),
@@ -123,7 +123,10 @@ def _rests_on(request: PortfolioRequest) -> list[str]:
 def _policies_part(book: Book, values: Values, start: int) -> Part:
     rows = slice(start, start + _ROWS_PER_PART)
     arrays = {"ids": np.frombuffer(orjson.dumps(book.ids[rows]), np.uint8), "rows": np.asarray(book.rows)[rows]}
-    for name, estimates in (("value", values.policies), ("duration", values.timing and values.timing.durations)):
+    for name, estimates in (
+        ("value", values.policies),
+        ("duration", values.timing.durations if values.timing else None),
+    ):
         if estimates is not None:
             arrays[name] = np.column_stack([estimates.mean[rows], estimates.sd[rows], estimates.quantiles[rows]])
     return Part(f"{_POLICIES}_{start}", Bundle({}, arrays))
