@@ -1,7 +1,7 @@
 """How often Lee-Carter's 90% intervals hold the truth on patchy data, and how the family's fits compare with StMoMo's.
 
-The first part is the validation of Li and others (2019), section 7, on pseudo-data of China's shape. It takes about five
-CPU minutes.
+The first part is the validation of Li and others (2019), section 7, on pseudo-data of China's shape. It takes about
+five CPU minutes.
 """
 
 import numpy as np

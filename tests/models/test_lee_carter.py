@@ -75,6 +75,11 @@ def test_patchy_data_from_three_sources_give_back_the_truth_and_each_sources_noi
     assert details["knots"] == min(details["dic"], key=lambda row: row["dic"])["knots"]
 
 
+def test_gibbs_mixes_quickly_when_censuses_are_far_more_exact_than_surveys():
+    fit = fitted(china_shaped(0)[0], likelihood="gaussian", knots=8, sampling={"max_iterations": 5000})
+    assert fit.diagnostics.converged
+
+
 def test_the_reported_parameters_meet_the_papers_constraints_and_multiply_out_to_the_rates():
     fit = fitted(small_series()[0], forecast={"horizon": 40})
     alpha, beta, kappa, drift, sd = (

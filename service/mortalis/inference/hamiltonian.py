@@ -70,7 +70,6 @@ def sample_whitened(
     draws: int,
     max_iterations: int,
     progress: Progress,
-    min_ess: float = 400,
 ) -> Sample:
     """Warm up, then sample until converged. The draws are named `latent` and `hyper`."""
     free = whitening.free
@@ -89,7 +88,6 @@ def sample_whitened(
         draws=draws,
         max_iterations=max_iterations,
         progress=part_of(progress, 0.2, 1),
-        min_ess=min_ess,
     )
 
 

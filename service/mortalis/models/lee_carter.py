@@ -15,10 +15,10 @@ from mortalis.core.paths import RESIDUAL, Paths
 from mortalis.models.each_series import SeriesFit, each_series, join
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.forecast import forecast
-from mortalis.models.gapc.mode import find_mode
+from mortalis.models.gapc.mode import find_mode, lay_out_by_precision
 from mortalis.models.gapc.posterior import sample_posterior
 from mortalis.models.gapc.splines import Choice, compare_knots, knot_ages, spline_basis
-from mortalis.models.gapc.structure import Structure, lay_out
+from mortalis.models.gapc.structure import Structure
 from mortalis.models.gapc.terms import Terms
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.lee_carter import anchor_span, missing_cells
@@ -36,7 +36,7 @@ def _fit_series(plan: Plan[LeeCarter], series: Series, generator: np.random.Gene
     model = plan.model
     assert model.likelihood is not None
     data = prepare(series, model.likelihood, year_weights(model, series.years), model.variance, model.zero_deaths)
-    structure = lay_out(data, TERMS)
+    structure = lay_out_by_precision(data, TERMS)
     choices = _choices(structure, model, part_of(progress, 0, 0.15))
     knots, smooth, mode = min(choices, key=lambda choice: choice.mode.dic)
     posterior, diagnostics, iterations = sample_posterior(

@@ -12,7 +12,7 @@ from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.likelihood import Cells, Censored, Counts, LogRates, tabulate_saturated
 from mortalis_schemas.models.common import Likelihood
 
-AGE_SIZES = (48, 112)
+AGE_SIZES = (48, 112, 128)
 YEAR_SIZES = (56, 80, 128)
 _SOURCE_SIZES = (1, 4)
 _CENSORED_SIZES = (256, 1024, 4096)

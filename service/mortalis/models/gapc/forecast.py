@@ -26,11 +26,12 @@ def forecast(
 ) -> tuple[Paths, list[Parameter]]:
     """The last two arguments are those of `forecast_walks`; the span is all the years unless it is given."""
     series, terms = structure.data.series, structure.terms
-    years, span = series.years.extended(plan.forecast.horizon), span or (0, len(series.years) - 1)
-    is_alone = len(plan.observations.series) * len(structure.units) == 1
-    normals = correlated_normals(
-        posterior.index, len(years) - span[1], generator, None if is_alone else plan.sampling.seed
-    )
+    years, last = series.years.extended(plan.forecast.horizon), len(series.years) - 1
+    shared_seed = None if len(plan.observations.series) * len(structure.units) == 1 else plan.sampling.seed
+    # Series may have different anchors, but must draw alike from the shared normals.
+    normals = correlated_normals(posterior.index, len(years) - (last if span is None else 0), generator, shared_seed)
+    span = span or (0, last)
+    normals = np.concatenate([normals[:, :, :1], normals[:, :, normals.shape[2] + span[1] + 1 - len(years) :]], axis=2)
     index, drift = forecast_walks(
         posterior.index, posterior.sd, structure.design.drift_sd, normals, span, parameter_uncertainty
     )

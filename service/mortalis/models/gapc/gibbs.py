@@ -29,6 +29,7 @@ from mortalis.models.walks import INNOVATION_DEGREES
 
 CHAINS = 2
 CHUNK = 250
+_RECORD_BYTES = 64 * 2**20
 _COEFFICIENT_SIZES = (16, 32)
 
 
@@ -107,7 +108,6 @@ def sample_gibbs(
     draws: int,
     max_iterations: int,
     progress: Progress,
-    min_ess: float = 400,
 ) -> Sample:
     """Draws of `latent` and `hyper`, as `Design` lays them out."""
     problem = set_up(structure, smooth)
@@ -121,7 +121,13 @@ def sample_gibbs(
     starts = [(own, first_state(structure.design, laplace, own)) for own in generator.spawn(CHAINS)]
     warm = [chain for chain, _ in on_threads(advance, starts)]
     return sample_until_converged(
-        advance, warm, monitor, draws=draws, max_iterations=max_iterations, progress=progress, min_ess=min_ess
+        advance,
+        warm,
+        monitor,
+        draws=draws,
+        max_iterations=max_iterations,
+        progress=progress,
+        memory_bytes=_RECORD_BYTES,
     )
 
 

@@ -83,16 +83,11 @@ def _uncensored_slope(at: tuple[Counts, Array, Array], along: tuple[Any, Array, 
     weight, deaths, membership = (jnp.float32(part) for part in (cells.weight, cells.deaths, cells.membership))
     of_cell, mean = _of_cell(jnp.float32(variance), membership), jnp.exp(jnp.float32(log_rates + cells.log_exposure))
     score = (deaths - mean) / (1 + of_cell * mean)
-    bend = _log_remainder(of_cell * score)
+    # (x - log(1 + x)) / x^2, by its series where the difference would cancel.
+    x, log_ratio = of_cell * score, jnp.log((1 + of_cell * deaths) / (1 + of_cell * mean))
+    bend = jnp.where(jnp.abs(x) < 0.05, 1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)), (x - log_ratio) / x**2)
     by_variance = membership.reshape(len(variance), -1) @ (weight * score**2 * bend).ravel()
     return _uncensored(*at), jnp.vdot(jnp.float64(weight * score), along[1]) + jnp.float64(by_variance) @ along[2]
-
-
-def _log_remainder(x: Array) -> Array:
-    """(x - log(1 + x)) / x^2, from the continued fraction of atanh(x / (2 + x)); within 0.1% from -0.75 to 5."""
-    inverse = 1 / (2 + x)
-    square = (x * inverse) ** 2
-    return inverse * (1 - 2 * x * inverse**2 * (315 - 161 * square) / (945 - square * (1050 - 225 * square)))
 
 
 def _of_cell(variance: Array, membership: Array) -> Array:

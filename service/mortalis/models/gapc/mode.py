@@ -4,6 +4,7 @@ Newton steps on the latent values go hand in hand with steps toward the hyperpar
 would not do: it sets the variance of a weakly observed walk to nothing.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.inference.padding import pad
 from mortalis.inference.whitening import Laplace
+from mortalis.models.gapc.cells import Data
 from mortalis.models.gapc.expansion import Expansion, Space
 from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Counts, noise_variance
 from mortalis.models.gapc.model import CORRELATION_NODES, CORRELATION_SD
-from mortalis.models.gapc.structure import Structure
+from mortalis.models.gapc.structure import Structure, lay_out
+from mortalis.models.gapc.terms import Terms
 from mortalis.models.walks import INNOVATION_DEGREES
 
 _MOST_ROUNDS = 60
@@ -50,6 +53,21 @@ def find_mode(structure: Structure, smooth: FloatArray | None = None, near: Lapl
         _, scale = _next_hyper(here, here)
     laplace = Laplace(here.latent, space.basis, here.precision, here.hyper, scale, here.penalties)
     return Mode(laplace, float(2 * (np.vdot(here.covariance, here.data_precision) - here.slopes.value)))
+
+
+def lay_out_by_precision(data: Data, terms: Terms) -> Structure:
+    """`lay_out`, with log rates from several sources weighted by the precisions that a first fit finds.
+
+    Counts show which years are exact, and log rates do not. If censuses and surveys weigh alike in the index's
+    constraint, Gibbs sampling crawls along the ridge that the censuses leave between the level and the index.
+    """
+    structure = lay_out(data, terms)
+    if data.likelihood != "gaussian" or len(data.noises) == 1:
+        return structure
+    variance = noise_variance(data.cells, structure.design.hyper(find_mode(structure).laplace.hyper).noise)
+    ages, years = data.information.shape
+    information = data.cells.weight * np.tensordot(1 / variance, data.cells.membership, 1)
+    return lay_out(replace(data, information=information[:ages, :years]), terms)
 
 
 def _first_hyper(structure: Structure) -> FloatArray:
