@@ -17,7 +17,7 @@ from mortalis.preflight.e0.checks import plan_projection
 from mortalis.preflight.e0.from_rates import fitted_e0, observed_e0
 from mortalis.preflight.e0.plan import E0Inputs, E0Plan, GivenSeries
 from mortalis.resources import datasets, fits
-from mortalis.resources.series import PATHS, describe_series, paths_basis, stored_keys
+from mortalis.resources.series import PATHS, describe_series, paths_basis, stored_keys, stored_regions
 from mortalis.store.jobs import Submission
 from mortalis.store.records import Draft, Kind, Part, Resource
 from mortalis.store.workspace import Workspace
@@ -134,5 +134,7 @@ def _given(workspace: Workspace, id: str | None) -> tuple[tuple[GivenSeries, ...
         )
         raise InvalidInput(message, field=field)
     projection = workspace.get(id, E0_PROJECTION, field)
-    given = (GivenSeries.of(load_e0(workspace, projection, key)) for key in stored_keys(projection))
+    regions = stored_regions(projection)
+    countries = (key for key in stored_keys(projection) if key.population not in regions)
+    given = (GivenSeries.of(load_e0(workspace, projection, key)) for key in countries)
     return tuple(given), projection.document["warnings"]

@@ -29,11 +29,11 @@ def run(task: Task) -> Draft:
             "versions": VERSIONS,
             "format_version": FORMAT_VERSION,
         },
-        "warnings": list(projection.warnings),
     }
 
     def parts() -> Iterator[Part]:
         yield from e0_projections.parts(document, projection.series())
+        document["warnings"] = projection.warnings
         seconds = {"fitting_seconds": fitted - began, "projecting_seconds": time.monotonic() - fitted}
         document["timing"] = {name: round(value, 3) for name, value in seconds.items()}
 

@@ -21,7 +21,6 @@ _STEEPNESS = math.log(81)
 def gain(e0: Any, parameters: Any, xp: Any = np) -> Any:
     """The double-logistic gain from `e0`. `parameters` is [6, ...] and broadcasts; `xp` is NumPy or JAX's."""
     delta1, delta2, delta3, delta4, k, z = parameters
-    # 1 / (1 + exp(-u)) is written with a clipped exponent because a delta near 0 makes a step of the logistic.
     rise = xp.minimum((delta1 + delta2 / 2 - e0) * (_STEEPNESS / delta2), 300)
     fall = xp.minimum((delta1 + delta2 + delta3 + delta4 / 2 - e0) * (_STEEPNESS / delta4), 300)
     return k / (1 + xp.exp(rise)) + (z - k) / (1 + xp.exp(fall))
@@ -48,8 +47,9 @@ class Prior(NamedTuple):
 def prior(step: int) -> Prior:
     """The priors of World Population Prospects, for steps of that many years: k and z are gains, so they scale.
 
-    Annual steps take the UN's optional lower bounds on the deltas. Without them a country's curve can become a cliff
-    at a level that its yearly figures happened to swing about, which is noise and traps the sampler.
+    With no lower bounds on the deltas, a country's curve can become a cliff at the level of one crisis. That is noise,
+    and a mode which traps the sampler. Annual steps take the UN's optional bounds; five-year steps need only a least
+    width for the rise and the fall.
     """
     annual = step == 1
     scale = np.array([1, 1, 1, 1, step / 5, step / 5])
@@ -57,7 +57,7 @@ def prior(step: int) -> Prior:
         mean=scale * [13.2183, 40.9121, 9.4620, 22.1044, 2.7478, 0.6270],
         sd=scale * [12.2311, 7.8385, 13.7835, 5.6280, 2.7677, 0.0714],
         tau=scale * [19.1568, 22.4103, 14.8666, 21.5181, 2.7678, 0.2650],
-        world_lower=annual * np.array([5.9, 36, 10.1, 15.5, 0, 0]),
-        lower=annual * np.array([0.5, 30.9, 9.1, 14.7, 0, 0]),
+        world_lower=np.array([5.9, 36, 10.1, 15.5, 0, 0] if annual else [0.0, 10, 0, 5, 0, 0]),
+        lower=np.array([0.5, 30.9, 9.1, 14.7, 0, 0] if annual else [0.0, 10, 0, 5, 0, 0]),
         upper=scale * [100, 100, 50, 100, 10, 0.653],
     )

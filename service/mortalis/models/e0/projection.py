@@ -8,13 +8,13 @@ from mortalis.core.arrays import Document
 from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import listing
 from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
-from mortalis.core.keys import Sex
+from mortalis.core.keys import SeriesKey, Sex
 from mortalis.core.observations import E0Series
 from mortalis.core.paths import Paths
 from mortalis.models.e0.age_pattern import AgePattern, age_patterns
 from mortalis.models.e0.gap import REGIONAL_GAP
 from mortalis.models.e0.national import Nations, national_paths
-from mortalis.models.e0.rates import rates_from_e0
+from mortalis.models.e0.rates import Solved, rates_from_e0
 from mortalis.models.e0.regional import Ar1, estimate_ar1, observed_steps, paper_constants, regional_paths
 from mortalis.models.e0.validation import score_methods
 from mortalis.models.e0.world import shipped_world
@@ -32,13 +32,16 @@ class Projected(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`series` makes a population at a time, so that a large projection is stored without ever being held whole."""
+    """`series` makes a population at a time, so that a large projection is stored without ever being held whole.
+
+    `warnings` is complete once the series have been read.
+    """
 
     series: Callable[[], Iterator[Projected]]
     diagnostics: Diagnostics | None
     details: Document
     validation: list[Document] | None
-    warnings: tuple[str, ...]
+    warnings: list[str]
 
 
 def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
@@ -50,16 +53,22 @@ def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
     scores, doubts = _validate(plan.holdout, part_of(progress, fitted, 0.7)) if plan.holdout else (None, [])
     wanted, count = plan.settings.select.sexes, len(by_population((*plan.nations, *plan.regions)))
 
+    warnings = [*nations.warnings, *plan.warnings, *_repair_warnings(plan, patterns), *doubts]
+
     def series() -> Iterator[Projected]:
+        outrun = {}
         for done, (population, sexes) in enumerate(_populations(plan, nations, ar1)):
             progress(0.7 + 0.3 * done / count)
-            rates: Mapping[Sex, Paths] = {}
+            solved: Mapping[Sex, Solved] = {}
             if plan.settings.rates is not None and population in patterns:
-                rates = rates_from_e0(sexes, patterns[population], plan.settings.rates)
-            yield from (Projected(e0, rates.get(sex)) for sex, e0 in sexes.items() if wanted is None or sex in wanted)
+                solved = rates_from_e0(sexes, patterns[population], plan.settings.rates)
+            for sex, e0 in sexes.items():
+                if wanted is None or sex in wanted:
+                    outrun[e0.key] = solved[sex].outrun if sex in solved else 0.0
+                    yield Projected(e0, solved[sex].paths if sex in solved else None)
+        warnings.extend(warning for warning in _outrun_warnings(outrun) if warning not in warnings)
 
     details = {"national": nations.details, "regions": _regional_details(plan, ar1), "rates": _rate_details(plan)}
-    warnings = (*nations.warnings, *plan.warnings, *_repair_warnings(plan, patterns), *doubts)
     return Projection(series, nations.diagnostics, details, scores, warnings)
 
 
@@ -137,6 +146,16 @@ def _rate_details(plan: E0Plan) -> Document | None:
     if not plan.patterns:
         return None
     return {"age_patterns": {population: source[0].key.population for population, source in plan.patterns.items()}}
+
+
+def _outrun_warnings(outrun: Mapping[SeriesKey, float]) -> list[str]:
+    named = [f"{key} in {share:.1%}" for key, share in sorted(outrun.items(), key=lambda item: -item[1]) if share]
+    if not named:
+        return []
+    return [
+        "Some paths reach an e0 that the age pattern cannot, because its oldest ages hardly improve; there, rates fall "
+        f"alike at all ages. The shares of the paths are: {listing(named)}."
+    ]
 
 
 def _repair_warnings(plan: E0Plan, patterns: Mapping[str, Mapping[Sex, AgePattern]]) -> list[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,9 +24,13 @@ TOLERANCE = 1e-5
 
 _BLOCK_NUMBERS = 30_000
 _DEGREES = (15, 5)
-_CORRECTIONS = 5
-_LOG_CHANGE = (-60.0, 15.0)
-"""How far the log rate of the fastest age may move from its level."""
+_CORRECTIONS = 8
+_STEEPEST_FALL = 10.0
+"""How far the pattern may take the log rate of its fastest age below its level. Past that, all ages fall alike."""
+_LOG_CHANGE = (-40.0, 40.0)
+"""The bracket of the search, on the same scale."""
+_EVEN = 3
+"""The position of the factor by which all ages fall alike."""
 
 Floor = Callable[[IntArray], FloatArray]
 """The lowest log rates [cell, age] of the oldest ages, in the cells at these positions."""
@@ -40,12 +46,20 @@ class _Schedules:
     floor: Floor | None = None
 
     def factors(self, index: FloatArray, cells: IntArray) -> FloatArray:
-        """[cell, 3]: what multiplies the level, the past decline and the ultimate decline."""
-        return np.column_stack([np.ones_like(index), index * (1 - self.weight[cells]), index * self.weight[cells]])
+        """[cell, 4]: what multiplies the level, the past decline, the ultimate decline and an even one.
 
-    @property
+        `index` is k times the largest loading. Where the oldest ages never improved, the pattern alone cannot pass an
+        e0 near 100 however far it lowers the others, so a high path needs the even decline.
+        """
+        patterned, weight = np.maximum(index, -_STEEPEST_FALL), self.weight[cells]
+        k = patterned / self.loading[1:_EVEN].max()
+        return np.column_stack([np.ones_like(k), k * (1 - weight), k * weight, (index - patterned) / 10])
+
+    @cached_property
     def loading(self) -> FloatArray:
-        return np.array([self.pattern.level, self.pattern.decline, self.pattern.ultimate])
+        return np.array(
+            [self.pattern.level, self.pattern.decline, self.pattern.ultimate, np.ones(len(self.pattern.ages))]
+        )
 
     def e0(self, index: FloatArray, cells: IntArray) -> FloatArray:
         ages, e0 = self.pattern.ages, np.empty(len(cells))
@@ -60,9 +74,15 @@ class _Schedules:
         return e0
 
 
+class Solved(NamedTuple):
+    paths: Paths
+    outrun: float
+    """The share of the paths whose e0 passes, in some period, what the age pattern alone can give."""
+
+
 def rates_from_e0(
     targets: Mapping[Sex, E0Paths], patterns: Mapping[Sex, AgePattern], settings: RateSettings
-) -> dict[Sex, Paths]:
+) -> dict[Sex, Solved]:
     """One population's rates, from its last observed period on, for the sexes that have a pattern."""
     first = max(min(one.last_observed for one in targets.values()), *(one.years.first for one in targets.values()))
     some = next(iter(targets.values()))
@@ -80,12 +100,14 @@ def rates_from_e0(
             cell = int(np.isnan(index).argmax())
             message = (
                 f"The age pattern of {targets[sex].key} cannot give the e0 of {e0[sex][cell]:.1f} that one path has in "
-                f"{years.starts[cell % len(years)]}. Use an earlier to_year, or rates in which old ages improve."
+                f"{years.starts[cell % len(years)]}."
             )
             raise InvalidInput(message, field="rates.dataset")
         loading, factors = _with_floor(schedules, schedules.factors(index, cells), cells)
         by_draw = factors.reshape(some.draws, len(years), -1).transpose(0, 2, 1)
-        solved[sex] = Paths(pattern.ages, years, max(targets[sex].last_observed, first), loading[None], by_draw)
+        used, last_observed = factors.any(axis=0), max(targets[sex].last_observed, first)
+        paths = Paths(pattern.ages, years, last_observed, loading[None, used], by_draw[:, used])
+        solved[sex] = Solved(paths, float(by_draw[:, _EVEN].any(axis=1).mean()))
         if sex == "female" and mean is not None and "male" in patterns and patterns["male"].ages == pattern.ages:
             from_age = 0 if settings.male_floor == "all" else 100 if pattern.ages.is_single else 105
             female_floor = _floor(factors, loading[:, pattern.ages.values >= from_age], e0["female"] > e0["male"])
@@ -109,26 +131,31 @@ def _with_floor(schedules: _Schedules, factors: FloatArray, cells: IntArray) -> 
 
 
 def _solve(schedules: _Schedules, target: FloatArray) -> FloatArray:
-    """The index k [cell] at which e0 is `target`; NaN where there is none.
+    """The index [cell] at which e0 is `target`; NaN where there is none.
 
-    k is a smooth function of the target and the rotation alone, but for the floor. So it is solved on a small grid and
+    It is a smooth function of the target and the rotation alone, but for the floor. So it is solved on a small grid and
     interpolated, which leaves one or two life tables for each cell where bisection would need twenty.
     """
     index, slope = _interpolated(schedules, target)
     open_cells = np.arange(len(target))
     if np.isfinite(index).all():
+        before, missed = np.full((2, len(target)), np.nan)
         for _ in range(_CORRECTIONS):
             miss = schedules.e0(index[open_cells], open_cells) - target[open_cells]
             unsettled = ~(np.abs(miss) <= TOLERANCE)
-            open_cells = open_cells[unsettled]
-            index[open_cells] = np.clip(index[open_cells] - miss[unsettled] * slope[open_cells], *_bracket(schedules))
+            open_cells, miss = open_cells[unsettled], miss[unsettled]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                secant = (index[open_cells] - before[open_cells]) / (miss - missed[open_cells])
+            step = miss * np.where(np.isfinite(secant), secant, slope[open_cells])
+            before[open_cells], missed[open_cells] = index[open_cells], miss
+            index[open_cells] = np.clip(index[open_cells] - step, *_LOG_CHANGE)
     if len(open_cells):
         index[open_cells] = _bracketed(schedules, target, open_cells)
     return index
 
 
 def _interpolated(schedules: _Schedules, target: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """k and its slope in the target, [cell], from a Chebyshev series in the target and the rotation."""
+    """The index and its slope in the target, [cell], from a Chebyshev series in the target and the rotation."""
     axes = (target, schedules.weight)
     centres = [(values.max() + values.min()) / 2 for values in axes]
     halves = [max((values.max() - values.min()) / 2, 1e-3) for values in axes]
@@ -146,18 +173,13 @@ def _interpolated(schedules: _Schedules, target: FloatArray) -> tuple[FloatArray
     )
     index = np.einsum("cw,cw->c", by_target @ series, by_weight)
     slope = np.einsum("cw,cw->c", by_target[:, :-1] @ chebyshev.chebder(series), by_weight) / halves[0]
-    return np.clip(index, *_bracket(schedules)), slope
-
-
-def _bracket(schedules: _Schedules) -> tuple[float, float]:
-    fastest = float(schedules.loading[1:].max())
-    return _LOG_CHANGE[0] / fastest, _LOG_CHANGE[1] / fastest
+    return np.clip(index, *_LOG_CHANGE), slope
 
 
 def _bracketed(schedules: _Schedules, target: FloatArray, cells: IntArray) -> FloatArray:
     def miss(index: FloatArray, at: FloatArray) -> FloatArray:
         return schedules.e0(index, at.astype(int)) - target[at.astype(int)]
 
-    root = find_root(miss, _bracket(schedules), args=(cells,), tolerances={"fatol": TOLERANCE / 100, "xrtol": 1e-12})
+    root = find_root(miss, _LOG_CHANGE, args=(cells,), tolerances={"fatol": TOLERANCE / 100, "xrtol": 1e-12})
     # The infants' separation factor has small steps, so a root may lie in a jump of about 1e-5.
     return np.where(np.abs(root.f_x) <= 5 * TOLERANCE, root.x, np.nan)

@@ -12,7 +12,7 @@ from mortalis.core.keys import Sex
 from mortalis.core.observations import E0Series
 from mortalis.models.e0.gap import REGIONAL_GAP
 from mortalis.models.e0.national import male_paths, stream
-from mortalis.preflight.e0.regions import observed_together
+from mortalis.preflight.e0.regions import estimable_steps
 from mortalis_schemas.e0_projections import RegionalMethod
 
 _LEAST_VARIANCE = 1e-6
@@ -87,11 +87,10 @@ def regional_paths(
 
 def observed_steps(region: E0Series, nation: E0Paths) -> FloatArray:
     """[step, 3]: the region's distance from its country before and after each observed step, and national e0 after."""
-    together = observed_together(region.years, nation.years, nation.last_observed)
-    national = np.where(together, nation.over(region.years).mean(axis=0), np.nan)
+    national = nation.over(region.years).mean(axis=0)
     alpha = region.e0 - national
     steps = np.column_stack([alpha[:-1], alpha[1:], national[1:]])
-    return steps[np.isfinite(steps).all(axis=1)]
+    return steps[estimable_steps(region, nation.years, nation.last_observed)]
 
 
 def estimate_ar1(steps: Iterable[FloatArray]) -> Ar1:

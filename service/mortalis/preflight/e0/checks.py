@@ -128,8 +128,8 @@ def _to_year(
         elif asked >= end:
             message = f"to_year is {asked}, but the paths of {shortest.key} cover only {shortest.years.extent}."
             raise InvalidInput(message, field="to_year")
-        if (latest := max(one.years.first for one in given)) > to_year:
-            raise InvalidInput(f"to_year is {to_year}, but the paths begin in {latest}.", field="to_year")
+        if (latest := max(one.last_observed + one.years.step for one in given)) > to_year:
+            raise InvalidInput(f"to_year is {to_year}, but the paths project only from {latest}.", field="to_year")
     for one in (*countries, *areas):
         if not one.years.end <= to_year <= one.years.end + _LONGEST_HORIZON:
             message = (

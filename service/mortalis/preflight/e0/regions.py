@@ -12,6 +12,7 @@ from mortalis.core.grids import YearGrid
 from mortalis.core.keys import SEXES, Sex
 from mortalis.core.observations import E0Series
 from mortalis.preflight.e0.histories import beside_female, by_population
+from mortalis.preflight.e0.nations import FITTED_GAINS
 from mortalis.preflight.e0.plan import GivenSeries
 from mortalis_schemas.e0_projections import RegionSettings
 
@@ -108,9 +109,14 @@ def require_aligned(regions: Sequence[E0Series], nations: Nations, to_year: int)
             raise InvalidInput(message, field="to_year")
 
 
-def observed_together(region: YearGrid, nation: YearGrid, last_observed: int) -> BoolArray:
-    """The region's periods, [period], in which its country was observed."""
-    return covered_by(nation, region) & (region.values + region.widths <= last_observed + nation.step)
+def estimable_steps(region: E0Series, nation: YearGrid, last_observed: int) -> BoolArray:
+    """[period - 1]: the steps in which both a region and its country were observed.
+
+    As in the national model a crisis is left out, or one tsunami would set the variance of every region.
+    """
+    years, gains, (lowest, highest) = region.years, np.diff(region.e0), FITTED_GAINS[region.years.step]
+    together = covered_by(nation, years) & (years.values + years.widths <= last_observed + nation.step)
+    return together[1:] & together[:-1] & (gains >= lowest) & (gains <= highest)
 
 
 def require_estimable(regions: Sequence[E0Series], nations: Nations) -> None:
@@ -118,8 +124,7 @@ def require_estimable(regions: Sequence[E0Series], nations: Nations) -> None:
     for region in map(leading, by_population(regions).values()):
         nation = nations[region.region or ""][region.key.sex]
         last = nation.last_observed if isinstance(nation, GivenSeries) else nation.years.last
-        both = np.isfinite(region.e0) & observed_together(region.years, nation.years, last)
-        steps += int((both[1:] & both[:-1]).sum())
+        steps += int(estimable_steps(region, nation.years, last).sum())
     if steps < FEWEST_STEPS:
         message = (
             f"Estimating rho, a, b and U needs {FEWEST_STEPS} steps from one period to the next in which a region and "
