@@ -12,6 +12,7 @@ from mortalis.store.database import Database
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.decompositions import DecompositionRequest
 from mortalis_schemas.life_tables import LifeTableOptions
+from tests.support import e0
 from tests.support.pictures import PNG, lines_of, svg_texts
 from tests.support.service import refused
 from tests.support.simulated import LEE_CARTER
@@ -150,3 +151,10 @@ def test_what_cannot_be_drawn_is_refused_with_the_reason(api, country, country_f
     assert "year before" in reason("improvements", basis=country, sex="male", years=2000)
     assert "2000-2019" in reason("residuals", basis=country_fit, sex="male", years=2050)
     assert "format" in reason("rates", basis=country, sex="male", format="jpg")
+
+
+def test_the_rates_of_an_e0_projection_are_drawn_over_the_rates_that_they_start_from(api):
+    past = {"dataset": api.upload(e0.rates_csv())}
+    projection = api.run_job("/v1/e0-projections", {**past, "rates": past, "sampling": {"draws": 20}})
+    assert "observed" in texts(api, "rates-by-age", basis=projection, sex="male")
+    assert "95%" in texts(api, "life-expectancy", basis=projection)
