@@ -3,14 +3,14 @@
     log m[series, age, year] = a[series, age] + B[age] K[year] + b[series, age] k[series, year] + error
 
 K is a random walk with drift, and each k one without. The priors are centred on the estimates of the original method,
-with those of a and b pooled over the series. Centred on a series' own estimates they would count its data twice: with
-four censuses, 90% intervals then hold only three quarters of the true rates.
+but for that of a, which is centred on the mean of all series so that small ones borrow from the others.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit, Progress
 from mortalis.core.observations import Series
 from mortalis.inference.bilinear.model import FIXED, Factors, Term
@@ -19,6 +19,8 @@ from mortalis.models.areas.fitting import fit_areas
 from mortalis.models.areas.panel import Panel
 from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.subnational import LiLee
+
+_TINY = 1e-6
 
 
 def fit(plan: Plan[LiLee], progress: Progress) -> Fit:
@@ -35,22 +37,13 @@ def design(group: Sequence[Series], model: LiLee) -> Design:
     common_index = common_loading @ centred
     log_rate = np.log(panel.rate)
     residual = log_rate - log_rate.mean(axis=2, keepdims=True) - common_loading.T @ common_index
-    own_loading = leading_vectors(np.hstack(list(residual)), 1)
-    # Rich data give the posterior local modes of no weight, which a start from each series' own estimate stays out of.
-    own_vectors = leading_vectors(residual, 1)
-    own_index = (np.where(own_vectors @ own_loading.T < 0, -own_vectors, own_vectors) @ residual)[:, 0]
+    own_loading = leading_vectors(residual, 1)[:, 0]
+    own_index = np.vecmat(own_loading, residual)
 
     level = np.tile(panel.national_log_rate.mean(axis=1), (units, 1))
     levels = Factors(level, pools.each(units), zeros + 1, fixed, fixed, zeros, fixed)
-    own = Factors(
-        own_loading.repeat(units, axis=0),
-        pools.shared(units),
-        zeros,
-        pools.shared(units),
-        pools.shared(units),
-        zeros,
-        fixed,
-    )
+    loading_pool = pools.known(_loading_variance(residual, own_index))
+    own = Factors(own_loading, loading_pool, zeros, pools.shared(units), pools.shared(units), zeros, fixed)
     drift = mean_step(common_index, panel.gaps)
     common = Factors(
         common_loading, pools.shared(), common_index[:, 0], pools.shared(), pools.shared(), drift, pools.shared()
@@ -61,3 +54,16 @@ def design(group: Sequence[Series], model: LiLee) -> Design:
         Component("common", Term(np.zeros(1, dtype=int)), common, common_index),
     ]
     return assemble(panel, components, pools, nation=False)
+
+
+def _loading_variance(residual: FloatArray, index: FloatArray) -> FloatArray:
+    """[series]: ten times the sampling variance of an estimated b, but no more than the mean square of b itself.
+
+    Were this variance learned, it would shrink until b was fixed at its estimate, noise and all: with four censuses,
+    90% intervals then hold three quarters of the true rates. Were b free, the series' own factors could take over the
+    common trend, and the forecast, in which they do not drift, would lose it.
+    """
+    _, ages, times = residual.shape
+    signal = np.square(index).sum(axis=1) + _TINY
+    noise = (np.square(residual).sum(axis=(1, 2)) - signal) / ((ages - 1) * (times - 2))
+    return np.clip(10 * noise / signal, _TINY, 1 / ages)

@@ -26,11 +26,13 @@ class Cells:
         self.distance = (log_rate - stand_in.centre).astype(CELL)
         self.remainder = stand_in.remainder(self.distance)
         self._set_variance(variance)
-        self._pools = np.unique(self._pool)
-        information = np.bincount(self._pool.ravel(), (stand_in.weight * (1 - self.follows) ** 2 / 2).ravel(), model.pools)
-        self._stride = 2.4 / np.sqrt(information + model.shape)
-        self._owner = np.zeros(model.pools, dtype=int)
-        self._owner[self._pool] = np.arange(len(self._pool))[:, None, None]
+        self._pools, first_cells = np.unique(self._pool, return_index=True)
+        self._owner = first_cells // self._pool[0].size
+        self._shape, self._scale = model.shape[self._pools], model.scale[self._pools]
+        self._stride = 2.4 / np.sqrt(self._by_pool((1 - self.follows) ** 2) / 2 + self._shape)
+        # A unit's pools share one test of the remainder, so they take turns.
+        self._turn = np.arange(len(self._owner)) - np.searchsorted(self._owner, self._owner)
+        self._turns = np.bincount(self._owner)[self._owner]
 
     def log_rate(self) -> FloatArray:
         return self.stand_in.centre + self.distance
@@ -49,29 +51,34 @@ class Cells:
         change *= self.follows
         return self._try(change, starts, by_row, log_odds, rng)
 
+    def estimate_errors(self, unknowns: Unknowns) -> None:
+        """Move the error variances toward their mode, which the short steps of `redraw_errors` are slow to reach."""
+        errors = self._spread * (self.stand_in.slope - self.stand_in.curvature * self._fitted(unknowns))
+        squares, degrees = self._by_pool(errors**2), self._by_pool(1 - self.follows)
+        unknowns.variance[self._pools] = (self._scale + squares / 2) / (self._shape + degrees / 2)
+        self._set_variance(unknowns.variance)
+
     def redraw_errors(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
         """A random-walk step in the logarithm of each error variance, and then new standardised residuals."""
-        model, stand_in, units = self.model, self.stand_in, np.arange(len(self.distance))
+        stand_in, pools, units = self.stand_in, self._pools, np.arange(len(self.distance))
         fitted = self._fitted(unknowns)
         tension = stand_in.slope - stand_in.curvature * fitted
-        # A unit's pools share one test of the remainder, so they take turns.
-        moving = np.zeros(model.pools, dtype=bool)
-        chosen = rng.permutation(self._pools)
-        moving[chosen[np.unique(self._owner[chosen], return_index=True)[1]]] = True
-        step = moving * self._stride * rng.standard_normal(model.pools)
-        proposed = unknowns.variance * np.exp(step)
+        step = (self._turn == rng.integers(2**31) % self._turns) * self._stride * rng.standard_normal(len(pools))
+        proposed = unknowns.variance.copy()
+        proposed[pools] *= np.exp(step)
         variance = proposed.astype(CELL)[self._pool]
         follows = 1 / (1 + variance * stand_in.curvature)
         before, after = self._spread, variance * follows
         # after - before, in a form that keeps its digits where counts are large
         widening = (variance - self._variance) * follows * self.follows
         gain = (np.log(follows / self.follows) + tension**2 * widening) * (stand_in.weight / 2)
-        prior = -model.shape * step - model.scale * (1 / proposed - 1 / unknowns.variance)
+        prior = -self._shape * step - self._scale * (1 / proposed[pools] - 1 / unknowns.variance[pools])
         log_odds = gain.sum(axis=(1, 2), dtype=float) + np.bincount(self._owner, prior, len(units))
         centre = self.follows * fitted + before * stand_in.slope
         change = tension * widening + (np.sqrt(after / before) - 1) * (self.distance - centre)
         accepted = self._try(change, units, False, log_odds[:, None], rng)
-        unknowns.variance = np.where(accepted[self._owner, 0], proposed, unknowns.variance)
+        moved = pools[accepted[self._owner, 0]]
+        unknowns.variance[moved] = proposed[moved]
         self._set_variance(unknowns.variance)
 
         change = np.sqrt(self._spread) * rng.standard_normal(fitted.shape, dtype=CELL)
@@ -112,3 +119,7 @@ class Cells:
         fitted -= self.stand_in.centre
         return fitted.astype(CELL)
 
+
+    def _by_pool(self, values: FloatArray) -> FloatArray:
+        """Weighted sums over the cells of each error variance."""
+        return np.bincount(self._pool.ravel(), (values * self.stand_in.weight).ravel())[self._pools].astype(float)

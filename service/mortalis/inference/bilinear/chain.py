@@ -9,7 +9,7 @@ from mortalis.core.fit import Progress, no_progress
 from mortalis.inference.bilinear.cells import Cells
 from mortalis.inference.bilinear.indices import redraw_indices
 from mortalis.inference.bilinear.loadings import Loadings
-from mortalis.inference.bilinear.model import FIXED, Model, Unknowns
+from mortalis.inference.bilinear.model import Model, Unknowns
 from mortalis.inference.bilinear.nesting import Nesting
 from mortalis.inference.bilinear.priors import PriorMoves
 from mortalis.inference.bilinear.shifts import shift_index
@@ -27,8 +27,7 @@ class Chain:
 
     def __init__(self, model: Model, index: FloatArray, log_rate: FloatArray, rng: np.random.Generator) -> None:
         self.model, self.rng, self.sweeps = model, rng, 0
-        variance = model.scale * np.exp(rng.normal(-1, 1, model.pools))
-        variance[FIXED] = 1
+        variance = model.scale * np.where(np.isinf(model.shape), 1, np.exp(rng.normal(-2, 1, model.pools)))
         self.unknowns = Unknowns(model.priors.loading.copy(), index.copy(), model.priors.drift.copy(), variance)
         self._all = Nesting(model, range(len(model.terms)))
         self._walking = Nesting(model, [at for at, term in enumerate(model.terms) if term.walks])
@@ -78,6 +77,8 @@ class Chain:
             redraw_indices(self.unknowns, self.cells, self._walking, relaxation, self.rng)
             shift_index(in_turn, self.unknowns, self.cells, self._all, relaxation, self.rng)
             self._prior_moves.redraw(self.unknowns, relaxation, self.rng)
+            if not self.cells.exact:
+                self.cells.estimate_errors(self.unknowns)
             if self.sweeps % _ERROR_PERIOD == 0:
                 self.cells.redraw_errors(self.unknowns, self.rng)
         self.sweeps += 1

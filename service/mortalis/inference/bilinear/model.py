@@ -34,6 +34,7 @@ class Counts(NamedTuple):
     weight: FloatArray
     """[time]: the power to which each time's likelihood is raised, with its errors integrated out."""
     error_pool: IntArray
+    """Each unit has its own pools, numbered after those of the unit before."""
 
 
 class Factors(NamedTuple):
@@ -60,7 +61,8 @@ FIXED = 0
 @dataclass(frozen=True, eq=False)
 class Model:
     """`terms` run from the finest grouping to the coarsest, each nested in the next. The first gives each unit its own
-    factor. Every variance has an inverse gamma prior of `shape` and `scale`.
+    factor. Each variance has an inverse gamma prior of `shape` and `scale`, both [pool]; an infinite shape holds it at
+    its scale.
     """
 
     terms: tuple[Term, ...]
@@ -68,9 +70,8 @@ class Model:
     counts: Counts
     gaps: FloatArray
     """[time - 1]"""
-    shape: float
+    shape: FloatArray
     scale: FloatArray
-    """[pool]"""
 
     @property
     def pools(self) -> int:

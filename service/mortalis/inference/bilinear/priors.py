@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
-from mortalis.inference.bilinear.model import FIXED, Model, Unknowns
+from mortalis.inference.bilinear.model import Model, Unknowns
 
 
 class PriorMoves:
@@ -12,9 +12,8 @@ class PriorMoves:
         self._pools = np.concatenate([priors.loading_pool, priors.start_pool, priors.step_pool, priors.drift_pool])
         sizes = np.repeat([priors.loading.shape[1], 1, len(model.gaps), 1], len(priors.start))
         terms = np.bincount(self._pools, sizes, model.pools)
-        terms[FIXED] = 0
-        self._drawn = np.flatnonzero(terms)
-        self._shape = model.shape + terms[self._drawn] / 2
+        self._drawn = np.flatnonzero((terms > 0) & np.isfinite(model.shape))
+        self._shape = (model.shape + terms / 2)[self._drawn]
         self._size = np.square(priors.loading).sum(axis=1)
         self._jacobian = priors.loading.shape[1] - len(model.gaps) - 1 - model.drifts
 

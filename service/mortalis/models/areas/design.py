@@ -48,14 +48,21 @@ class Design:
 class Pools:
     """Hands out the positions of variances."""
 
-    scales: list[float] = field(default_factory=lambda: [1.0] * (FIXED + 1))
+    priors: list[tuple[float, float]] = field(default_factory=lambda: [(np.inf, 1.0)] * (FIXED + 1))
+    """The shape and scale of each."""
 
     def each(self, size: int, scale: float = PRIOR_SCALE) -> IntArray:
-        self.scales += [scale] * size
-        return np.arange(len(self.scales) - size, len(self.scales))
+        return self._add([(PRIOR_SHAPE, scale)] * size)
+
+    def known(self, variances: FloatArray) -> IntArray:
+        return self._add([(np.inf, variance) for variance in variances.tolist()])
 
     def shared(self, size: int = 1) -> IntArray:
         return self.each(1).repeat(size)
+
+    def _add(self, priors: list[tuple[float, float]]) -> IntArray:
+        self.priors += priors
+        return np.arange(len(self.priors) - len(priors), len(self.priors))
 
 
 def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation: bool) -> Design:
@@ -76,7 +83,7 @@ def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation
     counts = counts._replace(error_pool=positions[pool])
     priors = Factors(*(np.concatenate(parts) for parts in zip(*(each.priors for each in components), strict=True)))
     terms = tuple(component.term for component in components)
-    model = Model(terms, priors, counts, panel.gaps, PRIOR_SHAPE, np.array(pools.scales))
+    model = Model(terms, priors, counts, panel.gaps, *np.array(pools.priors).T)
     return Design(panel, tuple(components), model, log_rate, by_source)
 
 
