@@ -1,11 +1,13 @@
 """The two models of many areas, written again from the paper's equations for NumPyro's stock NUTS.
 
-Only the centres of the priors and the national deaths are taken from the product.
+Only what the priors take from the data, and the national deaths, come from the product. NUTS needs minutes where the
+product needs seconds, so `python -m tests.support.areas_nuts` keeps its quantiles in a file for the tests to read.
 """
 
+import json
 from functools import partial
 from importlib import import_module
-from typing import NamedTuple
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +20,7 @@ from mortalis.inference.diagnostics import mixing
 from mortalis.models.run import run
 from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
+from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import simulate
 
 SMALL = {
@@ -28,6 +31,9 @@ SMALL = {
     "below": 3,
 }
 HORIZON = 4
+LEVELS = np.array([0.1, 0.5, 0.9])
+SPECS = {"hierarchical": Hierarchical(), "paper's prior": Hierarchical(area_prior="paper"), "li_lee": LiLee()}
+REFERENCE = Path(__file__).with_suffix(".json")
 
 
 def sd(name, size, scale=0.01):
@@ -39,10 +45,15 @@ def normal(name, mean, scale):
     return mean + scale * numpyro.sample(name, dist.Normal(jnp.zeros(shape)))
 
 
-def product(name, loading, loading_sd, start, start_sd, drift, step_sd, years):
-    """[factor, age, year]: a loading times a walk, which is sampled in every year whether it has data or not."""
+def product(name, loading, loading_sd, start, start_sd, drift, step_sd, years, centred=False):
+    """[factor, age, year]: a loading times a walk, which is sampled in every year whether it has data or not.
+
+    NUTS does better on the loading itself, `centred`, where the data say more of it than the prior does.
+    """
     steps = normal(f"{name}_steps", drift[:, None] * jnp.ones(years - 1), step_sd[:, None])
     index = jnp.cumsum(jnp.concatenate([normal(f"{name}_start", start, start_sd)[:, None], steps], axis=1), axis=1)
+    if centred:
+        return numpyro.sample(f"{name}_loading", dist.Normal(loading, loading_sd[:, None]))[:, :, None] * index[:, None]
     return normal(f"{name}_loading", loading, loading_sd[:, None])[:, :, None] * index[:, None]
 
 
@@ -56,7 +67,7 @@ def hierarchical(design, spec, years):
     d1, d2 = normal("d1", area.drift, sd("sd1", 1)), normal("d2", regional.drift, sd("sd2", 1))
     d3 = normal("d3", 0.0, sd("sd3", 1))
     return (
-        product("1", area.loading, first_sd, area.start, sd("k1", regions)[region], d1, sd("e1", areas + 1), years)
+        product("1", area.loading, first_sd, area.start, sd("k1", regions)[region], d1, sd("e1", areas + 1), years, size == 1)
         + product("2", regional.loading, second_sd, regional.start, sd("k2", regions), d2, sd("e2", regions), years)[
             region
         ]
@@ -69,7 +80,7 @@ def li_lee(design, spec, years):
     drift = normal("d", common.drift, sd("sd", 1))
     return (
         numpyro.sample("a", dist.Normal(level.loading, sd("sa", 4)[:, None]))[:, :, None]
-        + product("own", own.loading, sd("b", 1), own.start, sd("k", 1), jnp.zeros(4), sd("e", 1), years)
+        + product("own", own.loading, np.sqrt(design.model.scale[own.loading_pool]), own.start, sd("k", 1), jnp.zeros(4), sd("e", 1), years)
         + product("common", common.loading, sd("B", 1), common.start, sd("K", 1), drift, sd("E", 1), years)
     )
 
@@ -86,33 +97,41 @@ def joint(design, spec):
     numpyro.factor("censored", jax.nn.logsumexp(chances, axis=1).sum())
 
 
-class Agreement(NamedTuple):
-    z: np.ndarray
-    """At three quantiles of each log rate and log error sd: the gap between the samplers, in standard errors."""
-    shift: float
-    """The largest gap between their medians, in posterior standard deviations."""
-    nuts_ess: float
+def small_plan(spec, draws):
+    return plan_fit(simulate(spec.kind, **SMALL).observations, spec, Forecast(horizon=HORIZON), Sampling(draws=draws))
 
 
-def compare(spec, draws, warm_up):
-    """Over every year to the horizon. Quantiles are compared, since some of the tails are too heavy for moments."""
-    observations = simulate(spec.kind, **SMALL).observations
-    plan = plan_fit(observations, spec, Forecast(horizon=HORIZON), Sampling(draws=draws))
+def nuts_quantiles(spec, draws):
+    """Of each log rate to the horizon and each error sd, as [level, quantity], with the effective draws behind each."""
+    plan = small_plan(spec, draws)
     design = import_module(f"mortalis.models.{spec.kind}").design(plan.observations.series, plan.model)
     kernel = NUTS(partial(joint, design, spec), target_accept_prob=0.9, init_strategy=init_to_median, max_tree_depth=8)
-    mcmc = MCMC(kernel, num_warmup=warm_up, num_samples=draws, progress_bar=False)
+    mcmc = MCMC(kernel, num_warmup=400, num_samples=draws, progress_bar=False)
     mcmc.run(jax.random.key(0))
-    made = {name: np.asarray(values) for name, values in mcmc.get_samples().items()}
-    theirs = np.hstack([made["log_rate"].reshape(draws, -1), np.log(made["error_sd"])])
+    made = mcmc.get_samples()
+    values = np.hstack([np.reshape(made["log_rate"], (draws, -1)), made["error_sd"]])
+    quantiles = np.quantile(values, LEVELS, axis=0)
+    return {"quantiles": quantiles.round(4).tolist(), "ess": _shares_below(values, quantiles)[1].astype(int).tolist()}
 
-    fit = run(plan)
-    paths = [paths for paths in fit.paths.values() if paths.noise]
+
+def disagreement(spec, reference, draws):
+    """[level, quantity]: the share of the product's draws below NUTS's quantile less its level, in standard errors.
+
+    Quantiles are compared, since some of the tails are too heavy for moments.
+    """
+    paths = [paths for paths in run(small_plan(spec, draws)).paths.values() if paths.noise]
     log_rates = [each.log_block(slice(None), slice(None)).reshape(draws, -1) for each in paths]
-    ours = np.hstack([*log_rates, *(np.log(each.noise["residual"].scale)[:, None] for each in paths)])
-    cuts = np.quantile(np.vstack([ours, theirs]), [0.1, 0.5, 0.9], axis=0)
-    below = [(each[:, None] < cuts).reshape(draws, -1).astype(float) for each in (ours, theirs)]
-    sizes = [mixing(each[None]).ess for each in below]
-    variance = (below[0] + below[1]).mean(axis=0) / 2 * (1 - (below[0] + below[1]).mean(axis=0) / 2)
-    z = (below[0].mean(axis=0) - below[1].mean(axis=0)) / np.sqrt(variance * (1 / sizes[0] + 1 / sizes[1]))
-    shift = np.abs(np.median(ours, axis=0) - np.median(theirs, axis=0)) / theirs.std(axis=0)
-    return Agreement(z, float(shift.max()), float(sizes[1].min()))
+    values = np.hstack([*log_rates, *(each.noise["residual"].scale[:, None] for each in paths)])
+    shares, ess = _shares_below(values, np.array(reference["quantiles"]))
+    levels = LEVELS[:, None]
+    return (shares - levels) / np.sqrt(levels * (1 - levels) * (1 / ess + 1 / np.array(reference["ess"])))
+
+
+def _shares_below(values, quantiles):
+    below = (values[:, None] < quantiles).astype(float)
+    return below.mean(axis=0), mixing(below[None]).ess.reshape(quantiles.shape)
+
+
+if __name__ == "__main__":
+    references = {name: nuts_quantiles(spec, 3000) for name, spec in SPECS.items()}
+    REFERENCE.write_text(json.dumps(references, separators=(",", ":")) + "\n")

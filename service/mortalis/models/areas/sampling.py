@@ -15,11 +15,12 @@ from mortalis_schemas.models.common import Sampling
 
 CHAINS = 2
 SWEEPS_PER_DRAW = 3
-"""Odd, since an even number of overrelaxed steps leaves draws positively correlated."""
+"""The fewest between stored draws. Overrelaxed sweeps estimate a mean well, but it takes about three to renew a tail."""
 MAX_ITERATIONS = 20_000
 
 _WARM_UP_SHARE = 0.15
-_CHUNK_CELLS = 300_000
+_MOST_DRAWS_UNTHINNED = 2_000
+_CHUNK_CELLS = 1_000_000
 _BLOCK_CELLS = 2_000
 
 
@@ -27,17 +28,21 @@ def sample(design: Design, sampling: Sampling, horizon: int, rng: np.random.Gene
     chains = [Chain(design.model, design.index, design.log_rate, stream) for stream in rng.spawn(CHAINS)]
     for at, chain in enumerate(chains):
         chain.warm_up(part_of(progress, _WARM_UP_SHARE * at / CHAINS, _WARM_UP_SHARE * (at + 1) / CHAINS))
-    chunk = int(np.clip(_CHUNK_CELLS // design.log_rate.size, 1, 25))
-    return sample_until_converged(
-        lambda chain: (chain, chain.draw(chunk, SWEEPS_PER_DRAW)),
+    chunk = int(np.clip(_CHUNK_CELLS // design.log_rate.size, 1, 50))
+    # Convergence is judged on every sweep, unless that would take too much memory.
+    sweeps = 1 if sampling.draws <= _MOST_DRAWS_UNTHINNED else SWEEPS_PER_DRAW
+    stride = SWEEPS_PER_DRAW // sweeps
+    made = sample_until_converged(
+        lambda chain: (chain, chain.draw(chunk, sweeps)),
         chains,
         partial(monitored_log_rates, design.model, horizon),
-        draws=sampling.draws,
+        draws=sampling.draws * stride,
         max_iterations=sampling.max_iterations or MAX_ITERATIONS,
         progress=part_of(progress, _WARM_UP_SHARE, 1),
-        iterations_per_draw=SWEEPS_PER_DRAW,
+        iterations_per_draw=sweeps,
         threads=False,
     )
+    return made._replace(draws={name: values[::stride].copy() for name, values in made.draws.items()})
 
 
 def monitored_log_rates(model: Model, horizon: int, draws: Draws) -> Iterator[FloatArray]:
