@@ -44,13 +44,23 @@ def run_jags(model, start, log_rate, iterations, thin, seed):
     unit, age, time = np.unravel_index(cells, counts.exposure.shape)
     data = {
         **dict(zip(("factors", "ages"), priors.loading.shape, strict=True)),
-        **{"times": len(model.gaps) + 1, "pools": model.pools, "cells": len(cells), "counted": len(counted)},
+        "times": len(model.gaps) + 1,
+        "pools": model.pools,
+        "cells": len(cells),
+        "counted": len(counted),
         **{f"{name}_mean": getattr(priors, name) for name in ("loading", "start", "drift")},
         **{f"{name}_pool": getattr(priors, f"{name}_pool") + 1 for name in ("loading", "start", "step", "drift")},
-        **{"own": model.members[unit, 0] + 1, "region": model.members[unit, 1] + 1, "age": age + 1, "time": time + 1},
-        **{"scale": model.scale, "gaps": model.gaps, "error_pool": counts.error_pool.flat[cells] + 1},
-        **{"exposure": counts.exposure.flat[cells], "deaths": counts.events.flat[counted].round()},
-        **{"suppressed": np.ones(len(censored)), "most": counts.below.flat[censored] - 1},
+        "own": model.members[unit, 0] + 1,
+        "region": model.members[unit, 1] + 1,
+        "age": age + 1,
+        "time": time + 1,
+        "scale": model.scale,
+        "gaps": model.gaps,
+        "error_pool": counts.error_pool.flat[cells] + 1,
+        "exposure": counts.exposure.flat[cells],
+        "deaths": counts.events.flat[counted].round(),
+        "suppressed": np.ones(len(censored)),
+        "most": counts.below.flat[censored] - 1,
     }
     first = {name: getattr(start, name) for name in KEPT}
     first |= {"precision": 1 / start.variance, "log_rate": log_rate.flat[cells], ".RNG.seed": seed}

@@ -67,7 +67,17 @@ def hierarchical(design, spec, years):
     d1, d2 = normal("d1", area.drift, sd("sd1", 1)), normal("d2", regional.drift, sd("sd2", 1))
     d3 = normal("d3", 0.0, sd("sd3", 1))
     return (
-        product("1", area.loading, first_sd, area.start, sd("k1", regions)[region], d1, sd("e1", areas + 1), years, size == 1)
+        product(
+            "1",
+            area.loading,
+            first_sd,
+            area.start,
+            sd("k1", regions)[region],
+            d1,
+            sd("e1", areas + 1),
+            years,
+            size == 1,
+        )
         + product("2", regional.loading, second_sd, regional.start, sd("k2", regions), d2, sd("e2", regions), years)[
             region
         ]
@@ -80,7 +90,16 @@ def li_lee(design, spec, years):
     drift = normal("d", common.drift, sd("sd", 1))
     return (
         numpyro.sample("a", dist.Normal(level.loading, sd("sa", 4)[:, None]))[:, :, None]
-        + product("own", own.loading, np.sqrt(design.model.scale[own.loading_pool]), own.start, sd("k", 1), jnp.zeros(4), sd("e", 1), years)
+        + product(
+            "own",
+            own.loading,
+            np.sqrt(design.model.scale[own.loading_pool]),
+            own.start,
+            sd("k", 1),
+            jnp.zeros(4),
+            sd("e", 1),
+            years,
+        )
         + product("common", common.loading, sd("B", 1), common.start, sd("K", 1), drift, sd("E", 1), years)
     )
 

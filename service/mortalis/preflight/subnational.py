@@ -17,6 +17,8 @@ MOST_CELLS = 2_000_000
 """Of the series that are fitted together. A sweep over so many takes about a tenth of a second."""
 MOST_YEARS = 300
 """With data. The shared indices' precision is dense in the years."""
+MOST_TOTAL_NUMBERS = 100_000_000
+"""A total has no factors, so it is stored cell by cell."""
 
 
 def resolve(plan: Plan[Subnational]) -> Plan[Subnational]:
@@ -31,6 +33,13 @@ def resolve(plan: Plan[Subnational]) -> Plan[Subnational]:
     model = model.model_copy(update=settled)
     for group in fitted_together(observations, model).values():
         _require_enough_data(group, model)
+    first = observations.series[0]
+    size = plan.sampling.draws * len(first.ages) * len(first.years.extended(plan.forecast.horizon))
+    if size > MOST_TOTAL_NUMBERS:
+        message = (
+            f"Each total would hold {size:,} draws times ages times years, and the limit is {MOST_TOTAL_NUMBERS:,}."
+        )
+        raise InvalidInput(f"{message} Ask for fewer draws, or for a shorter horizon.", field="sampling.draws")
     return replace(plan, model=model)
 
 

@@ -119,7 +119,6 @@ class Cells:
         fitted -= self.stand_in.centre
         return fitted.astype(CELL)
 
-
     def _by_pool(self, values: FloatArray) -> FloatArray:
         """Weighted sums over the cells of each error variance."""
         return np.bincount(self._pool.ravel(), (values * self.stand_in.weight).ravel())[self._pools].astype(float)

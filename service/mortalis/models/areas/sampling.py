@@ -15,7 +15,7 @@ from mortalis_schemas.models.common import Sampling
 
 CHAINS = 2
 SWEEPS_PER_DRAW = 3
-"""The fewest between stored draws. Overrelaxed sweeps estimate a mean well, but it takes about three to renew a tail."""
+"""The fewest between stored draws. Overrelaxed sweeps estimate a mean well, but about three renew a tail."""
 MAX_ITERATIONS = 20_000
 
 _WARM_UP_SHARE = 0.15

@@ -1,0 +1,98 @@
+"""The models of many areas: convergence on real data, coverage of simulated truth, and the paper's comparison.
+
+Arguments choose among `convergence`, `coverage` and `comparison`.
+"""
+
+import sys
+import time
+
+import numpy as np
+
+from mortalis.core.noise import with_noise
+from mortalis.core.paths import RESIDUAL
+from mortalis.formats.datasets import load
+from mortalis.models.run import run
+from mortalis.preflight.checks import plan_fit
+from mortalis_schemas.models.common import Forecast, Sampling
+from mortalis_schemas.models.subnational import Hierarchical, LiLee
+from tests.support.areas import BEYOND, CENSUSES, covered, simulate
+from tests.support.shared import SHARED
+
+REGIONAL = SHARED / "data/regional"
+SAMPLING = Sampling(draws=300)
+REPLICATES = 4
+HELD_OUT = 5
+
+
+def convergence():
+    print("Targets: R-hat <= 1.01 and ESS >= 400, over every fitted log rate and the forecast at 120 years")
+    for name, sex in (("california_counties", "total"), ("bavaria_districts", "male"), ("us_states", "female")):
+        areas = load(REGIONAL / f"{name}.csv", suppressed_below=10).select(sexes=[sex])
+        for spec in (Hierarchical(), LiLee()):
+            began = time.process_time()
+            made = run(plan_fit(areas, spec, sampling=SAMPLING)).diagnostics
+            seconds = time.process_time() - began
+            print(f"{name}, {sex}, {spec.kind}: R-hat {made.max_rhat:.4f}, ESS {made.min_ess:.0f}, {seconds:.0f} CPU s")
+
+
+def coverage():
+    print(f"90% intervals in {REPLICATES} simulations of China's shape (target 85-95% over all cells)")
+    censuses, last = np.array(CENSUSES) - CENSUSES[0], CENSUSES[-1] - CENSUSES[0] + 1
+    for spec in (Hierarchical(), LiLee()):
+        held = []
+        for seed in range(10, 10 + REPLICATES):
+            china = simulate(spec.kind, seed)
+            held.append(covered(run(plan_fit(china.observations, spec, Forecast(horizon=BEYOND), SAMPLING)), china))
+        held = np.array(held)
+        parts = {
+            "all": held,
+            "censuses": held[..., censuses],
+            "between": np.delete(held[..., :last], censuses, axis=-1),
+            "missing census": held[:, 0, :, 0],
+            "forecast": held[..., last:],
+        }
+        each = ", ".join(f"{one.mean():.1%}" for one in held)
+        print(f"{spec.kind}: " + ", ".join(f"{name} {part.mean():.1%}" for name, part in parts.items()) + f" ({each})")
+
+
+def scores(fit, states, years):
+    """Against the observed cells: equation 23, the mean error of log rates, and what 90% predictive intervals hold."""
+    rng, errors = np.random.default_rng(0), []
+    for series in states.series:
+        paths, seen = fit.paths[series.key], series.observed[:, years]
+        mean, observed = paths.block(slice(None), years).mean(axis=0)[seen], series.rate[:, years][seen]
+        noisy = with_noise(paths, RESIDUAL, str(series.key)).block(slice(None), years)[:, seen]
+        low, high = np.quantile(rng.poisson(noisy * series.exposure[:, years][seen]), [0.05, 0.95], axis=0)
+        deaths = series.deaths[:, years][seen]
+        errors.append([(mean - observed) ** 2, np.abs(np.log(mean / observed)), (low <= deaths) & (deaths <= high)])
+    squared, logs, held = np.hstack(errors).mean(axis=1)
+    return f"{np.sqrt(squared) * 1e3:5.2f} {logs:6.3f} {held:5.0%} {fit.diagnostics.max_rhat:6.3f}"
+
+
+def comparison():
+    states = load(REGIONAL / "us_states.csv", suppressed_below=10).select(sexes=["male"])
+    names, years = sorted(key.population for key in states.keys), states.series[0].years
+    early = states.select(years=(years.first, years.last - HELD_OUT))
+    specs = {
+        "three components": Hierarchical(),
+        "the paper's area prior": Hierarchical(area_prior="paper"),
+        "two components": Hierarchical(components=2),
+        "Li-Lee": LiLee(),
+        "one region": Hierarchical(regions={"All": names}),
+        "four regions by alphabet": Hierarchical(regions={str(at): names[at::4] for at in range(4)}),
+    }
+    print(f"US men. RMSE x 1000, mean |log error|, 90% coverage, R-hat: in sample | last {HELD_OUT} years held out")
+    for name, spec in specs.items():
+        whole, part = (run(plan_fit(data, spec, Forecast(horizon=HELD_OUT), SAMPLING)) for data in (states, early))
+        future = slice(len(years) - HELD_OUT, len(years))
+        print(f"{name:26}{scores(whole, states, slice(len(years)))} | {scores(part, states, future)}")
+
+
+if __name__ == "__main__":
+    for part in (convergence, comparison, coverage):
+        if part.__name__ not in (sys.argv[1:] or [part.__name__]):
+            continue
+        if part is coverage or REGIONAL.exists():
+            part()
+        else:
+            print(f"Skipped {part.__name__}: the regional data are not here.")
