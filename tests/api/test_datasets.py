@@ -87,6 +87,11 @@ def test_options_sent_as_form_fields_are_refused_rather_than_ignored(api):
     assert "'sex'" in refused(api.post("/v1/datasets", files={"file": PATCHY}, data={"sex": "male"}))
 
 
+def test_a_misspelt_option_is_refused_and_a_foreign_one_is_let_through(api):
+    assert "'suppressed_below'" in refused(api.post("/v1/datasets?supressed_below=10", content=PATCHY))
+    assert api.get("/v1/datasets?_=1718").status_code == 200
+
+
 def test_lists_are_paged_newest_first(each_api):
     ids = [each_api.upload(PATCHY, population=f"Paged {number}") for number in range(3)]
     page = each_api.read("/v1/datasets", limit=2)

@@ -78,6 +78,8 @@ def test_a_file_holds_the_same_rows(api, country_fit, format, read):
         ("rates", {"quantiles": "0.5,nan"}, "quantiles"),
         ("rates", {"population": "Atlantis"}, "Simuland"),
         ("rates", {"noise": "census"}, "residual"),
+        ("rates", {"year": 2030}, "'years'"),
+        ("rates", {"Sex": "male"}, "'sex'"),
         ("rates/draws", {}, "sex"),
         ("improvements", {"years": 2000}, "year before"),
     ],

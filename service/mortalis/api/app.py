@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib import import_module
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 import mortalis
@@ -16,6 +16,7 @@ from mortalis.api.description import DESCRIPTION, describe
 from mortalis.api.metrics import Metrics
 from mortalis.api.observer import Observer
 from mortalis.api.problems import add_problem_handlers
+from mortalis.api.spelling import refuse_misspelt_queries
 from mortalis.jobs.queue import JobQueue, prepare_database
 from mortalis.settings import Settings
 from mortalis.store.cache import Cache
@@ -32,11 +33,12 @@ def bare_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
+        dependencies=[Depends(refuse_misspelt_queries)],
         lifespan=_lifespan,
     )
     app.include_router(probes.router)
     for module in pkgutil.iter_modules(routes.__path__):
-        app.include_router(import_module(f"{routes.__name__}.{module.name}").router, prefix="/v1")
+        app.include_router(import_module(f"{routes.__name__}.{module.name}").router, prefix=routes.PREFIX)
     add_problem_handlers(app)
     describe(app)
     return app

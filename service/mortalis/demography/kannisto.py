@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mortalis.core.arrays import FloatArray
-from mortalis.demography.laws import PIVOT, SLOPES, USUAL_SLOPE, fit_law, on_bound
+from mortalis.demography.laws import PIVOT, SLOPES, USUAL_SLOPE, fit_law
 
 _HIGHEST_RATE = 0.95
 
@@ -27,11 +27,6 @@ class Kannisto(NamedTuple):
     def over(self, ages: ArrayLike) -> FloatArray:
         """Rates [..., age] of every law at every exact age."""
         return Kannisto(self.level[..., None], self.slope[..., None]).at(ages)
-
-    @property
-    def bounded(self) -> bool:
-        """Whether any slope sits on a bound."""
-        return on_bound(self.slope)
 
 
 def fit_rates(

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import BoolArray, FloatArray
 
 LawName: TypeAlias = Literal["gompertz", "makeham", "kannisto", "kannisto_makeham"]
 Likelihood: TypeAlias = Literal["poisson", "binomial"]
@@ -37,11 +37,11 @@ class Law(NamedTuple):
 
     @property
     def bounded(self) -> bool:
-        return on_bound(self.slope)
+        return bool(on_bound(self.slope).any())
 
 
-def on_bound(slope: FloatArray) -> bool:
-    return bool(((slope <= SLOPES[0]) | (slope >= SLOPES[1])).any())
+def on_bound(slope: FloatArray) -> BoolArray:
+    return (slope <= SLOPES[0]) | (slope >= SLOPES[1])
 
 
 def loss(hazard: FloatArray, deaths: FloatArray, at_risk: FloatArray, likelihood: Likelihood) -> FloatArray:

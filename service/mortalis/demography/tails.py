@@ -79,8 +79,10 @@ class KannistoTail(Closed):
         return self._noted(law), old.untrusted
 
     def _noted(self, law: Kannisto) -> Kannisto:
-        if law.bounded:
-            self._note(f"the slope of Kannisto's law was held within {SLOPES[0]}-{SLOPES[1]} in some draws or years.")
+        # The farthest draws of any long forecast reach a bound, and that says nothing of the data or the fit.
+        if (on_bound(law.slope).mean(axis=0) > 0.1).any():
+            bounds = f"{SLOPES[0]}-{SLOPES[1]}"
+            self._note(f"the slope of Kannisto's law was held within {bounds} in some years, in over 10% of the draws.")
         return law
 
 
