@@ -9,7 +9,7 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closed import LAST_AGE, Closed
 from mortalis.demography.kannisto import Kannisto
-from mortalis.demography.laws import SLOPES
+from mortalis.demography.laws import SLOPES, on_bound
 from mortalis.demography.log_quadratic import CHILD_RANGE, LogQuadratic, dying_between, require_inputs
 from mortalis.demography.old_ages import (
     FEW_DEATHS,
