@@ -1,7 +1,7 @@
 """Schemathesis on every route, with all its checks, against a service that holds one of everything.
 
-Made-up ids would end most requests at a 404, so most are swapped for real ones. A request that fits the schema may still
-be impossible, such as a year that the data lack, so a 413 or a 422 counts as acceptance. Arguments go to Schemathesis.
+Made-up ids would end most requests at a 404, so most are swapped for real ones. A request that fits the schema may
+still be impossible, as for a year that the data lack, so a 413 or 422 counts as acceptance. Arguments are passed on.
 """
 
 import json

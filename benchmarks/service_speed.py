@@ -56,9 +56,7 @@ def reading(home):
                 return api.get(f"/v1/{route}", params={"basis": fit, **query}).raise_for_status()
 
             first, again = median_seconds(read, 1), median_seconds(read, repeats)
-            print(
-                f"{name}: first {first * 1e3:.1f} ms = {first / empty:.0f} empty; again {again * 1e3:.1f} ms = {again / empty:.0f}"
-            )
+            print(f"{name}: {again * 1e3:.1f} ms = {again / empty:.0f} empty requests; at first {first * 1e3:.1f} ms")
         rows = api.read("/v1/rates", basis=fit, years="2020-2119")
     logs = np.random.default_rng(0).normal(size=(len(rows["rows"]), DRAWS))
     floor = {"exp": lambda: np.exp(logs), "sort": lambda: np.sort(logs), "JSON": lambda: orjson.dumps(rows)}
