@@ -1,6 +1,6 @@
 """The default model against textbook Lee-Carter, on years that neither has seen, through POST /v1/backtests.
 
-Twelve countries, each sex, 30-year windows to 1989, 1999 and 2009, at ages 0-90 and again at 60-90; then Russia, Germany
+Twelve countries, each sex, 30-year windows to 1989, 1999 and 2009, at ages 0-90 and at 60-90; then Russia, Germany
 and Iceland. Name a file to keep the scores in, as CSV.
 """
 
@@ -37,7 +37,7 @@ def report(rows):
 
 def main(keep=None):
     parts, models = [], [BASELINE, {"kind": "local_trend"}]
-    with tempfile.TemporaryDirectory() as home, running(Path(home), worker_silence_seconds=300) as api:
+    with tempfile.TemporaryDirectory() as home, running(Path(home), workers=2, worker_silence_seconds=300) as api:
         for countries in (HELD_OUT + ESTIMATED_ON, FURTHER):
             for ages in ([0, 90], [60, 90]):
                 for country in countries:

@@ -23,7 +23,7 @@ def true_log_rates(sex, ages=AGES, years=YEARS):
 
 
 def simulated(births=1e5, ages=AGES, years=YEARS, sexes=("female", "male"), excess=0.0, population="A", seed=0):
-    """Poisson deaths. `births` scales the exposure and `excess` adds to the log rates; both broadcast to [age, year]."""
+    """Poisson deaths. `births` scales the exposure, and `excess` [age, year] adds to the log rates."""
     generator = np.random.default_rng(seed)
     exposure = births * (np.minimum(ages.widths, 5) * np.exp(-((ages.values / 82) ** 6)))[:, None] * years.widths
     return Observations(

@@ -39,16 +39,21 @@ def no_detail(size: int) -> Detail:
     return Detail(np.zeros(size), np.zeros((size, 0)), 1.0)
 
 
-def age_detail(design: Design, residual: FloatArray, weight: FloatArray) -> Detail:
-    """[row], from [row, year]. An open group stands apart from the closed ones by the ages that happen to be in it."""
-    centre, splines = design.groups.centre, design.groups.splines
+def age_prior_root(design: Design) -> FloatArray:
+    """[row, row]. An open group stands apart from the closed ones by the ages that happen to be in it."""
+    centre = design.groups.centre
     sd = np.where(design.is_open, 0.15, np.interp(centre, [20, 32], [0.08, 0.015]))
     closeness = 0.7 * np.exp(-(((centre[:, None] - centre) / _AGE_REACH) ** 2) / 2)
     closeness += 0.3 * (centre[:, None] == centre)
     correlation = closeness * np.where(design.sex[:, None] == design.sex, 1, 0.5) + 1e-6 * np.eye(len(sd))
+    return sd[:, None] * np.linalg.cholesky(correlation)
+
+
+def age_detail(design: Design, residual: FloatArray, weight: FloatArray) -> Detail:
+    """[row], from [row, year]."""
+    splines = design.groups.splines
     smooth = np.hstack([splines, design.sign[:, None] * (splines @ COARSE.curves)])
-    root = sd[:, None] * np.linalg.cholesky(correlation)
-    return _regress(_LEVEL_SD * smooth, root, weight.sum(axis=1), (weight * residual).sum(axis=1))
+    return _regress(_LEVEL_SD * smooth, age_prior_root(design), weight.sum(axis=1), (weight * residual).sum(axis=1))
 
 
 def cohort_detail(design: Design, residual: FloatArray, weight: FloatArray) -> Detail:

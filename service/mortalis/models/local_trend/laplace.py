@@ -29,7 +29,11 @@ _FARTHEST = 8.0
 """In prior standard deviations."""
 
 _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+"""The time goes to matrix products, so the many small kernels may as well come from the quicker code generator."""
+
 _LARGEST_MOVE = 1.5
+"""Of a log rate in one scoring step, which overshoots where far more die than were expected."""
+
 _OPTIMISER_SCALE = 0.3
 """A typical posterior standard deviation of a hyperparameter, which is the optimiser's first step."""
 
@@ -69,7 +73,8 @@ class Problem:
     def cost(self, standard: FloatArray) -> tuple[float, FloatArray]:
         """Minus the log posterior of the hyperparameters, and its gradient."""
         value, gradient = _cost(standard, self.prior, self.design.timeline, self.data, self.design.births)
-        return (float(value), np.asarray(gradient)) if np.isfinite(value) else (1e30, np.zeros(len(standard)))
+        is_finite = np.isfinite(value) and np.isfinite(gradient).all()
+        return (float(value), np.asarray(gradient)) if is_finite else (1e30, np.zeros(len(standard)))
 
 
 def effects(given: Posterior, generator: np.random.Generator, mean_first: bool = False) -> Effects:
