@@ -114,13 +114,13 @@ def gaussian(series):
     for label, smooth in (("no splines", None), ("8 knots", spline_basis(series.ages, 8))):
         problem, generator = gibbs.set_up(structure, smooth), np.random.default_rng(0)
         state = gibbs.first_state(structure.design, find_mode(structure, smooth).laplace, generator)
-        arguments, rates = jax.device_put((problem, state, gibbs.random_inputs(problem, generator))), []
-        for options in ({}, {"draw_index": draw_index_cell_by_cell}):
-            jax.block_until_ready(gibbs.sweeps(*arguments, **options))
+        arguments = jax.device_put((problem, state, gibbs.random_inputs(problem, generator)))
+        seconds = np.empty((21, 2))
+        for turn, peer in np.ndindex(seconds.shape):
             began = time.process_time()
-            for _ in range(20):
-                jax.block_until_ready(gibbs.sweeps(*arguments, **options))
-            rates.append(20 * gibbs.CHUNK / (time.process_time() - began))
+            jax.block_until_ready(gibbs.sweeps(*arguments, **{"draw_index": draw_index_cell_by_cell} if peer else {}))
+            seconds[turn, peer] = time.process_time() - began
+        rates = gibbs.CHUNK / np.median(seconds, axis=0)
         print(f"  {label:11}{rates[0]:8,.0f} against {rates[1]:,.0f} cell by cell: {rates[0] / rates[1]:.1f} times")
 
 
