@@ -82,7 +82,8 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     memory, persistence = memories[_of_gap(_LEVEL, sexes)], persistences[_of_gap(_DRIFT, sexes)]
     nest = np.linalg.pinv(_curves(_LEVEL, sexes)) @ _curves(_DRIFT, sexes)
     reach = nest / (memories - persistences)[_of_gap(_DRIFT, sexes)]
-    yearly = jnp.block([[level + reach @ drift @ reach.T, reach @ drift], [drift @ reach.T, drift]])
+    heading = jnp.vstack([reach, np.eye(len(drift))])
+    yearly = diagonal_blocks(level, np.zeros(drift.shape)) + heading @ drift @ heading.T
     kept = jnp.hstack([memory, persistence])
     # Each year's innovation has decayed by the end of the step: a geometric series, but for a random walk.
     decay = jnp.minimum(kept[:, None] * kept, 1 - 1e-9)
