@@ -38,6 +38,8 @@ def before_call(context, case, kwargs):
     for holder in (case.query, case.body):
         if isinstance(holder, dict):
             holder.update({name: real(holder[name], BY_FIELD[name]) for name in holder.keys() & BY_FIELD.keys()})
+    if isinstance(case.query, dict) and isinstance(wait := case.query.get("wait"), int | float) and 1 < wait <= 3600:
+        case.query["wait"] = 0.1  # no worker runs, so a long poll would rightly last as long as it asks
     if "{id}/" in case.operation.path and case.path_parameters:
         names = BY_COLLECTION.get(case.operation.path.split("/")[2])
         case.path_parameters["id"] = real(case.path_parameters["id"], names)

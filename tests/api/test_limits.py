@@ -79,6 +79,11 @@ def test_broken_json_gets_a_problem_document(limited, body):
     assert "Traceback" not in refused(reply, reply.status_code)
 
 
+def test_a_file_sent_without_a_content_type_is_not_taken_for_json(limited):
+    assert ok(limited.post("/v1/curves", content="[" * 40 + "\n\nterm,rate\n1,0.02\n10,0.03\n"))["id"]
+    assert limited.post("/v1/fits", content="[" * 9000).status_code in (400, 422)
+
+
 def test_a_reply_or_a_fit_that_would_be_too_large_is_refused_with_advice(limited):
     assert "fewer" in refused(limited.get("/v1/rates", params={"basis": limited.country}))
     request = {"dataset": limited.country, **LEE_CARTER, "sampling": {"draws": 1000}}

@@ -19,7 +19,7 @@ class BodyLimits:
         if scope["type"] != "http" or scope["method"] != "POST":
             return await self.app(scope, receive, send)
         headers = Headers(scope=scope)
-        is_json = "json" in headers.get("content-type", "json").lower() and scope["path"] != _JSON_UPLOADS
+        is_json = "json" in headers.get("content-type", "").lower() and scope["path"] != _JSON_UPLOADS
         most = min(self.limits.json_bytes, self.limits.upload_bytes) if is_json else self.limits.upload_bytes
         too_large = TooLarge(f"The request's body is larger than the limit of {most:,} bytes.")
         if int(headers.get("content-length", 0)) > most:

@@ -26,6 +26,13 @@ VERSIONS = {
 def run(task: Task) -> Draft:
     request = FitRequest.model_validate(task.request)
     plan = fits.plan(task.workspace, request)
+    # All reading comes first, so that an outage during the fit does not waste it.
+    provenance = {
+        "dataset": request.dataset,
+        "data_hash": task.workspace.get(request.dataset, DATASET).document["data_hash"],
+        "versions": VERSIONS,
+        "format_version": FORMAT_VERSION,
+    }
     began = time.time()
     with measure_compiling() as compiling:
         fit = run_model(plan, task.progress)
@@ -35,10 +42,4 @@ def run(task: Task) -> Draft:
         "compilations": compiling.compiled,
     }
     fit = replace(fit, warnings=(*fit.warnings, *fit_warnings(plan.observations)))
-    provenance = {
-        "dataset": request.dataset,
-        "data_hash": task.workspace.get(request.dataset, DATASET).document["data_hash"],
-        "versions": VERSIONS,
-        "format_version": FORMAT_VERSION,
-    }
     return fits.draft(task.request, fit, timing, provenance)
