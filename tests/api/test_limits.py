@@ -80,7 +80,7 @@ def test_broken_json_gets_a_problem_document(limited, body):
 
 
 def test_a_file_sent_without_a_content_type_is_not_taken_for_json(limited):
-    assert ok(limited.post("/v1/curves", content="[" * 40 + "\n\nterm,rate\n1,0.02\n10,0.03\n"))["id"]
+    assert ok(limited.post("/v1/curves", content="Spot " + "[" * 40 + "\n\nterm,rate\n1,0.02\n10,0.03\n"))["id"]
     assert limited.post("/v1/fits", content="[" * 9000).status_code in (400, 422)
 
 
