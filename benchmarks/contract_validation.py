@@ -31,7 +31,14 @@ def main(arguments):
         (home / "schemathesis.toml").write_text(CONFIG)
         with running(home, workers=0, limits__queued_jobs=100_000) as api:
             command = [sys.executable, "-m", "schemathesis.cli", "--config-file", "schemathesis.toml", "run"]
-            options = ["--checks=all", "--seed=1", "--max-examples=40", "--suppress-health-check=all", *arguments]
+            options = [
+                "--checks=all",
+                "--seed=1",
+                "--max-examples=40",
+                "--suppress-health-check=all",
+                "--request-timeout=60",
+                *arguments,
+            ]
             environment = {**os.environ, "REAL_IDS": json.dumps(ids), "PYTHONPATH": os.pathsep.join(sys.path)}
             run = subprocess.run([*command, f"{api.service.url}/openapi.json", *options], cwd=home, env=environment)
             for line in api.service.log.read_text().splitlines():
