@@ -92,6 +92,11 @@ def test_a_misspelt_option_is_refused_and_a_foreign_one_is_let_through(api):
     assert api.get("/v1/datasets?_=1718").status_code == 200
 
 
+def test_a_wrong_method_is_told_all_the_right_ones(api):
+    reply = api.put("/v1/datasets/ds_1")
+    assert (reply.status_code, reply.headers["allow"]) == (405, "GET, DELETE")
+
+
 def test_lists_are_paged_newest_first(each_api):
     ids = [each_api.upload(PATCHY, population=f"Paged {number}") for number in range(3)]
     page = each_api.read("/v1/datasets", limit=2)

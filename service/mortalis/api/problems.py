@@ -8,6 +8,7 @@ import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, listing, problem
 from mortalis.store.database import Unavailable
@@ -45,10 +46,21 @@ def add_problem_handlers(app: FastAPI) -> None:
     """For the errors that FastAPI would answer itself. All others rise to `Observer`, which calls `reply_to`."""
 
     async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException) and error.status_code == 405:
+            error.headers = _allowed(app, request.url.path) or error.headers
         return reply_to(error.__cause__ if isinstance(error.__cause__, MortalisError) else error)
 
     for kind in (RequestValidationError, HTTPException):
         app.add_exception_handler(kind, handle)
+
+
+def _allowed(app: FastAPI, path: str) -> dict[str, str]:
+    """Starlette names the methods of only the first route with this path, and each method is a route of its own."""
+    routes = app.openapi()["paths"]
+    if not (templates := [template for template in routes if compile_path(template)[0].match(path)]):
+        return {}
+    most_literal = max(templates, key=lambda template: len(template.partition("{")[0]))
+    return {"Allow": ", ".join(method.upper() for method in routes[most_literal])}
 
 
 def _fault(entry: Mapping[str, Any]) -> Fault:
