@@ -33,12 +33,19 @@ def real(value, names):
     return IDS[names[zlib.crc32(value.encode()) % len(names)]]
 
 
+def seconds(value):
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return 0
+
+
 @schemathesis.hook
 def before_call(context, case, kwargs):
     for holder in (case.query, case.body):
         if isinstance(holder, dict):
             holder.update({name: real(holder[name], BY_FIELD[name]) for name in holder.keys() & BY_FIELD.keys()})
-    if isinstance(case.query, dict) and isinstance(wait := case.query.get("wait"), int | float) and 1 < wait <= 3600:
+    if isinstance(case.query, dict) and 1 < seconds(case.query.get("wait")) <= 3600:
         case.query["wait"] = 0.1  # no worker runs, so a long poll would rightly last as long as it asks
     if "{id}/" in case.operation.path and case.path_parameters:
         names = BY_COLLECTION.get(case.operation.path.split("/")[2])

@@ -1,15 +1,29 @@
 """Shapes that many requests and responses share."""
 
 from datetime import datetime
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 
 class Request(BaseModel):
     """A misspelt field is refused, since ignoring it would give a wrong number that looks right."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_numbers_and_truth_values_apart(cls, data: Any) -> Any:
+        fields = cls.model_fields
+        for name, value in data.items() if isinstance(data, dict) else ():
+            if (field := fields.get(name)) is None:
+                continue
+            if isinstance(value, bool):
+                if "bool" not in str(field.annotation):
+                    raise ValueError(f"{name} cannot be true or false")
+            elif field.annotation is bool and isinstance(value, int | float):
+                raise ValueError(f"{name} must be true or false")
+        return data
 
 
 class Response(BaseModel):

@@ -67,6 +67,7 @@ def test_what_a_fit_rests_on_can_be_deleted_only_after_it(each_api):
         ({"model": {"kind": "crystal_ball"}}, 422, "crystal_ball"),
         ({"model": {"kind": "lee_carter", "year_weights": {"1980": 0}}}, 422, "1980"),
         ({"sampling": {"draw": 100}}, 422, "sampling.draw"),
+        ({"sampling": {"seed": False}}, 422, "seed"),
         ({"sampling": {"draws": 10**6}}, 422, "10,000"),
     ],
 )

@@ -3,19 +3,24 @@
 import copy
 import gzip
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from scripts.breaking_changes import breaking_changes
-from scripts.write_openapi import ROOT, generated_files
+from scripts.write_openapi import ROOT
 
 CURRENT = json.loads((ROOT / "schemas" / "openapi.json").read_text())
 
 
 def test_the_generated_api_documents_are_up_to_date():
-    stale = [file.name for file, text in generated_files().items() if file.read_text() != text]
-    assert not stale, "run `make openapi`"
+    # A process of its own, as `make openapi` has: the documents have differed when made after other tests' imports.
+    stale = "(file for file, text in generated_files().items() if file.read_text() != text)"
+    script = f"from scripts.write_openapi import generated_files; print(*{stale})"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "", "run `make openapi`"
 
 
 @pytest.mark.parametrize(
