@@ -41,9 +41,8 @@ def backtest(api, country, models, ages, at, horizon=HORIZON):
     """A country's scores by horizon, through the service."""
     select = {"populations": [country], "ages": ages, "years": [1950, LAST_ORDINARY_YEAR]}
     request = {"select": select, "models": models, "origins": at, "window": WINDOW, "horizon": horizon}
-    result = api.read(
-        f"/v1/backtests/{api.run_job('/v1/backtests', {'dataset': api.upload(path(country)), **request})}"
-    )
+    done = api.run_job("/v1/backtests", {"dataset": api.upload(path(country)), **request}, seconds=3600)
+    result = api.read(f"/v1/backtests/{done}")
     for warning in result["warnings"]:
         print(f"{country}, ages {ages}: {warning}")
     return pd.DataFrame(result["rows"]).assign(country=country, fitted=f"{ages[0]}-{ages[1]}")

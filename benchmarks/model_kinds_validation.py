@@ -28,7 +28,7 @@ def report(rows):
 
 def main(*arguments):
     whole, parts = "all" in arguments, []
-    with tempfile.TemporaryDirectory() as home, running(Path(home), workers=2, worker_silence_seconds=300) as api:
+    with tempfile.TemporaryDirectory() as home, running(Path(home), workers=2, worker_silence_seconds=1800) as api:
         for ages, kinds in RUNS:
             models = [BASELINE, *({"kind": kind} for kind in kinds)]
             for country in HELD_OUT + (ESTIMATED_ON if whole else ()):

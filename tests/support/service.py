@@ -38,9 +38,9 @@ class Api(httpx2.Client):
             job = self.read(f"/v1/jobs/{job['id']}", wait=10)
         return job
 
-    def run_job(self, path, body):
+    def run_job(self, path, body, seconds=500):
         """The id of the result of a job that must succeed."""
-        job = self.wait(self.send_json(path, body))
+        job = self.wait(self.send_json(path, body), seconds)
         assert job["status"] == "succeeded", (job["error"], self.service.log.read_text()[-4000:])
         return job["result"]["id"]
 

@@ -13,27 +13,30 @@ _OPTIONS = {
     # The older emitters give code that is as fast here, in three quarters of the time.
     "xla_cpu_use_fusion_emitters": False,
 }
+_LIGHT = {"xla_backend_optimization_level": 1}
 
 
-def jit_for_one_core(function: Callable[..., Any], static: str | tuple[str, ...] = ()) -> Callable[..., Any]:
-    """`jax.jit`, with those of the options that this release of XLA knows. They about halve a gradient's time."""
+def jit_for_one_core(
+    function: Callable[..., Any], static: str | tuple[str, ...] = (), light: bool = False
+) -> Callable[..., Any]:
+    """`jax.jit`, with those of the options that this release of XLA knows. They about halve a gradient's time.
+
+    `light` compiles in a third less time. It suits code whose time goes to matrix products, which LLVM does not touch.
+    """
 
     @cache
     def compiled() -> Callable[..., Any]:
-        return jax.jit(function, static_argnames=static, compiler_options=_known_options())
+        wanted = _OPTIONS | _LIGHT if light else _OPTIONS
+        options = {name: value for name, value in wanted.items() if _is_known(name, value)}
+        return jax.jit(function, static_argnames=static, compiler_options=options)
 
     return wraps(function)(lambda *arguments, **named: compiled()(*arguments, **named))
 
 
 @cache
-def _known_options() -> dict[str, Any]:
-    nothing = jax.jit(lambda: None).lower()
-
-    def is_known(name: str, value: Any) -> bool:
-        try:
-            nothing.compile({name: value})
-        except jax.errors.JaxRuntimeError:
-            return False
-        return True
-
-    return {name: value for name, value in _OPTIONS.items() if is_known(name, value)}
+def _is_known(option: str, value: Any) -> bool:
+    try:
+        jax.jit(lambda: None).lower().compile({option: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

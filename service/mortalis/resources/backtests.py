@@ -1,4 +1,4 @@
-"""Back-tests: check every fit before any is queued, keep the sums of their scores, and group those on request."""
+"""Back-tests: check every fit before any is queued, and keep the sums of their scores."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.scores import SCORES
-from mortalis.core.table import Column, Table
+from mortalis.core.table import Table
 from mortalis.preflight import backtest
 from mortalis.preflight.backtest import Piece
+from mortalis.resources.backtest_scores import SUMS, grouped
 from mortalis.resources.datasets import load_observations
 from mortalis.store.jobs import Submission
 from mortalis.store.records import Draft, Kind, Part
@@ -20,7 +21,6 @@ from mortalis.store.workspace import Workspace
 from mortalis_schemas.backtests import BacktestRequest, Grouping
 
 BACKTEST = Kind("bt", "back-test", "backtests")
-SUMS = "sums"
 
 _FEWEST_DRAWS = 200
 _CONVENTIONS = {
@@ -64,7 +64,7 @@ def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
         raise InvalidInput("No year after an origin has a rate above 0 to score.", field="origins")
     fits = Counter(piece.model for piece, _ in results)
     failed = Counter(piece.model for piece, result in results if not result.meta["converged"])
-    summary = Table(_grouped(sums, ())).rows()
+    summary = Table(grouped(sums, ())).rows()
     overall = [row for row in summary if (row["quantity"], row["ages"]) == (summary[0]["quantity"], summary[0]["ages"])]
     best = min(row["crps"] for row in overall)
     ranking = [
@@ -81,7 +81,7 @@ def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
         "request": request,
         "ranking": ranking,
         "summary": summary,
-        "rows": Table(_grouped(sums, ("horizon",))).rows(),
+        "rows": Table(grouped(sums, ("horizon",))).rows(),
         "conventions": _CONVENTIONS,
         "warnings": _warnings(spec, cases, ranking),
     }
@@ -90,35 +90,10 @@ def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
 
 def read_scores(workspace: Workspace, id: str, by: Sequence[Grouping]) -> Table:
     resource = workspace.get(id, BACKTEST)
-    columns = _grouped(workspace.part(resource, SUMS), list(dict.fromkeys(by)))
+    columns = grouped(workspace.part(resource, SUMS), list(dict.fromkeys(by)))
     numbers = len(columns) * len(columns["model"])
     workspace.limits.require("reply_numbers", numbers, "numbers", "Group the scores by less.", "by")
     return Table(columns, {name: resource.document[name] for name in ("conventions", "warnings")})
-
-
-def _grouped(sums: Bundle, by: Sequence[Grouping]) -> dict[str, Column]:
-    """Mean scores for each model and target, and each value of the fields in `by`."""
-    fields = ["model", *(name for name in by if name != "horizon")]
-    positions = [("model", "origin", "population", "sex").index(name) for name in fields]
-    labels = [tuple(case[at] for at in positions) for case in sums.meta["cases"]]
-    groups = {label: at for at, label in enumerate(sorted(set(labels)))}
-    values = sums.arrays[SUMS] if "horizon" in by else sums.arrays[SUMS].sum(axis=2, keepdims=True)
-    totals = np.zeros((len(groups), *values.shape[1:]))
-    np.add.at(totals, [groups[label] for label in labels], values)
-    group, target, horizon = np.nonzero(totals[..., 0])
-    kept, named = totals[group, target, horizon], list(groups)
-    targets = [(name, str(low) if low == high else f"{low}-{high}") for name, (low, high) in sums.meta["targets"]]
-    keys: dict[str, list[Any]] = {name: [named[row][at] for row in group] for at, name in enumerate(fields)}
-    return {
-        "model": keys["model"],
-        "kind": [sums.meta["kinds"][model] for model in keys["model"]],
-        "quantity": [targets[at][0] for at in target],
-        "ages": [targets[at][1] for at in target],
-        **keys,
-        **({"horizon": horizon + 1} if "horizon" in by else {}),
-        "forecasts": kept[:, 0].astype(int),
-        **{name: kept[:, at] / kept[:, 0] for at, name in enumerate(SCORES, start=1)},
-    }
 
 
 def _warnings(request: BacktestRequest, cases: list[list[Any]], ranking: list[Document]) -> list[str]:

@@ -32,10 +32,8 @@ def stacking_weights(plan: Plan[Ensemble], origin: int, progress: Progress) -> F
     errors, distances, cells = np.zeros(len(members)), np.zeros((len(members), len(members))), 0.0
     for series in future.series:
         progress(1.0)
-        generator, paths = (
-            series_generator(plan.sampling.seed + origin, series.key),
-            [fit.paths[series.key] for fit in fits],
-        )
+        generator = series_generator(plan.sampling.seed + origin, series.key)
+        paths = [fit.paths[series.key] for fit in fits]
         for year, weight in enumerate(year_weights(plan.model, series.years)):
             log_rates = np.log([replicate(one, series, year, generator).smoothed for one in paths])
             log_rates = log_rates[..., np.isfinite(log_rates[0, 0])]

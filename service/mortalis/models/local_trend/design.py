@@ -119,9 +119,8 @@ def bumps(births: int, spacing: int) -> FloatArray:
     """[birth, bump]: Gaussian curves that sum to about 1."""
     width = 0.65 * spacing
     distance = np.arange(births)[:, None] - spacing * np.arange(bump_count(births, spacing))
-    return np.where(np.abs(distance) < 6 * width, np.exp(-((distance / width) ** 2) / 2), 0) / (
-        0.65 * np.sqrt(2 * np.pi)
-    )
+    curves = np.where(np.abs(distance) < 6 * width, np.exp(-((distance / width) ** 2) / 2), 0)
+    return curves / (width / spacing * np.sqrt(2 * np.pi))
 
 
 def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likelihood: Likelihood) -> Design:

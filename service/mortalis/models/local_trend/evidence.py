@@ -51,9 +51,8 @@ def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
     """Of the heights of the bumps of the common effect, and of the gap."""
     common, gap = (spacing * np.arange(bump_count(births, spacing)) for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
     distance, (smooth, linked) = np.abs(common[:, None] - common), prior.cohort_sd
-    shared = smooth**2 * matern(distance, prior.cohort_reach[0]) + linked**2 * np.e ** (
-        -distance / prior.cohort_reach[1]
-    )
+    smooth_reach, linked_reach = prior.cohort_reach
+    shared = smooth**2 * matern(distance, smooth_reach) + linked**2 * np.e ** (-distance / linked_reach)
     return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_reach)
 
 

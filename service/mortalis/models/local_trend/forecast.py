@@ -150,9 +150,8 @@ def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray)
     if len(splines) <= len(used) + 3:
         return np.eye(len(splines), dtype=np.float32)[None], loading @ index + level[..., None]
     every_draw = np.broadcast_to(loading.T, (len(index), *loading.T.shape))
-    return np.concatenate([every_draw, level[:, None]], axis=1), np.concatenate(
-        [index, np.ones_like(index[:, :1])], axis=1
-    )
+    with_level = np.concatenate([every_draw, level[:, None]], axis=1)
+    return with_level, np.concatenate([index, np.ones_like(index[:, :1])], axis=1)
 
 
 def _noise(population: Population, sex: int, factors: FloatArray) -> dict[str, Noise]:

@@ -1,6 +1,7 @@
 """Find the mode of the hyperparameters and the working data together, and the curvature there."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -11,6 +12,7 @@ from scipy.optimize import minimize
 
 from mortalis.core.arrays import FloatArray
 from mortalis.inference.convergence import on_threads
+from mortalis.inference.one_core import jit_for_one_core
 from mortalis.models.local_trend.cell_noise import CellNoise
 from mortalis.models.local_trend.design import Collapsed, Design, Timeline
 from mortalis.models.local_trend.detail import Detail, age_detail, cohort_detail, no_detail
@@ -27,9 +29,6 @@ _SETTLED = 0.1
 _MOST_SCORING_STEPS, _MOST_ROUNDS = 10, 5
 _FARTHEST = 8.0
 """In prior standard deviations."""
-
-_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
-"""The time goes to matrix products, so the many small kernels may as well come from the quicker code generator."""
 
 _LARGEST_MOVE = 1.5
 """Of a log rate in one scoring step, which overshoots where far more die than were expected."""
@@ -92,8 +91,11 @@ def find_mode(
     details = no_detail(len(design.sex)), no_detail(design.birth.max() + 1)
     problem = Problem(prior, design, first_guess(design), CellNoise.typical(design, overdispersed), *details)
     mode: FloatArray = np.zeros(len(HYPER_SD))
-    for _ in range(2):
-        problem, _ = _scoring_step(problem, mode)
+    with ThreadPoolExecutor(1) as beside:
+        # The gradient takes as long to compile as all the rest, so another core starts on it now.
+        beside.submit(problem.cost, mode)
+        for _ in range(2):
+            problem, _ = _scoring_step(problem, mode)
     for _ in range(_MOST_ROUNDS):
         before, mode = mode, _climb(problem, mode, tick)
         for _ in range(_MOST_SCORING_STEPS):
@@ -149,15 +151,15 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     return replace(problem, working=working, noise=noise, fitted=fitted), moved
 
 
-@partial(jax.jit, static_argnums=(1, 4), compiler_options=_QUICK_TO_COMPILE)
+@partial(jit_for_one_core, static=("prior", "births"), light=True)
 def _posterior(standard: Array, prior: Prior, timeline: Timeline, data: Collapsed, births: int) -> Posterior:
     return posterior(prior, unpack(standard), timeline, data, births)
 
 
-@partial(jax.jit, static_argnums=(1, 4), compiler_options=_QUICK_TO_COMPILE)
+@partial(jit_for_one_core, static=("prior", "births"), light=True)
 @jax.value_and_grad
 def _cost(standard: Array, prior: Prior, timeline: Timeline, data: Collapsed, births: int) -> Array:
     return standard @ standard / 2 - posterior(prior, unpack(standard), timeline, data, births).log_evidence
 
 
-_draw = jax.jit(draw_effects, compiler_options=_QUICK_TO_COMPILE)
+_draw = jit_for_one_core(draw_effects, light=True)

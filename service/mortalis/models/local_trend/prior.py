@@ -124,6 +124,5 @@ def covariance(spread: Spread, ages: FloatArray, shared: Values = 0.0, by_age: V
     position, sd = ages + 8 * np.log1p(ages), at_ages(spread.sd, ages)
     fading = matern(position[:, None] - position, spread.reach) + 1e-4 * np.eye(len(ages))
     products = sd[:, None] * sd
-    return np.e ** (2 * shared) * (spread.shared * products) + np.e ** (2 * by_age) * (
-        (1 - spread.shared) * fading * products
-    )
+    common, local = spread.shared * products, (1 - spread.shared) * fading * products
+    return np.e ** (2 * shared) * common + np.e ** (2 * by_age) * local
