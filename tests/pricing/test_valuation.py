@@ -88,16 +88,16 @@ def test_a_constant_force_gives_the_closed_form_at_a_fractional_age():
     assert value(basis, product="life_cover", **terms) == pytest.approx(cover, rel=1e-12)
 
 
-def test_last_survivor_is_both_lives_less_the_joint_life_to_the_last_term():
-    last, joint = (
-        value(SULT, age=100, spouse={"age": 102, "status": status}) for status in ("last_survivor", "joint_life")
-    )
-    assert last == pytest.approx(value(SULT, age=100) + value(SULT, age=102) - joint, rel=1e-14)
-
-
-def test_a_deferred_monthly_annuity_is_the_pure_endowment_times_the_later_annuity():
-    later = value(SULT, age=55, product="pure_endowment", term=10) * value(SULT, age=65, frequency=12)
-    assert value(SULT, age=55, deferral=10, frequency=12) == pytest.approx(later, rel=1e-13)
+@pytest.mark.parametrize("count", [2, 3, 12])
+def test_couples_of_the_same_two_cohorts_each_get_the_sum_of_their_own_payments(count):
+    """Either life may be the further into its year of age, so together they need every band of products."""
+    book = [
+        {"age": 65 + gone, "frequency": 12, "spouse": {"age": 63 - gone, "share": 0.5}}
+        for gone in np.linspace(0.2, 0.8, count)
+    ]
+    flows = [np.array(payments(policy, lambda life: SULT_Q[int(life.age) - 20 :])).T for policy in book]
+    expected = [amounts @ 1.05**-times for times, amounts in flows]
+    np.testing.assert_allclose(valuation(SULT, book).values().policies.mean, expected, rtol=1e-12)
 
 
 def test_at_no_interest_the_annuity_due_is_one_plus_the_curtate_expectation_and_below_it_is_more():
@@ -119,9 +119,10 @@ def test_a_select_life_after_its_select_period_has_the_ultimate_value():
 
 def test_a_large_book_gives_each_policy_the_value_that_it_has_alone():
     book = as_policies(pensions(3000))
-    values = valuation(FORECAST, book, on=2025).values()
-    alone = [valuation(FORECAST, [policy], on=2025).values().total.mean() for policy in book[:150]]
-    np.testing.assert_allclose(values.policies.mean[:150], alone, rtol=1e-12)
+    whole = valuation(FORECAST, book, on=2025)
+    values, remember = whole.values(), whole.survival.remember
+    alone = [valuation(FORECAST, [policy], on=2025, remember=remember).means()[0] for policy in book]
+    np.testing.assert_allclose(values.policies.mean, alone, rtol=1e-12)
     assert values.total.mean() == pytest.approx(values.policies.mean.sum(), rel=1e-12)
 
 

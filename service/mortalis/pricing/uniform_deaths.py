@@ -122,7 +122,7 @@ def _both_alive(bands: FloatArray, used: IntArray, first: FloatArray, second: Fl
     """[policy, draw]: the sum over k and the `used` gaps of bands[policy, k, gap] first[k] second[k + gap]."""
     policies, ages, _ = bands.shape
     values = np.zeros((policies, first.shape[1]))
-    if policies * 2 < len(used):
+    if policies == 1 and len(used) > 2:
         # Most couples in a small book are alone in their pair of cohorts, and then one product beats one for each gap.
         ages = min(ages, len(first), len(second) + 2)
         matrix = np.zeros((ages, ages + len(_GAPS) - 1))
