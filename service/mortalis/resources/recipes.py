@@ -65,6 +65,8 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
         key: builder.surface(blend, [multipliers.get(pair.key) for pair in blend]) for key, blend in pairs.items()
     }
     bases = [open_basis(workspace, id) for id in ids if not tables.is_table(id)]
+    # A picture or a header shows only the first few, so the gravest go first.
+    warnings = dict.fromkeys(warning for one in (*bases, study) if one for warning in one.warnings)
     resolved = request.model_dump(mode="json")
     document = {
         **{name: value for name, value in resolved.items() if name != "name"},
@@ -75,7 +77,7 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
         **nesting,
         "credibility": study.reports if study else [],
         "conventions": {name: rule for name, rule in _CONVENTIONS.items() if resolved[name]},
-        "warnings": list(dict.fromkeys(warning for one in (*bases, study) if one for warning in one.warnings)),
+        "warnings": sorted(warnings, key=lambda warning: "has not converged" not in warning),
     }
     for series, blend, surface in zip(document["series"], pairs.values(), surfaces.values(), strict=True):
         years = None if surface.years == ALL_YEARS else [surface.years.first, surface.years.last]
