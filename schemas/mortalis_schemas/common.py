@@ -29,7 +29,8 @@ class Request(BaseModel):
 class Response(BaseModel):
     """Later releases may add fields, and a client keeps them."""
 
-    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
+    # The service only describes its responses, so it need not build their validators as it starts.
+    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True, defer_build=True)
 
 
 def _in_order(span: tuple[int, int]) -> tuple[int, int]:

@@ -30,6 +30,13 @@ def test_the_migrations_build_the_tables_that_the_code_uses(database):
     assert differences(database) == []
 
 
+def test_a_database_that_is_up_to_date_is_opened_without_alembic(database):
+    migrate(database)
+    script = "import sys; from mortalis.jobs.queue import prepare_database as go; go(sys.argv[1]); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, database.url], capture_output=True, text=True, check=True)
+    assert "alembic" not in done.stdout.split()
+
+
 def test_several_processes_may_migrate_at_once(database):
     # Each imports first and then waits for a line, so that they all start together.
     script = "import sys; from mortalis.jobs.queue import prepare_database as go; print(); input(); go(sys.argv[1])"

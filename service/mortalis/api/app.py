@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib import import_module
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import mortalis
@@ -16,10 +16,10 @@ from mortalis.api.description import DESCRIPTION, describe
 from mortalis.api.metrics import Metrics
 from mortalis.api.observer import Observer
 from mortalis.api.problems import add_problem_handlers
-from mortalis.api.spelling import refuse_misspelt_queries
 from mortalis.jobs.queue import JobQueue, prepare_database
 from mortalis.settings import Settings
 from mortalis.store.cache import Cache
+from mortalis.store.database import Database
 from mortalis.store.workspace import Workspace
 
 
@@ -31,24 +31,22 @@ def bare_app() -> FastAPI:
         description=DESCRIPTION,
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
-        generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
-        dependencies=[Depends(refuse_misspelt_queries)],
         lifespan=_lifespan,
     )
-    app.include_router(probes.router)
+    app.routes.extend(probes.router.routes)
     for module in pkgutil.iter_modules(routes.__path__):
-        app.include_router(import_module(f"{routes.__name__}.{module.name}").router, prefix=routes.PREFIX)
+        app.routes.extend(import_module(f"{routes.__name__}.{module.name}").router.routes)
     add_problem_handlers(app)
     describe(app)
     return app
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    """Migrates the database, if it is behind."""
+def create_app(settings: Settings | None = None, database: Database | None = None) -> FastAPI:
+    """Opens and migrates the settings' database, unless it is given one that is up to date. Closes it as it stops."""
     app = bare_app()
     app.state.settings = settings = settings or Settings()
-    app.state.database = database = prepare_database(settings.url)
+    app.state.database = database = database or prepare_database(settings.url)
     app.state.queue = JobQueue(database)
     app.state.stopping = False
     cache = Cache(settings.cache_bytes)

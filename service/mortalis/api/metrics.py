@@ -5,7 +5,6 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from starlette.types import Scope
 
-from mortalis.api.routes import PREFIX
 from mortalis.store.cache import Cache
 from mortalis.store.database import Database, Unavailable
 from mortalis.store.heartbeats import living_workers
@@ -35,8 +34,7 @@ class Metrics:
         # Labels come from the route, never from the request, so that callers cannot make them grow.
         route = scope.get("route")
         is_known = scope["method"] in getattr(route, "methods", ())
-        prefix = PREFIX if scope["path"].startswith(PREFIX) else ""  # an included route does not know its own
-        labels = (scope["method"], prefix + route.path.removeprefix(PREFIX)) if route and is_known else ("other",) * 2
+        labels = (scope["method"], route.path) if route and is_known else ("other", "other")
         self._requests.labels(*labels, status).inc()
         self._seconds.labels(*labels).observe(seconds)
 

@@ -1,15 +1,16 @@
 """Routes for whoever runs the service."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 import mortalis
 from mortalis.api.replies import json_reply
+from mortalis.api.routing import new_router
 from mortalis.store.heartbeats import living_workers
 from mortalis_schemas.probes import Health, Readiness
 
-router = APIRouter(tags=["operations"])
+router = new_router("operations", prefix="")
 
 
 @router.get("/", include_in_schema=False)

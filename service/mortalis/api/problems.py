@@ -7,8 +7,8 @@ from typing import Any
 import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
-from starlette.routing import compile_path
 
 from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, listing, problem
 from mortalis.store.database import Unavailable
@@ -56,11 +56,11 @@ def add_problem_handlers(app: FastAPI) -> None:
 
 def _allowed(app: FastAPI, path: str) -> dict[str, str]:
     """Starlette names the methods of only the first route with this path, and each method is a route of its own."""
-    routes = app.openapi()["paths"]
-    if not (templates := [template for template in routes if compile_path(template)[0].match(path)]):
+    routes = [route for route in app.routes if isinstance(route, APIRoute) and route.path_regex.match(path)]
+    if not routes:
         return {}
-    most_literal = max(templates, key=lambda template: len(template.partition("{")[0]))
-    return {"Allow": ", ".join(method.upper() for method in routes[most_literal])}
+    most_literal = max((route.path for route in routes), key=lambda template: len(template.partition("{")[0]))
+    return {"Allow": ", ".join(method for route in routes if route.path == most_literal for method in route.methods)}
 
 
 def _fault(entry: Mapping[str, Any]) -> Fault:

@@ -1,9 +1,23 @@
-"""Advice to glibc's allocator. With any other, these do nothing."""
+"""Advice to Python's garbage collector, and to glibc's allocator where that is the one in use."""
 
 import ctypes
+import gc
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For imports. What they make lasts as long as the process, so it is never searched for garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def reuse_freed_memory() -> None:

@@ -12,7 +12,7 @@ from typing import NoReturn
 import structlog
 from dbos import DBOS
 
-from mortalis.core.allocator import release_freed_memory
+from mortalis.core.allocator import lasting_objects, release_freed_memory
 from mortalis.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, JobQueue, job_of, prepare_database
 from mortalis.jobs.runner import Runner
 from mortalis.jobs.watch import MOST_RECOVERIES, Watch
@@ -64,10 +64,11 @@ def _stop_with_supervisor(stop: threading.Event) -> None:
 
 
 def _launch(settings: Settings, runner: Runner, worker_id: str) -> None:
-    from mortalis.inference import compilation
+    with lasting_objects():
+        from mortalis.inference import compilation
 
-    compilation.use_cache(settings.compile_cache_folder)
-    import_module("mortalis.jobs.kinds.fit")
+        compilation.use_cache(settings.compile_cache_folder)
+        import_module("mortalis.jobs.kinds.fit")
 
     @DBOS.step()
     def attempt(job_id: str, piece: int | None) -> None:

@@ -3,19 +3,24 @@
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from mortalis.core.errors import Conflict
 from mortalis.store.database import Database
 
 _LOCK = int.from_bytes(b"mortalis")
+_VERSION = sa.table("alembic_version", sa.column("version_num"))
 
 
 def migrate(database: Database, revision: str = "head") -> None:
     database.require_open()
+    if revision == "head" and _is_current(database):
+        return
+    # Alembic is a tenth of the start-up, and most starts have nothing for it to do.
+    from alembic import command
+    from alembic.config import Config
+    from alembic.migration import MigrationContext
+    from alembic.script import ScriptDirectory
+
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     with database.transaction() as connection:
@@ -27,6 +32,12 @@ def migrate(database: Database, revision: str = "head") -> None:
             raise Conflict(f"The database is at revision {current}, from a later release of Mortalis than this one.")
         config.attributes["connection"] = connection
         command.upgrade(config, revision)
+
+
+def _is_current(database: Database) -> bool:
+    """A script's name starts with its revision, and revisions count upwards."""
+    latest = max(script.name.partition("_")[0] for script in _scripts().glob("versions/[0-9]*.py"))
+    return sa.inspect(database.engine).has_table(_VERSION.name) and database.rows(_VERSION.select()) == [(latest,)]
 
 
 def _scripts() -> Path:

@@ -1,3 +1,3 @@
-"""One thin router for each resource. Every module here has a `router`, which the app mounts under /v1."""
+"""One thin router for each resource. Every module here has a `router`, whose routes the app takes."""
 
 PREFIX = "/v1"

@@ -1,12 +1,13 @@
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.replies import stored_reply
+from mortalis.api.routing import new_router
 from mortalis.resources.adjustments import add_adjusted
 from mortalis.resources.datasets import DATASET
 from mortalis_schemas.adjustments import AdjustedDataset, AdjustmentRequest
 
-router = APIRouter(tags=["data quality"])
+router = new_router("data quality")
 
 
 @router.post(

@@ -1,11 +1,12 @@
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from mortalis.api.dependencies import FormatQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import annuities
 from mortalis_schemas.annuities import AnnuityRequest, AnnuityValues
 
-router = APIRouter(tags=["pricing"])
+router = new_router("pricing")
 
 
 @router.post(

@@ -1,11 +1,12 @@
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from mortalis.api.dependencies import FormatQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources.assessments import assess_dataset
 from mortalis_schemas.assessments import Assessment, AssessmentRequest
 
-router = APIRouter(tags=["data quality"])
+router = new_router("data quality")
 
 
 @router.post("/assessments", summary="Check a dataset's old ages", response_model=Assessment, responses=TABLE_FILES)

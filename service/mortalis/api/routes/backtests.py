@@ -1,15 +1,16 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import FormatQuery, QueueDep, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, job_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import backtests
 from mortalis_schemas.backtests import Backtest, BacktestRequest, Grouping, ScoreTable
 from mortalis_schemas.jobs import Job
 
-router = APIRouter(tags=["backtests"])
+router = new_router("backtests")
 
 
 @router.post(

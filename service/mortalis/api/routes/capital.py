@@ -1,11 +1,12 @@
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.replies import json_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import capital
 from mortalis_schemas.capital import CapitalReport, CapitalRequest
 
-router = APIRouter(tags=["pricing"])
+router = new_router("pricing")
 
 
 @router.post("/capital", summary="Work out the capital for longevity risk", response_model=CapitalReport)

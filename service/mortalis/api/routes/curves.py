@@ -1,16 +1,17 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.replies import stored_reply
+from mortalis.api.routing import new_router
 from mortalis.api.single_upload import UploadDep
 from mortalis.api.uploads import upload_body
 from mortalis.resources import curves
 from mortalis_schemas.annuities import CurveOptions, StoredCurve
 
-router = APIRouter(tags=["pricing"])
+router = new_router("pricing")
 
 
 @router.post(

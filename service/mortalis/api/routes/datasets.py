@@ -1,11 +1,12 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import AgesDep, FormatQuery, PopulationQuery, SexQuery, WorkspaceDep, YearsDep
 from mortalis.api.replies import TABLE_FILES, json_reply, stored_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.api.uploads import UploadsDep, upload_body
 from mortalis.resources import cells, uploads
 from mortalis.resources.datasets import DATASET
@@ -13,7 +14,7 @@ from mortalis_schemas.common import Name
 from mortalis_schemas.datasets import Cells, Dataset, DryRun
 from mortalis_schemas.reading import ReadOptions
 
-router = APIRouter(tags=["datasets"])
+router = new_router("datasets")
 
 _EXAMPLE = "year,age,deaths,exposure\n2020,80-84,310,5200\n2020,85+,540,3900\n2021,80-84,298,5250\n2021,85+,551,4010\n"
 _JSON_BODY = {

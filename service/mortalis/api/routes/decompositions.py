@@ -1,13 +1,14 @@
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.dependencies import FormatQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources.decompositions import decompose
 from mortalis_schemas.decompositions import Decomposition, DecompositionRequest
 
-router = APIRouter(tags=["decompositions"])
+router = new_router("decompositions")
 
 
 @router.post(

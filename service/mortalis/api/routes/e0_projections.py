@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import (
@@ -13,13 +13,14 @@ from mortalis.api.dependencies import (
     YearsDep,
 )
 from mortalis.api.replies import TABLE_FILES, job_reply, json_reply, stored_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.api.uploads import UploadsDep, upload_body
 from mortalis.resources import e0_projections, e0_results
 from mortalis.resources.e0_projections import E0_PROJECTION
 from mortalis_schemas.e0_projections import E0Draws, E0Projection, E0ProjectionRequest, E0Rows, PathOptions, Scores
 from mortalis_schemas.jobs import Job
 
-router = APIRouter(tags=["e0-projections"])
+router = new_router("e0-projections")
 
 _EXAMPLE = (
     "population,sex,year,draw,e0\n"

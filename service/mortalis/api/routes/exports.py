@@ -1,16 +1,17 @@
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from mortalis.api.dependencies import AgesDep, BasisQuery, PopulationQuery, SexQuery, WorkspaceDep, YearsDep
 from mortalis.api.replies import MEDIA_TYPES, file_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import exports
 from mortalis_schemas.common import Closing
 from mortalis_schemas.exports import Exported
 
-router = APIRouter(tags=["exports"])
+router = new_router("exports")
 
 ExportFormat = Literal["json", "xtbml", "csv", "xlsx", "parquet"]
 QuantileQuery = Annotated[float | None, Query(ge=0, le=1, description="Of each cell; by default the mean.")]

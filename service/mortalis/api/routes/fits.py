@@ -1,15 +1,16 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import FormatQuery, PopulationQuery, QuantilesDep, QueueDep, SexQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, job_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import fits, parameters
 from mortalis_schemas.fits import Fit, FitRequest, Parameters
 from mortalis_schemas.jobs import Job
 
-router = APIRouter(tags=["fits"])
+router = new_router("fits")
 
 
 @router.post("/fits", summary="Fit a model, as a job", status_code=202, response_model=Job)

@@ -2,16 +2,17 @@ import asyncio
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from mortalis.api.dependencies import LimitQuery, OffsetQuery, WorkspaceDep
 from mortalis.api.replies import json_reply, page_reply
+from mortalis.api.routing import new_router
 from mortalis.store import jobs
 from mortalis_schemas.common import Page
 from mortalis_schemas.jobs import Job, JobStatus
 
-router = APIRouter(tags=["jobs"])
+router = new_router("jobs")
 
 _POLL_SECONDS = 0.05
 

@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 
 from mortalis.api.dependencies import (
     BasisQuery,
@@ -12,11 +12,12 @@ from mortalis.api.dependencies import (
     YearsDep,
 )
 from mortalis.api.replies import TABLE_FILES, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import life_tables
 from mortalis_schemas.common import Closing
 from mortalis_schemas.life_tables import GroupRule, InfantRule, LifeExpectancy, LifeTable, LifeTableOptions
 
-router = APIRouter(tags=["life tables"])
+router = new_router("life tables")
 
 
 async def _reading(

@@ -1,11 +1,13 @@
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.dependencies import BasisQuery, PopulationQuery, SexQuery, WorkspaceDep, YearsDep
 from mortalis.api.pages import shown_reply
+from mortalis.api.routes import PREFIX
 from mortalis.api.routes.life_tables import ReadingDep
 from mortalis.api.routes.rates import WindowDep
+from mortalis.api.routing import new_router
 from mortalis.pictures.canvas import MEDIA_TYPES, ImageFormat, Picture
 from mortalis.resources.life_tables import Kind
 from mortalis.resources.pictures import checks, expectancy, parameters, rates, values
@@ -14,7 +16,7 @@ from mortalis_schemas.backtests import Quantity
 from mortalis_schemas.decompositions import DecompositionRequest
 
 _IMAGES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in MEDIA_TYPES.values()}}}
-router = APIRouter(prefix="/pictures", tags=["pictures"], default_response_class=Response, responses=_IMAGES)
+router = new_router("pictures", f"{PREFIX}/pictures", default_response_class=Response, responses=_IMAGES)
 
 YearQuery = Annotated[int | None, Query(ge=1000, le=2999, description="By default the last with data.")]
 AgeQuery = Annotated[int | None, Query(ge=0, le=150, description="By default the youngest age of the basis.")]

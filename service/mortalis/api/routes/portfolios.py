@@ -1,17 +1,18 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import FormatQuery, OffsetQuery, QueueDep, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, job_reply, stored_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.api.single_upload import UploadDep
 from mortalis.api.uploads import upload_body
 from mortalis.resources import portfolios
 from mortalis_schemas.jobs import Job
 from mortalis_schemas.portfolios import BookOptions, DrawRows, PolicyRows, Portfolio, PortfolioRequest, StoredBook
 
-router = APIRouter(tags=["portfolios"])
+router = new_router("portfolios")
 
 _EXAMPLE = "id,age,sex,amount,frequency\nA1,65,male,12000,12\nA2,71.5,male,8000,12\n"
 _PAGE = 10_000

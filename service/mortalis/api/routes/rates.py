@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 
 from mortalis.api.dependencies import (
     AgesDep,
@@ -13,10 +13,11 @@ from mortalis.api.dependencies import (
     YearsDep,
 )
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import rates
 from mortalis_schemas.rates import Improvements, RateDraws, Rates
 
-router = APIRouter(tags=["rates"])
+router = new_router("rates")
 
 
 async def _window(

@@ -1,12 +1,13 @@
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.replies import stored_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import recipes
 from mortalis_schemas.recipes import Recipe, RecipeRequest
 
-router = APIRouter(tags=["bases"])
+router = new_router("bases")
 
 
 @router.post(

@@ -1,16 +1,17 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.pages import shown_reply
 from mortalis.api.replies import file_reply
+from mortalis.api.routing import new_router
 from mortalis.formats import netcdf
 from mortalis.resources import posteriors, reports
 from mortalis_schemas.common import Sex
 
-router = APIRouter(tags=["fits"])
+router = new_router("fits")
 
 
 @router.get("/fits/{id}/report", summary="Read a fit's report, as one HTML page", response_class=HTMLResponse)

@@ -1,16 +1,17 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 
 from mortalis.api.dependencies import BasisQuery, FormatQuery, QuantilesDep, WorkspaceDep, YearsDep
 from mortalis.api.replies import TABLE_FILES, table_reply
+from mortalis.api.routing import new_router
 from mortalis.resources import spread
 from mortalis.resources.life_tables import Kind, Reading
 from mortalis_schemas.common import Closing, Sex
 from mortalis_schemas.life_tables import GroupRule, InfantRule, LifeTableOptions
 from mortalis_schemas.spread import Ranks, Spread
 
-router = APIRouter(tags=["life tables"])
+router = new_router("life tables")
 
 
 async def _comparison(

@@ -1,10 +1,11 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from mortalis.api.collections import add_collection
 from mortalis.api.dependencies import FormatQuery, LimitQuery, OffsetQuery, PopulationQuery, SexQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, json_reply, page_reply, stored_reply, table_reply
+from mortalis.api.routing import new_router
 from mortalis.api.single_upload import UploadDep
 from mortalis.api.uploads import upload_body
 from mortalis.core.standard_tables import BUNDLED
@@ -12,7 +13,7 @@ from mortalis.resources import tables
 from mortalis_schemas.common import Page
 from mortalis_schemas.tables import BundledTable, CatalogueEntry, StoredTable, TableContent, TableOptions, TableValues
 
-router = APIRouter(tags=["tables"])
+router = new_router("tables")
 
 
 @router.post(
