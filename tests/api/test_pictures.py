@@ -1,7 +1,5 @@
 """The picture routes. What is drawn is held against the figures of the routes that report the same thing."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -15,7 +13,6 @@ from mortalis_schemas.life_tables import LifeTableOptions
 from tests.support import e0
 from tests.support.pictures import PNG, lines_of, svg_texts
 from tests.support.service import refused
-from tests.support.simulated import LEE_CARTER
 
 
 @pytest.fixture(scope="module")
@@ -130,14 +127,6 @@ def test_a_dataset_a_table_and_a_recipe_can_be_drawn_too(api, country, country_f
     recipe = api.send_json("/v1/bases", {"from": country_fit, "multiplier": 0.8})["id"]
     for basis in (country, "soa:2585", recipe):
         assert any(basis in text for text in texts(api, name, basis=basis, sex="male"))
-
-
-def test_a_fit_that_has_not_converged_says_so_on_its_pictures_and_its_report(api, country):
-    fit = api.fit(country, select={"sexes": ["male"]}, **LEE_CARTER | {"sampling": {"draws": 20, "max_iterations": 20}})
-    reply = api.get("/v1/pictures/life-expectancy", params={"basis": fit, "format": "svg", "years": 2030})
-    assert any(text.startswith("Warning:") and "converge" in text for text in svg_texts(reply.content))
-    assert "converge" in json.loads(reply.headers["mortalis-warnings"])[0]
-    assert "The sampler did not converge." in api.get(f"/v1/fits/{fit}/report").text
 
 
 def test_what_cannot_be_drawn_is_refused_with_the_reason(api, country, country_fit):

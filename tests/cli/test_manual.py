@@ -2,20 +2,14 @@
 
 import re
 import shlex
-from pathlib import Path
 from string import Template
 
 import pytest
 from typer.testing import CliRunner
 
 from mortalis.cli import app
+from tests.support.manual import blocks
 from tests.support.simulated import country_csv
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
 
 
 @pytest.fixture
@@ -29,7 +23,7 @@ def folder(api, tmp_path, monkeypatch):
 
 def test_the_commands_of_the_manual_run(folder, country_fit):
     variables = {}
-    for line in "".join(blocks("client.md", "sh")).splitlines():
+    for line in "".join(blocks("docs/client.md", "sh")).splitlines():
         name, command = re.fullmatch(r"(?:(\w+)=\$\()?mortalis (.*?)\)?", line).groups()
         result = CliRunner().invoke(app, shlex.split(Template(command).substitute(variables)), catch_exceptions=False)
         assert result.exit_code == 0, (line, result.output)
@@ -41,7 +35,7 @@ def test_the_commands_of_the_manual_run(folder, country_fit):
 
 def test_the_python_of_the_manual_runs(folder, country_fit):
     names = {}
-    for block in blocks("client.md", "python") + blocks("pictures.md", "python"):
+    for block in blocks("docs/client.md", "python") + blocks("docs/pictures.md", "python"):
         exec(block, names)
     names["client"].close()
     assert names["fit"].id == country_fit
