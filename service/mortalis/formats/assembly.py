@@ -56,7 +56,7 @@ class Draft:
         starts, ends = (np.concatenate([getattr(part, name) for part in self.parts]) for name in ("year", "year_end"))
         return _edges(starts, ends, 1 if (ends - starts).min() == 1 else None)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         return len(self.age_edges) - 1, len(self.year_edges) - 1
 
@@ -143,11 +143,11 @@ class Draft:
         names = np.array(list(self.book.sources), object)
         codes = arrays["source"].astype(int)
         given = ~(np.isnan(deaths) & np.isnan(exposure) & np.isnan(rate))
-        sources = sorted(names[np.unique(codes[given])]) or [""]
+        sources = sorted(names[np.flatnonzero(np.bincount(codes[given]))]) or [""]
         places = np.array([sources.index(name) if name in sources else 0 for name in names])
         if (years := _extent(given)) is None:
             return None
-        return Series.of(
+        series = Series.of(
             self.key,
             self.ages,
             self.years,
@@ -158,7 +158,8 @@ class Draft:
             source=np.where(given, places[codes], 0),
             sources=sources,
             region=self.book.region_of(self.key.population),
-        ).cut(slice(None), years)
+        )
+        return series if years == slice(0, self.shape[1]) else series.cut(slice(None), years)
 
     def _reconcile(
         self, deaths: FloatArray, exposure: FloatArray, rate: FloatArray

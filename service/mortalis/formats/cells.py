@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -126,7 +127,7 @@ class Cells:
     def empty(self) -> BoolArray:
         return np.all([np.isnan(self.values[name]) for name in self.measures], axis=0)
 
-    @property
+    @cached_property
     def layouts(self) -> list[Layout]:
         """Of the tables that these cells come from."""
         return [self.book.layouts[table] for table in np.flatnonzero(np.bincount(self.table))]

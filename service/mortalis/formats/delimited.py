@@ -67,7 +67,7 @@ def _read_rectangle(
     """The fast way, for a large file in which each line is a row and few differ in length. None for any other."""
     middle = text.rfind("\n", 0, len(text) // 2) + 1
     width = len(next(_records(iter([text[middle : middle + 100_000].partition("\n")[0]]), mark), [])) or 1
-    if f'{mark} "' in text or width * lines > 2 * len(text):
+    if ('"' in text and f'{mark} "' in text) or width * lines > 2 * len(text):
         return None
     require_size(file, lines, width, limits)
     odd: dict[int, str] = {}
@@ -94,13 +94,12 @@ def _read_rectangle(
     columns, lengths = table.columns, np.full(lines, width)
     if odd:
         lengths[list(odd)] = [len(record) for record in records]
-        is_odd = np.isin(np.arange(lines), list(odd))
-        order = np.where(is_odd, len(table) + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
         fields = zip(*(record + [""] * (width - len(record)) for record in records), strict=True)
-        columns = [
-            pa.chunked_array([*one.chunks, pa.array(more)]).take(order)
-            for one, more in zip(columns, fields, strict=True)
-        ]
+        short, pieces, done = pa.table(list(map(pa.array, fields)), names), [], 0
+        for number, line in enumerate(odd):
+            pieces += [table[done : line - number], short[number : number + 1]]
+            done = line - number
+        columns = pa.concat_tables([*pieces, table[done:]]).columns
     return [Column.of_text(column) for column in columns], lengths
 
 

@@ -96,7 +96,8 @@ class Melter:
         (sex,) = self._key("sex", facets, self._sex, "total")
         year, year_end, edge = self._key("year", facets, _period, "")
         age, age_end = self._key("age", facets, parse_age, "0")
-        series = np.where(populations < 0, _TOTAL, np.where(sex < 0, _UNKNOWN, 3 * populations + sex))
+        series = 3 * populations + sex
+        series[sex < 0], series[populations < 0] = _UNKNOWN, _TOTAL
         table, rows = np.full(length, self.table, np.int32), self.body.rows
         year, year_end = self._periods(year, year_end)
         return Cells(
@@ -126,7 +127,7 @@ class Melter:
                 complaint += " A spreadsheet may have turned a group into a date; format the column as text."
             self.body.refuse(wrong, column, role, complaint)
             self.body.refuse(codes >= _MOST_LABELS, column, role, f"{role} is written in too many ways.")
-            self._by_row[role] = np.array(labels, np.int32).T[:, codes]
+            self._by_row[role] = np.array(labels, np.int32).T.take(codes, axis=1)
         return self._by_row[role]
 
     def _whole(self, role: str, most: int) -> FloatArray:
@@ -229,7 +230,8 @@ def _fill_down(layout: Layout) -> None:
     """A key that is written once above a run of blanks, as in merged cells, holds for the run."""
     for at in [*layout.places, *(layout.keys[role] for role in ("year", "sex", "age") if role in layout.keys)]:
         column = layout.body.columns[at]
-        filled = column.filled
+        if (filled := column.filled).all():
+            continue
         runs = np.diff(np.flatnonzero(filled), append=len(filled))
         if len(filled) > 3 and filled[0] and runs.min() > 1 and layout.body.names is None:
             layout.body.columns[at] = column.take(np.repeat(np.flatnonzero(filled), runs))

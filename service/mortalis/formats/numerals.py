@@ -87,12 +87,16 @@ class NumberReader:
         return values + 0.0  # Turns -0 into 0.
 
     def _bare(self, column: Column) -> Column:
-        flag = r"| [a-z]{1,3}| ?\([A-Za-z ]+\)" if self.flags else ""
+        flag = "|[ \u00a0][a-z]{1,3}| ?\\([A-Za-z ]+\\)" if self.flags else ""
         text = pc.replace_substring_regex(column.text, f"([ \u00a0\u202f]?%{flag})$", "")
         return Column(pc.replace_substring(text, "−", "-"), column.typed)
 
     def _read_plain(self, column: Column, mark: str) -> FloatArray | None:
         """The fast way, for a column with this decimal mark beyond doubt and no thousands marks. None for any other."""
+        if column.repeats and column.typed is None:
+            codes, distinct = column.encoded
+            values = self._read_plain(distinct, mark)
+            return None if values is None else values.take(codes)
         for part in (column.take(slice(0, 100)), column):
             plain = part.matches(_PLAIN[mark])
             if not part.take(np.flatnonzero(part.filled & ~plain)).matches(MISSING).all():

@@ -17,7 +17,9 @@ _MOST_GROUPS = 500
 
 def intervals(starts: IntArray, ends: IntArray) -> tuple[IntArray, IntArray]:
     """The distinct intervals, in order."""
-    return np.divmod(np.unique(starts.astype(np.int64) * 4096 + ends), 4096)
+    # np.unique hashes, which takes several times as long as this sort.
+    keys = np.sort((starts * 4096 + ends).astype(np.int32))
+    return np.divmod(np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]]).astype(np.int64), 4096)
 
 
 def _clash(starts: IntArray, ends: IntArray) -> tuple[int, int] | None:

@@ -86,7 +86,7 @@ def key_columns(headings: list[Heading], body: Sheet) -> dict[str, int]:
         if heading.role not in ("", "ignore", "place", "group"):
             found.setdefault(heading.role, []).append(at)
     keys = {role: _best(headings, positions, role, body) for role, positions in found.items()}
-    for other in found.get("age", []):
+    for other in [at for at in found.get("age", []) if at != keys["age"]]:
         # Beside a column of starts, one of labels also gives the widths.
         starts, labels = (list(map(parse_age, body.columns[at].levels[1][:500])) for at in (keys["age"], other))
         alike = np.array_equal(body.columns[keys["age"]].levels[0], body.columns[other].levels[0])

@@ -51,7 +51,10 @@ class Column:
     def of_text(cls, text: pa.Array, typed: BoolArray | None = None) -> "Column":
         if isinstance(text, pa.ChunkedArray):
             text = text.combine_chunks()
-        return cls(pc.utf8_trim_whitespace(pc.fill_null(text, "")), typed)
+        text = pc.fill_null(text, "") if text.null_count else text
+        # Read as signed bytes, all white space lies at or below the space, and a column of numbers has none.
+        is_trimmed = np.frombuffer(text.buffers()[2] or b"", np.int8).min(initial=127) > ord(" ")
+        return cls(text if is_trimmed else pc.utf8_trim_whitespace(text), typed)
 
     @classmethod
     def of_values(cls, values: Sequence[Any]) -> "Column":
@@ -94,17 +97,27 @@ class Column:
     @cached_property
     def levels(self) -> tuple[IntArray, list[str]]:
         """Each cell's index into the distinct texts, and those texts."""
+        codes, distinct = self.encoded
+        return codes, distinct.text.to_pylist()
+
+    @cached_property
+    def encoded(self) -> tuple[IntArray, "Column"]:
+        """As `levels`, with the texts as a column."""
         encoded = self.text.dictionary_encode()
-        return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        return encoded.indices.to_numpy(), Column(encoded.dictionary)
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether it pays to read each distinct text once, as it does for the keys and counts of a large file."""
+        return len(self) > 10_000 and len(self.text.take(np.arange(0, len(self), len(self) // 5000)).unique()) < 2500
 
     def equals(self, text: str) -> BoolArray:
         return pc.equal(self.text, text).to_numpy(zero_copy_only=False)
 
     def matches(self, pattern: str) -> BoolArray:
-        if len(self) > 10_000 and len(self.text[:5000].unique()) < 500:
-            # Keys and small counts repeat, so each distinct text is tried once.
-            encoded = self.text.dictionary_encode()
-            return Column(encoded.dictionary).matches(pattern)[encoded.indices.to_numpy()]
+        if self.repeats:
+            codes, distinct = self.encoded
+            return distinct.matches(pattern).take(codes)
         return pc.match_substring_regex(self.text, pattern).to_numpy(zero_copy_only=False)
 
 
