@@ -39,6 +39,8 @@ def test_columns_are_found_by_synonym_under_titles_and_rows_keep_their_numbers()
         (["1.234,5", "2.000", "0,25"], [1234.5, 2000, 0.25]),
         (["1,234.5", "2,000", ".25"], [1234.5, 2000, 0.25]),
         (["1 234", "1\u00a0234,5", "1'234", "1\u202f000\u202f000"], [1234, 1234.5, 1234, 1e6]),
+        (["72 345,678", "1\u00a0073,500"], [72345.678, 1073.5]),
+        (["72 345.678", "1'073.500"], [72345.678, 1073.5]),
         (["1,234,567", "12,34,567"], [1234567, 1234567]),
         (["1,5E-03", "−2"], [0.0015, -2]),
         (["0.123", "1.234"], [0.123, 1.234]),
@@ -108,6 +110,23 @@ def test_the_fast_way_for_large_files_reads_what_the_general_way_does():
     assert len(fast) == 11_988
     assert (fast.texts("id"), fast.rows.tolist()) == (general.texts("id"), general.rows.tolist())
     assert fast.numbers("amount").tolist() == general.numbers("amount").tolist() == ((fast.rows - 2) / 8).tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1.234", "2.5", "NA"], [1.234, 2.5, np.nan]),
+        (["1.234", "2,5", " 7"], [1234, 2.5, 7]),
+        (["", "3"], [np.nan, 3]),
+    ],
+)
+def test_a_long_column_of_a_few_texts_is_read_as_a_short_one_is(cells, expected):
+    np.testing.assert_array_equal(amounts(*cells * 6000), expected * 6000)
+
+
+@pytest.mark.parametrize("row", ["#DIV/0!,-0.5", "#N/A,", "#2,.5"])
+def test_a_row_that_starts_like_a_comment_but_holds_data_is_kept(row):
+    assert frame(f"age,amount\n60,1\n# checked, by us\n{row}\n70,1").rows.tolist() == [2, 4, 5]
 
 
 def test_two_stray_quotes_do_not_hide_the_rows_between_them():

@@ -217,9 +217,28 @@ def test_rows_of_numbers_above_a_header_are_never_passed_over():
         read("year,age,rate\n2019,70,0.02\n\nyear,age,deaths,exposure\n2020,70,1,50")
 
 
-def test_a_heading_that_does_not_start_its_group_of_columns_is_refused():
-    with pytest.raises(InvalidInput, match="unclear which columns 'Deaths' heads"):
-        read("Year,Age,,Deaths,,Exposure\n,,Women,Men,Women,Men\n2020,70,1,2,50,60")
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("Deaths", "Year,Age,,Deaths,,Exposure\n,,Women,Men,Women,Men\n2020,70,1,2,50,60"),
+        ("Death rate", ",,Death rate,\nAge,2018,2019,2020\n70,0.03,0.02,0.01"),
+        ("Females", "Death rates\n\n,,Females,\nYear,70,71,72\n2020,0.01,0.02,0.03"),
+        ("Rates per 1,000", '2020,2019,2018,Age\n,,"Rates per 1,000",\n10,20,30,70'),
+    ],
+)
+def test_a_heading_that_does_not_start_its_group_of_columns_is_refused(name, file):
+    with pytest.raises(InvalidInput, match=f"unclear which columns '{name}' heads"):
+        read(file)
+
+
+def test_a_column_of_no_known_sex_beside_those_of_a_sex_is_noted():
+    content = read("Year,Age,Death rate,\n,,Ladies,Men\n2020,70,0.01,0.02")
+    assert "No sex is known for 'Death rate Ladies', so it was read as total." in content.notes
+
+
+def test_the_uns_counts_are_in_thousands_though_its_headings_were_respaced():
+    files = [file._replace(data=file.data.replace(b"ID,", b"_id,")) for file in samples.un_long()]
+    np.testing.assert_allclose(read(*files).series[0].exposure, EXPOSURE[0].T)
 
 
 def test_a_table_of_totals_alone_is_refused():

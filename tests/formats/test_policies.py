@@ -41,8 +41,23 @@ def test_a_date_that_could_be_read_in_two_ways_needs_the_order():
         ("dob\n1960-01-02\n", {}),
         ("dob\n01/02/1960\n", {"date_order": "month_first"}),
         ("dob\n1/2/1960\n1/13/1960\n", {}),
+        ("dob,spouse dob,spouse share\n2/1/1960,13/1/1960,0.5\n", {}),
     )
     assert len({read(text, **options).book.terms["first"]["born"][0] for text, options in texts}) == 1
+
+
+@pytest.mark.parametrize("heading", ["Term (months)", "Guarantee [mths]", "Pension (monthly)", "Amount (£000)"])
+def test_a_heading_that_states_another_unit_is_refused_until_it_is_mapped(heading):
+    with pytest.raises(InvalidInput, match="states a unit") as refusal:
+        read(f"age,{heading}\n65,12\n")
+    field = refusal.value.faults[0].field
+    assert read(f"age,{heading}\n65,12\n", columns=f"{field}:{heading}").book.terms[field].tolist() == [12]
+
+
+def test_amounts_may_bear_the_sign_of_one_currency():
+    assert read("age;amount\n65;1.200,50 €\n70;€900\n75;8\n").book.terms["amount"].tolist() == [1200.5, 900, 8]
+    with pytest.raises(InvalidInput, match=r"row 3: .*one currency"):
+        read("age,amount\n65,$1200\n70,£900\n")
 
 
 def test_dates_may_name_their_month():

@@ -10,6 +10,7 @@ from mortalis.formats.sheets import Sheet
 from mortalis.formats.uploads import counted, quoted, refusal
 
 _FOOT_ROWS = 1000
+_ERROR = r"^#(N/A|[A-Z/0]+[!?])$"
 _NOTE = re.compile(r"[#*†©]+( |$)|---|(data )?(sources?|notes?|quelle|fuente|fonte)\s*:|footnote|special value", re.I)
 
 
@@ -23,10 +24,9 @@ def body_of(sheet: Sheet, start: int, header: Sequence[str]) -> tuple[Sheet, lis
     body = body.take(slice(0, end))
     skipped = body.columns[0].matches("^#")
     if skipped.any():
-        # A population's name may start so too, but its row has numbers.
-        skipped = skipped & ~np.any(
-            [np.zeros(len(body), bool), *(one.matches("^[0-9]") for one in body.columns[1:])], axis=0
-        )
+        # A population's name may start so too, but its row has numbers; and so does a spreadsheet's error.
+        numbers = (one.matches("^[-+−]?[.,]?[0-9]") for one in body.columns[1:])
+        skipped = skipped & ~np.any([body.columns[0].matches(_ERROR), *numbers], axis=0)
     named = [(column, name) for column, name in zip(body.columns, header, strict=True) if name]
     if len(named) > 1 and named[0][0].equals(named[0][1]).any():
         skipped = skipped | np.all([column.equals(name) for column, name in named], axis=0)

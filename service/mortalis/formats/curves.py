@@ -1,7 +1,5 @@
 """Spot curves from files of term and rate."""
 
-import numpy as np
-
 from mortalis.core.limits import Limits
 from mortalis.formats.frames import read_frame
 from mortalis.formats.uploads import Upload, refusal
@@ -18,12 +16,9 @@ def read_curve(upload: Upload, options: FileOptions, limits: Limits) -> tuple[Cu
     frame = read_frame(upload, _HEADINGS, list(_HEADINGS), options, limits)
     if not 0 < len(frame) <= _MOST_POINTS:
         raise refusal(frame.sheet.place, f"A curve has from 1 to {_MOST_POINTS:,} points.")
-    terms, rates, notes = frame.numbers("term"), frame.numbers("rate", percent=True), []
-    marked = frame.columns["rate"].matches("%$")
-    if "%" in frame.headings["rate"]:
-        rates, marked = np.where(marked, rates, rates / 100), np.ones_like(marked)
-        notes.append("The rates were read as percentages, as their heading says.")
+    terms, rates = frame.numbers("term"), frame.proportions("rate")
+    marked = frame.columns["rate"].matches("%$") | ("%" in frame.headings["rate"])
     frame.refuse(~((terms >= 0) & (terms <= 500)), "term", "term is {}, and must be from 0 to 500 years.")
     frame.refuse(~((rates >= -0.2) & (rates <= 1)), "rate", "rate is {}, and must be from -20% to 100%, as 0.03 or 3%.")
     frame.refuse(~marked & (rates > _LARGEST_RATE), "rate", "rate is {}. For a rate above 20%, write the % sign.")
-    return Curve.spot(list(zip(terms.tolist(), rates.tolist(), strict=True))), [*notes, *frame.notes]
+    return Curve.spot(list(zip(terms.tolist(), rates.tolist(), strict=True))), frame.notes

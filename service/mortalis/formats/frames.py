@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.errors import InvalidInput, listing
@@ -17,9 +18,12 @@ from mortalis.formats.containers import open_sheets
 from mortalis.formats.numerals import NumberReader
 from mortalis.formats.sheets import HEAD_ROWS, Column, Sheet, words
 from mortalis.formats.uploads import Upload, printable, quoted, refusal, unpack
+from mortalis.formats.vocabulary import counted_in, rates_per
 from mortalis_schemas.reading import FileOptions
 
 Parsed = TypeVar("Parsed")
+_CURRENCIES = "$£€¥₹"
+_OTHER_UNIT = re.compile(r"\b((month|week|quarter)(s|ly)?|days|daily|mths?|pm|pcm|bps?|basis points)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +67,46 @@ class Frame:
         """`default` where a cell or the whole column is missing. With `percent`, 3% is read as 0.03."""
         if name not in self.columns and name not in self.others:
             return np.full(len(self), default, float)
-        values = self._reader.read(self._column(name), name, percent)
+        return self._read(self._column(name), name, default, percent)
+
+    def proportions(self, name: str, default: float = np.nan, per: float | None = None) -> FloatArray:
+        """Fractions, from cells in the unit `per` or else in that of their heading. A cell's own % sign goes first."""
+        values = self.numbers(name, percent=True)
+        if per is None and (per := rates_per(self.headings.get(name, ""))):
+            unit = "percentages" if per == 100 else f"per {per:,}"
+            self.remarks.append(f"The values of {name} were read as {unit}, as their heading says.")
+        if per:
+            values = np.where(self._column(name).matches("%$"), values, values / per)
         return np.where(np.isnan(values), default, values)
+
+    def money(self, name: str, default: float = np.nan) -> FloatArray:
+        """Sums, which may bear the sign of one currency."""
+        if counted_in(re.sub(f"[{_CURRENCIES}]", "", self.headings[name])):
+            self._refuse_unit(name)
+        column = self.columns[name]
+        if column.matches(f"[{_CURRENCIES}]").any():
+            signs = [sign for sign in _CURRENCIES if column.contains(sign).any()]
+            other = column.contains(signs[-1]) & (len(signs) > 1)
+            self.refuse(other, name, f"{name} is {{}}, but other rows are in {signs[0]}. Use one currency.")
+            bare = pc.replace_substring_regex(column.text, f"^[{signs[0]}]|[{signs[0]}]$", "")
+            column = Column.of_text(bare, column.typed)
+        return self._read(column, name, default)
+
+    def _read(self, column: Column, name: str, default: float, percent: bool = False) -> FloatArray:
+        if _OTHER_UNIT.search(words(self.headings.get(name, ""))):
+            self._refuse_unit(name)
+        values = self._reader.read(column, name, percent)
+        return np.where(np.isnan(values), default, values)
+
+    def _refuse_unit(self, name: str) -> None:
+        """`Term (months)` is found as `term`, which is in years. A heading that `columns` names is taken as it is."""
+        if words(heading := self.headings[name]) not in {words(to) for _, to in pairs(self.options.columns)}:
+            message = (
+                f"The heading {quoted(heading)} states a unit that is not converted: times are in years, sums are "
+                f"whole and for a year, and rates are fractions or percentages. Convert the column and rename it, or "
+                f"set `columns` to `{name}:{heading[:60]}` if it is so already."
+            )
+            raise refusal(self.sheet.place, message, field=name)
 
     def levels(self, name: str) -> tuple[IntArray, list[str]]:
         """Each row's index into the column's distinct texts, and those texts. A blank is the empty text."""

@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TypeAlias
 
+from mortalis.core.errors import InvalidInput
 from mortalis.formats.labels import is_total, parse_age, parse_period, parse_sex, sexes_named
 from mortalis.formats.numerals import is_numeral, is_value
 from mortalis.formats.sheets import HEAD_ROWS, Sheet, words
@@ -127,8 +128,19 @@ def _require_aligned(sheet: Sheet, block: list[list[str]], headings: list[Headin
     for above, below in pairwise(block):
         groups = [at for at in numbers if above[at] and facets_of(above[at])]
         if len(groups) > 1 and any(below[at] in below[groups[0] :] for at in numbers if at < groups[0] and below[at]):
-            name = quoted(above[groups[0]])
-            raise refusal(sheet.place, f"It is unclear which columns {name} heads. Put it above the first of them.")
+            raise _unaligned(sheet, above[groups[0]])
+    # A lone name leaves the years or ages to its left without one, and they would be lost.
+    for axis, facet in product(("year", "age"), ("measure", "sex")):
+        named = [at for at in numbers if {axis, facet} <= headings[at].facets.keys()]
+        labels = {headings[at].facets[axis] for at in named}
+        before = [headings[at] for at in numbers if named and at < named[0] and facet not in headings[at].facets]
+        if any(one.text == one.facets.get(axis) and one.text not in labels for one in before):
+            own = (line[named[0]] for line in block if facet in facets_of(line[named[0]]))
+            raise _unaligned(sheet, next(own, headings[named[0]].facets[facet]))
+
+
+def _unaligned(sheet: Sheet, name: str) -> InvalidInput:
+    return refusal(sheet.place, f"It is unclear which columns {quoted(name)} heads. Put it above the first of them.")
 
 
 def _gives_units(line: list[str], mapping: dict[str, str]) -> bool:

@@ -56,8 +56,10 @@ class Layout:
         return role in self.keys or role in self.given or any(role in one.facets for one in self.numbers)
 
     def find(self, *names: str) -> Column | None:
-        """The first column with one of these headings."""
-        return next((self.body.columns[at] for at, text in enumerate(self.headings) if words(text) in names), None)
+        """The first column with one of these headings, however it is spaced: `LocID` is `loc_id`."""
+        wanted = {name.replace(" ", "") for name in names}
+        found = (at for at, text in enumerate(self.headings) if words(text).replace(" ", "") in wanted)
+        return next((self.body.columns[at] for at in found), None)
 
     def keep(self, wanted: BoolArray, note: str) -> None:
         """Leave the other rows out. `{}` in the note stands for their number."""

@@ -118,6 +118,9 @@ def _fill_keys(layout: Layout, options: ReadOptions, unnamed: bool) -> None:
         layout.notes.append("It gives the sex, so the option `sex` was used for empty cells at most.")
     if options.sex:
         layout.given["sex"] = options.sex
+    sexless = [quoted(one.heading) for one in layout.numbers if "sex" not in one.facets]
+    if 0 < len(sexless) < len(layout.numbers):
+        layout.notes.append(f"No sex is known for {listing(sexless, 3)}, so it was read as {options.sex or 'total'}.")
     if not layout.has("sex"):
         # The name of a tidy file plays no part, so that the same content is the same dataset.
         file = re.sub(r"(?<=e0|mx)F|(?<=pop)F", " female ", re.sub(r"(?<=e0|mx)M|(?<=pop)M", " male ", _stem(layout)))

@@ -26,8 +26,9 @@ _NUMERAL = re.compile(rf"[-+−]?[.,]?[0-9][0-9.,{_GAPS}]{{0,40}}([eE][-+]?[0-9]
 
 
 def _written_with(decimal: str, thousands: str) -> str:
-    # The second form of grouping is India's: 12,34,567.
-    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_GAPS}][0-9]{{3}})+"
+    # A number sets off all its groups in one way, so the comma of `72 345,678` is a decimal mark.
+    grouped = rf"[1-9][0-9]{{0,2}}(([{thousands}][0-9]{{3}})+|([{_GAPS}][0-9]{{3}})+)"
+    # India's grouping: 12,34,567.
     grouped += rf"|[1-9][0-9]?([{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
     return rf"^[-+]?(({grouped}|[0-9]+)([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+]?[0-9]{{1,4}})?$"
 
@@ -102,7 +103,7 @@ class NumberReader:
             if not part.take(np.flatnonzero(part.filled & ~plain)).matches(MISSING).all():
                 return None
         sign = "." if mark == "point" else ","
-        marked = plain & pc.match_substring(column.text, sign).to_numpy(zero_copy_only=False)
+        marked = plain & column.contains(sign)
         if len(written := np.flatnonzero(marked if column.typed is None else marked & ~column.typed)):
             if self.options.decimal not in (None, mark) or column.take(written[:1000]).matches(_TWO_WAYS).all():
                 return None

@@ -1,7 +1,7 @@
 """A book from a file with a row for each policy. Its columns are a policy's fields, and `spouse_age` and so on."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -35,6 +35,12 @@ _COLUMNS = [
     *(name for name in Policy.model_fields if name != "spouse"),
     *(f"spouse_{name}" for name in Spouse.model_fields),
 ]
+_READERS: dict[str, Callable[[Frame, str, float], FloatArray]] = {
+    "amount": Frame.money,
+    "escalation_step": Frame.money,
+    "escalation": Frame.proportions,
+    "spouse_share": Frame.proportions,
+}
 _FREQUENCIES = {
     **{text: count for count in (1, 2, 4, 12) for text in (f"{count}", f"{count} 0", f"{count} 00")},
     "yearly": 1,
@@ -150,10 +156,7 @@ def _filled(frame: Frame, name: str) -> BoolArray:
 
 def _numbers(frame: Frame, name: str, default: float = np.nan) -> FloatArray:
     """Within the bounds that the same field has in a request."""
-    is_share = name in ("escalation", "spouse_share")
-    values = frame.numbers(name, default, percent=is_share) if name in frame else np.full(len(frame), default)
-    if is_share and "%" in frame.headings.get(name, ""):
-        values = np.where(frame.columns[name].matches("%$"), values, values / 100)
+    values = _READERS.get(name, Frame.numbers)(frame, name, default) if name in frame else np.full(len(frame), default)
     model = Spouse if name.startswith("spouse_") else Policy
     for bound in model.model_fields[name.removeprefix("spouse_")].metadata:
         for kind, outside, rule in (
@@ -174,11 +177,21 @@ def _choices(frame: Frame, name: str, known: Mapping[str, int], default: int, ex
     return np.array(choices)[codes]
 
 
+def _local_dates(frame: Frame, name: str) -> list[re.Match[str]]:
+    return [found for text in frame.levels(name)[1] if (found := _LOCAL_DATE.fullmatch(text))]
+
+
+def _orders(dates: list[re.Match[str]]) -> set[str]:
+    shown = {"day_first" for found in dates if int(found[1]) > 12 or found[2] == "."}
+    return shown | {"month_first" for found in dates if int(found[3]) > 12}
+
+
 def _dates(frame: Frame, name: str, options: BookOptions) -> FloatArray:
-    """Days from 1970. Whether day or month comes first must show in the column, or be given."""
-    local = [found for text in frame.levels(name)[1] if (found := _LOCAL_DATE.fullmatch(text))]
-    shown = {"day_first" for found in local if int(found[1]) > 12 or found[2] == "."}
-    shown |= {"month_first" for found in local if int(found[3]) > 12}
+    """Days from 1970. Whether day or month comes first must show in the file, or be given."""
+    local = _local_dates(frame, name)
+    shown = _orders(local)
+    if local and not shown:
+        shown = _orders(_local_dates(frame, "date_of_birth") + _local_dates(frame, "spouse_date_of_birth"))
     order = options.date_order or (shown.pop() if len(shown) == 1 else None)
     if local and order is None:
         message = f"{name} has dates such as {quoted(local[0][0])}. Set `date_order` to `day_first` or `month_first`."

@@ -114,6 +114,9 @@ class Column:
     def equals(self, text: str) -> BoolArray:
         return pc.equal(self.text, text).to_numpy(zero_copy_only=False)
 
+    def contains(self, text: str) -> BoolArray:
+        return pc.match_substring(self.text, text).to_numpy(zero_copy_only=False)
+
     def matches(self, pattern: str) -> BoolArray:
         if self.repeats:
             codes, distinct = self.encoded

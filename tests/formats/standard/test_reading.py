@@ -67,13 +67,21 @@ def only(table):
         "Our table\n\nAge;q(x)\n100+;1\n99;0,4\n98;0,3\n",
         "x,lx\n98,1000\n99,700\n100,420\n101,0\n",
         "year,age,qx\n2020,98,30%\n2020,99,40%\n2020,100,100%\n",
+        "age,qx (%)\n98,30\n99,40%\n100,100\n",
+        'age,"qx (per 1,000)"\n98,300\n99,400\n100,1000\n',
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_each_form_gives_the_same_table_and_it_ends_at_its_first_q_of_one(content):
     rates = only(read(content))
     assert (rates.first_age, rates.first_year) == (98, None)
     assert rates.values[:, 0] == pytest.approx([0.3, 0.4, 1])
+
+
+def test_small_improvements_under_a_heading_in_per_cent_are_not_taken_for_fractions():
+    table = read("age,Improvement (%)\n90,0.4\n91,0.3\n")
+    assert only(table).values[:, 0] == pytest.approx([0.004, 0.003])
+    assert "percentages" in table.notes[0]
 
 
 def test_the_csv_form_keeps_select_rates_and_the_title_s_sex():

@@ -45,7 +45,9 @@ def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> Standar
         years = None
     series = {}
     for column in columns:
-        values = frame.numbers(column, percent=True) / (1 if column == "lx" else options.rates_per or 1)
+        values = (
+            frame.numbers(column, percent=True) if column == "lx" else frame.proportions(column, per=options.rates_per)
+        )
         for key, rows in _series(frame, options, None if measure else column).items():
             place = frame.sheet.place if len(rows) == len(frame) else f"{frame.sheet.place}, {key}"
             cells = Cells(place, ages[rows], None if years is None else years[rows], values[rows], frame.rows[rows])
