@@ -18,6 +18,8 @@ Draws: TypeAlias = dict[str, FloatArray]
 Monitor: TypeAlias = Callable[[Draws], FloatArray | Iterator[FloatArray]]
 """From one chain's draws to the quantities [draw, ...] that convergence is judged on, whole or a block at a time."""
 
+CHAINS = 2
+
 DIVERGING = "diverging"
 """An entry of this name in a chunk is summed into the count of divergences, and not kept."""
 
@@ -92,6 +94,24 @@ def sample_until_converged(
     progress(1.0)
     diagnostics = Diagnostics(converged, rhat, ess, sum(chain.divergences for chain in chains))
     return Sample(_thin([chain.kept() for chain in chains], draws), diagnostics, chains[0].made * iterations_per_draw)
+
+
+def sampler_warnings(diagnostics: Diagnostics, subject: str = "The fit") -> tuple[str, ...]:
+    """What a reader of the draws must be told."""
+    warnings = []
+    if not diagnostics.converged:
+        warnings.append(
+            f"{subject} has not converged: at the sampler's cap the largest R-hat is {diagnostics.max_rhat:.3f} and "
+            f"the smallest effective sample size {diagnostics.min_ess:.0f}. Its figures may be wrong; raise "
+            "sampling.max_iterations, or choose a simpler model."
+        )
+    if diagnostics.divergences:
+        warnings.append(
+            f"{diagnostics.divergences:,} of the sampler's trajectories diverged after warm-up. It may have missed a "
+            "part of the posterior, which R-hat cannot show, so intervals may be too narrow. Compare with another "
+            "sampling.seed, leave out ages with next to no deaths, or choose a simpler model."
+        )
+    return tuple(warnings)
 
 
 class _Chain:

@@ -17,11 +17,10 @@ from jax import Array, lax
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
-from mortalis.inference.convergence import DIVERGING, Draws, Sample, on_threads, sample_until_converged
+from mortalis.inference.convergence import CHAINS, DIVERGING, Draws, Sample, on_threads, sample_until_converged
 from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.whitening import Whitening
 
-CHAINS = 2
 _CHUNK = 25
 _MOST_STEPS = 256
 _DIVERGENT_ENERGY = 1000

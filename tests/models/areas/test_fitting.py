@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -208,3 +209,13 @@ def test_zeros_fractions_outliers_and_a_wholly_suppressed_area_give_finite_rates
     fit = quick(Observations(awkward), model)
     assert all(np.isfinite(paths.log_block(ALL, ALL)).all() for paths in fit.paths.values())
     assert any("Every cell of Area 003" in warning for warning in fit.warnings)
+
+
+def test_a_chain_on_the_other_core_gives_the_draws_that_it_gives_here(monkeypatch, caplog):
+    here = quick()
+    monkeypatch.setattr("mortalis.models.areas.sampling._FEWEST_CELLS_FOR_TWO_CORES", 0)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    before = os.times().children_user
+    np.testing.assert_array_equal(rates(quick(), "Nation"), rates(here, "Nation"))
+    assert os.times().children_user > before
+    assert "ended early" not in caplog.text

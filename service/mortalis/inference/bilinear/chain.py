@@ -1,5 +1,6 @@
 """One chain: its warm-up, in which the stand-in is fitted, and its sweeps."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -91,3 +92,19 @@ class Chain:
     def _adopt(self, tangent: Tangent, log_rate: FloatArray) -> None:
         stand_in = StandIn(tangent, self.model.counts, self._censored)
         self.cells = Cells(self.model, stand_in, log_rate, self.unknowns.variance)
+
+
+def run_chain(
+    model: Model,
+    index: FloatArray,
+    log_rate: FloatArray,
+    rng: np.random.Generator,
+    draws: int,
+    sweeps_per_draw: int,
+    progress: Progress = no_progress,
+) -> Iterator[Draws]:
+    """Warm a chain up, which is what `progress` follows, and then give chunks of `draws` without end."""
+    chain = Chain(model, index, log_rate, rng)
+    chain.warm_up(progress)
+    while True:
+        yield chain.draw(draws, sweeps_per_draw)

@@ -1,19 +1,21 @@
 """Run two chains on a design until its fitted and forecast log rates have converged."""
 
+import os
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
-from mortalis.inference.bilinear.chain import Chain
+from mortalis.inference.bilinear.chain import run_chain
 from mortalis.inference.bilinear.model import Model, multiply_out
-from mortalis.inference.convergence import Draws, Sample, sample_until_converged
+from mortalis.inference.convergence import CHAINS, Draws, Sample, sample_until_converged
+from mortalis.inference.other_core import on_other_core
 from mortalis.models.areas.design import Design
 from mortalis_schemas.models.common import Sampling
 
-CHAINS = 2
 SWEEPS_PER_DRAW = 3
 """The fewest between stored draws. Overrelaxed sweeps estimate a mean well, but about three renew a tail."""
 MAX_ITERATIONS = 20_000
@@ -22,26 +24,32 @@ _WARM_UP_SHARE = 0.15
 _MOST_DRAWS_UNTHINNED = 2_000
 _CHUNK_CELLS = 1_000_000
 _BLOCK_CELLS = 2_000
+_FEWEST_CELLS_FOR_TWO_CORES = 4_000
+"""A smaller fit gains little more than the second that a process takes to start."""
 
 
 def sample(design: Design, sampling: Sampling, horizon: int, rng: np.random.Generator, progress: Progress) -> Sample:
-    chains = [Chain(design.model, design.index, design.log_rate, stream) for stream in rng.spawn(CHAINS)]
-    for at, chain in enumerate(chains):
-        chain.warm_up(part_of(progress, _WARM_UP_SHARE * at / CHAINS, _WARM_UP_SHARE * (at + 1) / CHAINS))
     chunk = int(np.clip(_CHUNK_CELLS // design.log_rate.size, 1, 50))
     # Convergence is judged on every sweep, unless that would take too much memory.
     sweeps = 1 if sampling.draws <= _MOST_DRAWS_UNTHINNED else SWEEPS_PER_DRAW
     stride = SWEEPS_PER_DRAW // sweeps
-    made = sample_until_converged(
-        lambda chain: (chain, chain.draw(chunk, sweeps)),
-        chains,
-        partial(monitored_log_rates, design.model, horizon),
-        draws=sampling.draws * stride,
-        max_iterations=sampling.max_iterations or MAX_ITERATIONS,
-        progress=part_of(progress, _WARM_UP_SHARE, 1),
-        iterations_per_draw=sweeps,
-        threads=False,
+    first, second = (
+        partial(run_chain, design.model, design.index, design.log_rate, stream, chunk, sweeps)
+        for stream in rng.spawn(CHAINS)
     )
+    is_shared = design.log_rate.size >= _FEWEST_CELLS_FOR_TWO_CORES and (os.cpu_count() or 1) > 1
+    # On one core the second chain warms up after the first, and must still hear of a cancel.
+    with on_other_core(second) if is_shared else nullcontext(second(lambda _: progress(_WARM_UP_SHARE))) as other:
+        made = sample_until_converged(
+            lambda chunks: (chunks, next(chunks)),
+            [first(part_of(progress, 0, _WARM_UP_SHARE)), other],
+            partial(monitored_log_rates, design.model, horizon),
+            draws=sampling.draws * stride,
+            max_iterations=sampling.max_iterations or MAX_ITERATIONS,
+            progress=part_of(progress, _WARM_UP_SHARE, 1),
+            iterations_per_draw=sweeps,
+            threads=False,
+        )
     return made._replace(draws={name: values[::stride].copy() for name, values in made.draws.items()})
 
 

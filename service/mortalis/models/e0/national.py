@@ -13,6 +13,7 @@ from mortalis.core.grids import YearGrid
 from mortalis.core.keys import SeriesKey, Sex
 from mortalis.core.observations import E0Series
 from mortalis.core.summaries import estimate
+from mortalis.inference.convergence import sampler_warnings
 from mortalis.models.e0.gain import gain
 from mortalis.models.e0.gap import GapHistory, GapModel, fit_gap, simulate_male
 from mortalis.models.e0.sampler import MAX_ITERATIONS, History, Posterior, sample
@@ -89,7 +90,7 @@ def _modelled(plan: E0Plan, progress: Progress) -> Nations:
         "error_scale": {name: values.tolist() for name, values in posterior.error_scale._asdict().items()},
         "gap": gap._asdict(),
     }
-    return Nations(paths, posterior.diagnostics, details, _convergence_warnings(posterior.diagnostics))
+    return Nations(paths, posterior.diagnostics, details, sampler_warnings(posterior.diagnostics, "The national model"))
 
 
 def simulate_female(posterior: Posterior, country: int, start: float, errors: FloatArray) -> FloatArray:
@@ -145,12 +146,3 @@ def _columns(series: Sequence[FloatArray]) -> FloatArray:
     for column, values in enumerate(series):
         table[: len(values), column] = values
     return table
-
-
-def _convergence_warnings(diagnostics: Diagnostics) -> tuple[str, ...]:
-    if diagnostics.converged:
-        return ()
-    return (
-        f"The national model has not converged: at the sampler's cap the largest R-hat is {diagnostics.max_rhat:.3f} "
-        f"and the smallest effective sample size {diagnostics.min_ess:.0f}. Raise sampling.max_iterations.",
-    )

@@ -10,7 +10,7 @@ from scipy.special import logit
 
 from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
-from mortalis.inference.convergence import Draws, on_threads, sample_until_converged
+from mortalis.inference.convergence import CHAINS, Draws, on_threads, sample_until_converged
 from mortalis.inference.padding import pad
 from mortalis.models.e0.error_scale import CONSTANT, ErrorScale, estimate_error_scale
 from mortalis.models.e0.gain import Prior, gain, prior
@@ -20,7 +20,6 @@ from mortalis.models.e0.world import WorldSummary
 MAX_ITERATIONS = 40_000
 """The default cap on each chain's sweeps."""
 
-_CHAINS = 2
 _SWEEPS = 50
 """In a chunk."""
 _THIN = 10
@@ -88,7 +87,7 @@ def sample(
     un, countries = prior(history.step), len(history.last)
     scale = CONSTANT if summary is None else summary.error_scale
     gains = _padded(history, scale)
-    chains = [_start(np.random.default_rng([seed, n]), un, len(gains.informs)) for n in range(_CHAINS)]
+    chains = [_start(np.random.default_rng([seed, n]), un, len(gains.informs)) for n in range(CHAINS)]
     for number, chunks in enumerate(_WINDOWS):
         windows: list[list[FloatArray]] = [[] for _ in chains]
         for chunk in range(chunks):

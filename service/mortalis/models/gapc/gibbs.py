@@ -17,7 +17,7 @@ from jax.scipy.linalg import solve_triangular
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress
-from mortalis.inference.convergence import Draws, Sample, on_threads, sample_until_converged
+from mortalis.inference.convergence import CHAINS, Draws, Sample, on_threads, sample_until_converged
 from mortalis.inference.kalman import Dynamics, Filtered, draw_states, kalman_filter, smoothed_means
 from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.padding import pad, padded_size
@@ -27,7 +27,6 @@ from mortalis.models.gapc.model import INDEX_SD, LEVEL_MEAN, LEVEL_SD, LOADING_S
 from mortalis.models.gapc.structure import Structure
 from mortalis.models.walks import INNOVATION_DEGREES
 
-CHAINS = 2
 CHUNK = 250
 _RECORD_BYTES = 64 * 2**20
 _COEFFICIENT_SIZES = (16, 32)
