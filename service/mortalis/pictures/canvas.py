@@ -8,7 +8,8 @@ import math
 import re
 import textwrap
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -66,7 +67,8 @@ class Picture:
         with _RENDERING, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mortalis"}):
             for text in self.figure.findobj(Text):
                 text.set_fontfamily(_fonts())
-            self.figure.savefig(file, format=format, dpi=dpi, metadata=metadata)
+            with _laid_out(self.figure):
+                self.figure.savefig(file, format=format, dpi=dpi, metadata=metadata)
         return file.getvalue()
 
     def save(self, path: str | Path) -> None:
@@ -158,6 +160,18 @@ def log_scale(axes: "Axes") -> None:
     axes.yaxis.set_major_locator(LogLocator(subs=steps) if high > 6 * low else MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.12f}".rstrip("0").rstrip(".") or f"{value:g}")
+
+
+@contextmanager
+def _laid_out(figure: "Figure") -> Iterator[None]:
+    """A figure that has a layout engine is drawn twice when it is saved, so the engine is run here and set aside."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
 
 
 def _lines(text: str, width: int) -> list[str]:
