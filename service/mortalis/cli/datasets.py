@@ -57,14 +57,7 @@ def fit(
     url: o.Url = None,
 ) -> None:
     """Fit a model, wait for it, and print the fit's id."""
-    request = o.request_of(
-        settings,
-        name=name,
-        model=o.model_of(model),
-        select=o.selection(populations, sex, ages, years),
-        forecast=o.given(horizon=horizon),
-        sampling=o.given(draws=draws, seed=seed),
-    )
+    request = o.fit_request(settings, model, o.selection(populations, sex, ages, years), horizon, draws, seed, name)
     with o.connected(url) as client:
         made = client.fit(dataset, **request)
         if as_json:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mortalis.cli.failures import reported
+from mortalis.cli.output import print_table
 
 if TYPE_CHECKING:
     from mortalis.store.database import Database
@@ -36,17 +37,15 @@ def create(
 @commands.command("list")
 def show() -> None:
     """List the keys, without their secrets."""
-    from rich.console import Console
-    from rich.table import Table
-
     from mortalis.store.keys import list_keys
 
-    table = Table("id", "name", "workspace", "access", "made", box=None)
+    rows = []
     with _database() as database:
         for key in list_keys(database):
             access = "revoked" if key.revoked_at else "read-write" if key.writable else "read-only"
-            table.add_row(key.id, key.name, key.workspace, access, time.strftime("%F", time.gmtime(key.created_at)))
-    Console(markup=False).print(table)
+            made = time.strftime("%F", time.gmtime(key.created_at))
+            rows.append({"id": key.id, "name": key.name, "workspace": key.workspace, "access": access, "made": made})
+    print_table(rows)
 
 
 @commands.command()

@@ -78,6 +78,19 @@ def request_of(settings: Sequence[str] | None, **fields: Any) -> dict[str, Any]:
     return request
 
 
+def fit_request(
+    settings: Sequence[str] | None,
+    model: str | None,
+    select: dict[str, Any],
+    horizon: int | None,
+    draws: int | None,
+    seed: int | None,
+    name: str | None = None,
+) -> dict[str, Any]:
+    parts = {"forecast": given(horizon=horizon), "sampling": given(draws=draws, seed=seed)}
+    return request_of(settings, name=name, model=model_of(model), select=select, **parts)
+
+
 def given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None and value != {}}
 

@@ -1,13 +1,14 @@
 """Commands that read results from a running service."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from mortalis.cli import options as o
 from mortalis.cli.failures import tell
-from mortalis.cli.output import print_reply, style_of
+from mortalis.cli.output import Style, print_reply, style_of
 
 commands = typer.Typer()
 
@@ -29,10 +30,8 @@ def rates(
     url: o.Url = None,
 ) -> None:
     """Print central death rates."""
-    style = style_of(as_json, as_csv)
     asked = o.given(basis=basis, population=population, sex=sex, ages=ages, years=years, quantiles=quantiles)
-    with o.connected(url) as client:
-        print_reply(client.get("/v1/rates", **asked | o.pairs(query)), style)
+    _print_route(url, "/v1/rates", asked | o.pairs(query), style_of(as_json, as_csv))
 
 
 @commands.command(rich_help_panel=o.WITH_A_SERVICE)
@@ -50,13 +49,11 @@ def life_table(
     url: o.Url = None,
 ) -> None:
     """Print a life table: the mean of each column, and an interval for life expectancy."""
-    style = style_of(as_json, as_csv)
     asked = o.given(
         basis=basis, population=population, sex=sex, year=year, cohort=cohort, closing=closing, quantiles=quantiles
     )
-    with o.connected(url) as client:
-        reply = client.get("/v1/life-tables", **asked | o.pairs(query))
-        print_reply(reply, style, means=("mx", "qx", "ax", "lx", "dx", "Lx", "Tx"))
+    means = "mx", "qx", "ax", "lx", "dx", "Lx", "Tx"
+    _print_route(url, "/v1/life-tables", asked | o.pairs(query), style_of(as_json, as_csv), means)
 
 
 @commands.command(rich_help_panel=o.WITH_A_SERVICE)
@@ -75,11 +72,14 @@ def life_expectancy(
     url: o.Url = None,
 ) -> None:
     """Print life expectancy, year by year."""
-    style = style_of(as_json, as_csv)
     asked = o.given(basis=basis, population=population, sex=sex, age=age, years=years, kind=kind)
     asked |= o.given(closing=closing, quantiles=quantiles)
+    _print_route(url, "/v1/life-expectancy", asked | o.pairs(query), style_of(as_json, as_csv))
+
+
+def _print_route(url: str | None, path: str, query: dict[str, Any], style: Style, means: Collection[str] = ()) -> None:
     with o.connected(url) as client:
-        print_reply(client.get("/v1/life-expectancy", **asked | o.pairs(query)), style)
+        print_reply(client.get(path, **query), style, means=means)
 
 
 @commands.command(rich_help_panel=o.WITH_A_SERVICE)

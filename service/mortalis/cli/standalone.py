@@ -71,13 +71,7 @@ def forecast(
 
     if any(output.resolve() == file.resolve() for file in files):
         raise typer.BadParameter("The report would be written over the data.")
-    request = o.request_of(
-        settings,
-        model=o.model_of(model),
-        select=o.selection(populations, sex, ages, years),
-        forecast=o.given(horizon=horizon),
-        sampling=o.given(draws=draws, seed=seed),
-    )
+    request = o.fit_request(settings, model, o.selection(populations, sex, ages, years), horizon, draws, seed)
     query = {"name": ", ".join(file.name for file in files)[:200], **o.pairs(reading)}
     with own_service() as client:
         dataset = client.upload(*files, **query)
