@@ -147,12 +147,35 @@ def test_a_portfolio_says_so_with_its_policies_and_its_draws(api, recipe):
             assert SAID in words_in(api.get(f"{portfolio}/{part}", params=query))
 
 
+def test_a_result_that_only_leans_on_the_fit_says_so(api, dataset, fit, country):
+    schedule = {"basis": fit, **NORTH}
+    assert SAID in words_in(api.post("/v1/assessments", json={"dataset": country, "reference": schedule}))
+    steps = [{"kind": "regroup", "ages": list(range(60, 96, 5))}]
+    steps += [{"kind": "ungroup", "method": "kostaki", "standard": schedule}]
+    assert SAID in " ".join(api.send_json(f"/v1/datasets/{dataset}/adjustments", {"steps": steps})["notes"])
+
+
 def test_regions_that_follow_the_fit_say_so(api):
     fit = api.fit(api.upload(e0.rates_csv()), model=LEE_CARTER["model"], sampling=CUT_SHORT, forecast={"horizon": 20})
     regions = {"dataset": api.upload(e0.e0_csv(e0.regions())), "method": "shift"}
     made = api.run_job("/v1/e0-projections", {"national": {"paths": fit}, "regions": regions})
     for part in ("", "/e0", "/draws?sex=male"):
         assert SAID in words_in(api.get(f"/v1/e0-projections/{made}{part}"))
+
+
+def test_it_is_not_crowded_off_a_picture_or_a_header_by_the_warnings_of_another_basis(api, fit):
+    lines = country_csv(["male"], population="{0}").replace("\n{0},male,2005,70,1,", "\n{0},male,2005,70,1,0,1\n#")
+    header, _, rows = lines.partition("\n")
+    rows = "".join(row + "\n" for row in rows.splitlines() if row[0] != "#")
+    names = ["North", *(f"Area {number}" for number in range(4))]
+    wordy = api.fit(
+        api.upload(f"{header}\n" + "".join(map(rows.format, names))),
+        model={"kind": "random_walk"},
+        sampling={"draws": 20},
+    )
+    assert len(api.read(f"/v1/fits/{wordy}")["warnings"]) > 3
+    recipe = api.send_json("/v1/bases", {"from": wordy, **NORTH, "base_year": 2019, "improvement": fit})["id"]
+    assert SAID in words_in(ask(api, "/v1/pictures/rates", recipe, format="svg"))
 
 
 @pytest.mark.parametrize("kind", ["local_trend", "li_lee", "ensemble"])
