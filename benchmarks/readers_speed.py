@@ -9,6 +9,14 @@ from pathlib import Path
 
 TARGET = "about 3 s and 1 GB"
 POPULATIONS, YEARS, AGES = 100, 50, 100
+CASES = (
+    ("Arrow parses the tidy CSV on one thread", "arrow", "tidy.csv"),
+    ("pandas parses it", "pandas", "tidy.csv"),
+    ("Mortalis, as far as columns of text", "columns", "tidy.csv"),
+    ("Mortalis, the whole dataset", "mortalis", "tidy.csv"),
+    ("With titles, footnotes, semicolons and decimal commas", "mortalis", "titles_and_decimal_commas.csv"),
+    ("From Parquet", "mortalis", "tidy.parquet"),
+)
 
 
 def write(folder):
@@ -40,17 +48,29 @@ def write(folder):
         (folder / name).write_bytes(data)
 
 
-def measure(reader, path):
+def readers():
     import pandas as pd
+    from pyarrow import csv
 
-    from mortalis.formats.datasets import load
+    from mortalis.core.limits import Limits
+    from mortalis.formats.containers import open_sheets
+    from mortalis.formats.datasets import Upload, load
+    from mortalis_schemas.reading import FileOptions
 
+    return {
+        "arrow": lambda path: len(csv.read_csv(path, csv.ReadOptions(use_threads=False))),
+        "pandas": lambda path: len(pd.read_csv(path)),
+        "columns": lambda path: len(open_sheets(Upload("", path.read_bytes()), FileOptions(), Limits())[0]) - 1,
+        "mortalis": lambda path: sum(one.observed.sum() for one in load(path).series),
+    }
+
+
+def measure(reader, path):
+    read = readers()[reader]
     wall, cpu = time.perf_counter(), time.process_time()
-    cells = len(pd.read_csv(path)) if reader == "pandas" else sum(one.observed.sum() for one in load(path).series)
+    cells = read(Path(path))
     assert cells == POPULATIONS * 2 * YEARS * AGES
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    seconds = f"{time.perf_counter() - wall:5.2f} s{time.process_time() - cpu:6.2f} CPU s"
-    print(f"{reader:9}{Path(path).name:31}{seconds}{peak:6.0f} MB")
+    print(time.perf_counter() - wall, time.process_time() - cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
 def main():
@@ -59,11 +79,16 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([*command, folder], check=True)
         print(f"1,000,000 cells; the target for CSV is {TARGET}", flush=True)
-        for reader, path in [
-            ("pandas", Path(folder, "tidy.csv")),
-            *(("mortalis", path) for path in sorted(Path(folder).iterdir())),
-        ]:
-            subprocess.run([*command, reader, str(path)], check=True)
+        cpu = {}
+        for label, reader, name in CASES:
+            printed = subprocess.check_output([*command, reader, str(Path(folder, name))])
+            wall, cpu[reader, name], peak = map(float, printed.split())
+            print(f"{label:54}{wall:5.2f} s{cpu[reader, name]:6.2f} CPU s{peak / 2**10:6.0f} MB", flush=True)
+    arrow, peer, columns, whole = (cpu[reader, "tidy.csv"] for reader in ("arrow", "pandas", "columns", "mortalis"))
+    print(f"The tidy CSV takes {whole / min(arrow, peer):.1f} times the floor, which is the quicker bare parse.")
+    print(
+        f"{columns / whole:.0%} of it makes columns of text; the rest checks labels and numbers, and fills the grids."
+    )
 
 
 if __name__ == "__main__":
