@@ -45,10 +45,9 @@ class Spouse(Life):
     """The part of the amount that goes on to the spouse. A reversion needs it."""
 
 
-class Policy(Life):
-    id: Name | Annotated[int, Field(ge=0, lt=2**63)] | None = None
-    product: Product = "annuity"
-    """A `pure_endowment` pays `amount` at `term` on survival, and `life_cover` at the end of the period of death."""
+class Payments(Request):
+    """What a contract pays, and when."""
+
     amount: float = Field(1, ge=0, le=1e15)
     """For an annuity, the sum paid in a year."""
     frequency: Literal[1, 2, 4, 12] = 1
@@ -63,6 +62,12 @@ class Policy(Life):
     """The rate at which the amount grows, on each anniversary of the end of the deferral."""
     escalation_step: float = Field(0, ge=-1e15, le=1e15)
     """A sum that is added to the amount on those anniversaries, in place of a rate."""
+
+
+class Policy(Payments, Life):
+    id: Name | Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    product: Product = "annuity"
+    """A `pure_endowment` pays `amount` at `term` on survival, and `life_cover` at the end of the period of death."""
     spouse: Spouse | None = None
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from mortalis_schemas.annuities import Rate, SpotRate
+from mortalis_schemas.annuities import Interest, Payments, RatesKind
 from mortalis_schemas.common import Age, AgeSpan, Estimate, Id, Name, Quantiles, Request, Response, Seed, Sex, Year
 from mortalis_schemas.life_tables import LifeTableOptions, LifeTableResult
 
@@ -24,17 +24,10 @@ class Scenario(Request):
     moves: Annotated[list[Move], Field(min_length=1, max_length=200)]
 
 
-class Annuity(Request):
+class Annuity(Payments):
     """An annuity on one life of the request's `age`, with deaths uniform within each year. The terms are a policy's."""
 
-    interest: Rate | Annotated[list[SpotRate], Field(min_length=1, max_length=6000)]
-    amount: float = Field(1, ge=0, le=1e15)
-    frequency: Literal[1, 2, 4, 12] = 1
-    timing: Literal["advance", "arrears"] = "advance"
-    deferral: float = Field(0, ge=0, le=150)
-    term: float | None = Field(None, gt=0, le=150)
-    guarantee: float = Field(0, ge=0, le=100)
-    escalation: float = Field(0, ge=-0.5, le=0.5)
+    interest: Interest
 
 
 class DecompositionRequest(LifeTableOptions):
@@ -63,7 +56,7 @@ class DecompositionRequest(LifeTableOptions):
     """By default the youngest age of the basis."""
     annuity: Annuity | None = None
     """Split the value of this annuity in place of life expectancy."""
-    kind: Literal["period", "cohort"] | None = None
+    kind: RatesKind | None = None
     """By default `period`, but `cohort` for an annuity on anything but a dataset."""
     centre: bool = False
     """Measure each subgroup's rate from the total's, so that its composition term shows whether it is high or low."""

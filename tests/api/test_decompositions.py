@@ -13,7 +13,7 @@ from mortalis.demography.log_quadratic import LogQuadratic
 from mortalis.demography.standards import ABRIDGED
 from mortalis_schemas.decompositions import Decomposition
 from tests.support.schedules import FIVES, as_csv
-from tests.support.service import refused
+from tests.support.service import ok, refused
 from tests.support.shared import shared_file
 from tests.support.simulated import LEE_CARTER, country_csv
 
@@ -229,3 +229,18 @@ def test_each_table_comes_as_a_file(api, areas):
 )
 def test_an_impossible_decomposition_is_refused_with_its_cause(api, areas, request_, cause):
     assert cause in refused(api.post(PATH, json={"basis": areas, **request_}))
+
+
+def test_an_annuity_takes_a_stored_curve_and_every_term_of_a_policy(api, areas):
+    curve = ok(api.post("/v1/curves", content="term,rate\n1,0.012\n20,0.034\n"))["id"]
+    terms, whose = {"amount": 100, "frequency": 4, "escalation_step": 3}, {"age": 67, "population": "urban-east"}
+    quote = {"basis": areas, "kind": "period", "interest": curve, "valuation_year": 2011, "policies": [terms | whose]}
+    reply = decompose(api, areas, **YEARS, **whose, annuity={"interest": curve, **terms}, bootstrap=0)
+    assert reply["to_value"]["mean"] == pytest.approx(api.send_json("/v1/annuities", quote)["total"]["mean"])
+
+
+def test_an_annuitys_contradictory_terms_are_refused_by_their_own_field(api, areas):
+    annuity = {"interest": 0.02, "term": 5, "guarantee": 10}
+    response = api.post(PATH, json={"basis": areas, **YEARS, "age": 67, "annuity": annuity})
+    assert refused(response) == "The guarantee is longer than the term."
+    assert response.json()["errors"][0]["field"] == "annuity.guarantee"

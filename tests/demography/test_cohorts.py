@@ -68,3 +68,16 @@ def test_a_missing_cell_on_the_diagonal_is_named():
     with pytest.raises(InvalidInput, match="age 70 in 2005") as refusal:
         cohorts(basis_of(with_cells(series, deaths=deaths)), KEY).q(65, 2000)
     assert refusal.value.faults[0].cell == {"population": "Simuland", "sex": "female", "year": 2005, "age": 70}
+
+
+@pytest.mark.parametrize("held", [False, True])
+@pytest.mark.parametrize("ages", [AGES, AgeGrid((0, *range(5, 90, 5)), None)], ids=["single", "groups"])
+@pytest.mark.parametrize("age", [0, 67])
+def test_lives_of_many_years_read_together_have_the_rates_of_each_read_alone(ages, age, held):
+    years = YearGrid.regular(2000, 2150)
+    noise = np.random.default_rng(0).lognormal(0, 0.05, (12, len(ages), len(years)))
+    basis, starts = basis_of(model(hazard(ages.values + 0.5)[:, None] * noise, ages, years)), range(2003, 2025)
+    alone = np.stack([cohorts(basis, KEY).q(age, year, held=held) for year in starts], axis=1)
+    lives = cohorts(basis, KEY)
+    lives.q(age, 2010, held=held)  # so that some years' laws are known already, and others are not
+    assert_allclose(lives.q_by_year(age, starts, held=held), alone, rtol=1e-12)

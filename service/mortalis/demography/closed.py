@@ -8,15 +8,11 @@ from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.old_ages import (
-    OLDEST_MODELLED,
-    YOUNGEST_JOIN,
-    OldAges,
-    middles,
-    model_law,
-)
+from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, OldAges, middles, model_law
 
 LAST_AGE = 120
+_SPARSEST_BLOCK = 4
+"""The most cells of a block that are worked out for each one that is wanted."""
 
 
 class Closed:
@@ -47,7 +43,7 @@ class Closed:
         """Rates [draw, year, age], as a life table takes them. Positions below `first` may be left NaN."""
         first = min(first, self.kept)
         tail = self._tail(years)
-        rates = np.empty((*tail.shape[:2], len(self.ages)))
+        rates = np.empty((*tail.shape[:2], len(self.ages)), order="F")
         rates[..., :first], rates[..., self.kept :] = np.nan, tail
         if first < self.kept:
             rates[..., first : self.kept] = self.source.block(slice(first, self.kept), years).transpose(0, 2, 1)
@@ -56,10 +52,10 @@ class Closed:
     def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
         old = ages >= self.kept
         if not old.any():
-            return self.source.cells(ages, years)
-        rates = np.empty((self.draws, len(ages)))
+            return self._kept_cells(ages, years)
+        rates = np.empty((self.draws, len(ages)), order="F")
         if not old.all():
-            rates[:, ~old] = self.source.cells(ages[~old], years[~old])
+            rates[:, ~old] = self._kept_cells(ages[~old], years[~old])
         first = int(years[old].min())
         rates[:, old] = self._tail_cells(slice(first, int(years[old].max()) + 1), ages[old], years[old] - first)
         return rates
@@ -79,6 +75,15 @@ class Closed:
         else:
             message = f"There are too few deaths to close the table of {where}. Fit a model, and read the fit."
         return InvalidInput(message, [Fault(message, cell=cell)])
+
+    def _kept_cells(self, ages: IntArray, years: IntArray) -> FloatArray:
+        """A model multiplies a block out several times faster than it gathers as many cells."""
+        if self.origin == "model" and len(ages):
+            youngest, first = int(ages.min()), int(years.min())
+            box = slice(youngest, int(ages.max()) + 1), slice(first, int(years.max()) + 1)
+            if (box[0].stop - youngest) * (box[1].stop - first) <= _SPARSEST_BLOCK * len(ages):
+                return self.source.block(*box)[:, ages - youngest, years - first]
+        return self.source.cells(ages, years)
 
     def _tail(self, years: slice) -> FloatArray:
         """Rates [draw, year, age] from position `kept` up."""

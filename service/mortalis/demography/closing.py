@@ -21,6 +21,7 @@ from mortalis.demography.tails import HmdTail, KannistoTail, LogQuadraticTail
 __all__ = ["LAST_AGE", "Closed", "Closing", "close", "period_expectancy", "year_chunks"]
 
 Closing: TypeAlias = Literal["open", "kannisto", "kannisto_hmd", "kannisto_coherent", "log_quadratic"]
+_CHUNK_NUMBERS = 600_000
 
 
 def close(
@@ -70,7 +71,7 @@ def period_expectancy(closed: Closed, years: slice = slice(None), position: int 
 
 
 def year_chunks(closed: Closed, years: slice) -> Iterator[slice]:
-    """A few years at a time, so that their schedules stay inside the processor's cache."""
+    """A few years at a time, to share the cost of reading and still stay inside the processor's cache."""
     first, stop, _ = years.indices(len(closed.years))
-    step = max(100_000 // (closed.draws * len(closed.ages)), 1)
+    step = max(_CHUNK_NUMBERS // (closed.draws * len(closed.ages)), 1)
     return (slice(start, min(start + step, stop)) for start in range(first, stop, step))

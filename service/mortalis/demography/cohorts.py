@@ -1,5 +1,7 @@
 """A cohort's mortality by single ages: q(x + k, t + k), on a closed surface of any age groups and periods."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
@@ -8,7 +10,7 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closing import LAST_AGE, Closed, Closing, close
-from mortalis.demography.life_table import death_probabilities, dying, rates_from_q
+from mortalis.demography.life_table import death_probabilities, dying, rates_from_q, table_rates
 from mortalis.demography.separation import Separation, gu_correction, neighbours, separation, steepness
 
 OLDEST_LIFE = 150
@@ -50,22 +52,31 @@ class Cohorts:
 
     def q(self, age: int, year: int, *, length: int | None = None, held: bool = False) -> FloatArray:
         """One-year q [draw, k] at age + k in year + k, through `last_age`, or for the first `length` years alone."""
+        return self.q_by_year(age, [year], length=length, held=held)[:, 0]
+
+    def q_by_year(self, age: int, years: Sequence[int], *, length: int | None = None, held: bool = False) -> FloatArray:
+        """`q` as [draw, year, k], for the lives of that age in several years. They share the cost of reading."""
         self._require_age(age)
         count = self.last_age - age + 1
         wanted = count if length is None else min(length, count)
-        q = np.ones((self.closed.draws, wanted))
+        q = np.ones((self.closed.draws, len(years), wanted), order="F")
         if uncertain := min(wanted, count - 1):
             ages = AgeGrid.regular(age, age + uncertain - 1)
-            q[:, :uncertain] = death_probabilities(self._rates(ages, year, held), ages, self.rules)
+            q[..., :uncertain] = death_probabilities(self._rates(ages, years, held), ages, self.rules)
         return q
 
     def rates(self, age: int, year: int, *, held: bool = False) -> tuple[AgeGrid, FloatArray]:
         """Single ages from `age` to the end of life and their rates [draw, age], as a life table takes them."""
+        ages, rates = self.rates_by_year(age, [year], held=held)
+        return ages, rates[:, 0]
+
+    def rates_by_year(self, age: int, years: Sequence[int], *, held: bool = False) -> tuple[AgeGrid, FloatArray]:
+        """`rates` as [draw, year, age], for the lives of that age in several years."""
         self._require_age(age)
         grid = self.closed.ages
         last = max(grid.last, age) if grid.end is None else grid.end - 1
         ages = AgeGrid(tuple(range(age, last + 1)), grid.end)
-        return ages, self._rates(ages, year, held)
+        return ages, self._rates(ages, years, held)
 
     def calendar(self, ages: AgeGrid, year: int, held: bool = False) -> IntArray:
         """The calendar year whose rate holds at each of a cohort's single `ages`."""
@@ -80,11 +91,18 @@ class Cohorts:
             covered = f"{self.closed.ages.first}-{self.last_age}"
             raise InvalidInput(f"The age {age} is outside the ages of {self.closed.key}, {covered}.", field="age")
 
-    def _rates(self, ages: AgeGrid, year: int, held: bool) -> FloatArray:
+    def _rates(self, ages: AgeGrid, starts: Sequence[int], held: bool) -> FloatArray:
+        """[draw, start, age]"""
+        elapsed = self.calendar(ages, 0, held)
+        for start in starts:
+            self._require_years(ages.first, start, start + int(elapsed[-1]))
+        rates = self._cells(np.repeat(ages.values, len(starts)), np.add.outer(elapsed, starts).ravel())
+        return rates.reshape(len(rates), len(starts), len(ages), order="F")
+
+    def _cells(self, ages: IntArray, years: IntArray) -> FloatArray:
+        """Rates [draw, cell] at pairs of a single age and a calendar year."""
         grid = self.closed.ages
-        years = self.calendar(ages, year, held)
-        self._require_years(ages.first, year, int(years[-1]))
-        groups = grid.locate(ages.values)
+        groups = grid.locate(ages)
         rates = self._read(groups, years)
         if (unknown := np.isnan(rates).any(axis=0)).any():
             at = int(unknown.argmax())
@@ -92,10 +110,10 @@ class Cohorts:
         if (wide := np.isfinite(grid.widths[groups]) & (grid.widths[groups] > 1)).any():
             rates = np.array(rates)
             q = np.full_like(rates, np.nan)
-            q[:, wide] = self._split(rates[:, wide], ages.values[wide], groups[wide], years[wide])
-            rates[:, wide] = q[:, wide] / (1 - q[:, wide] / 2)
-            if wide[0] and ages.first == 0:
-                rates[:, :1] = rates_from_q(q[:, :1], AgeGrid((0,), 1), self.rules)
+            q[:, wide] = self._split(rates[:, wide], ages[wide], groups[wide], years[wide])
+            rates[:, wide] = table_rates(q[:, wide])
+            if (infants := wide & (ages == 0)).any():
+                rates[:, infants] = rates_from_q(q[:, infants, None], AgeGrid((0,), 1), self.rules)[..., 0]
         return rates
 
     def _require_years(self, age: int, first: int, last: int) -> None:

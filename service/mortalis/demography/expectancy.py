@@ -15,6 +15,8 @@ from mortalis.demography.lifespan import lifespan
 from mortalis.demography.splitting import single_ages, split_rates
 
 Kind = Literal["period", "cohort"]
+_COHORT_NUMBERS = 1_200_000
+"""Draws times cells of the cohorts that are read together."""
 
 
 class Schedules:
@@ -44,14 +46,22 @@ class Schedules:
 
     def cohort(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
         self.interpolation = self.lives.interpolation
-        for year in years:
-            try:
-                ages, rates = self.lives.rates(self.age, year)
-            except InvalidInput as error:
-                if not any(fault.cell for fault in error.faults):
-                    raise
-                ages, rates = AgeGrid((self.age,), None), np.full((self.closed.draws, 1), np.nan)
-            yield ages, rates[:, None]
+        step = max(_COHORT_NUMBERS // (self.closed.draws * max(self.lives.last_age - self.age, 1)), 1)
+        for start in range(0, len(years), step):
+            yield from self._cohorts(years[start : start + step])
+
+    def _cohorts(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
+        """Read together if they can be. A cohort that meets a missing cell is NaN."""
+        try:
+            yield self.lives.rates_by_year(self.age, years)
+        except InvalidInput as error:
+            if not any(fault.cell for fault in error.faults):
+                raise
+            if len(years) == 1:
+                yield AgeGrid((self.age,), None), np.full((self.closed.draws, 1, 1), np.nan)
+            else:
+                for year in years:
+                    yield from self._cohorts([year])
 
     def reason(self, year: int, kind: Kind) -> InvalidInput:
         """Why that year has no figure."""

@@ -4,8 +4,12 @@ q = n m / (1 + (n - a) m) passes 1 at high rates, and under Greville's a it fall
 followed up to a knee, past which the chance of surviving the group falls by exp(-n m) as under a constant hazard. Then
 q is continuous, increasing and below 1, and can be turned back into m. The knee is at m = 1.84 in a single age and near
 m = 0.64 in a five-year group.
+
+Many tables are worked out in Fortran order, where each age is one run of memory: the recursions over age then move
+whole rows, about twice as fast as `cumprod` along each table.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +26,7 @@ _DEFAULT_RULES = Rules()
 _KNEE_AM = 0.92
 _KNEE_NM = 3.2
 _BELOW_EVERY_KNEE = 1.4
+_MANY_TABLES = 200
 
 
 class LifeTable(NamedTuple):
@@ -39,9 +44,10 @@ class LifeTable(NamedTuple):
 
 def life_table(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES, radix: float = RADIX) -> LifeTable:
     """Every column, from central death rates [..., age]. An open group has q = 1 and a = e = 1 / m."""
-    mx = np.asarray(rates, dtype=float)
+    mx = _laid_out(rates)
     qx, ax = _q_and_a(mx, ages, rules)
-    surviving, lived = 1 - qx, _years_lived(qx, ax, ages)
+    surviving = 1 - qx
+    lived = _years_lived(surviving, qx, ax, ages)
     lx = survivors(surviving, radix)
     ex = expectations(surviving, lived)
     return LifeTable(mx, qx, ax, lx, lx * qx, lx * lived, lx * ex, ex)
@@ -50,7 +56,7 @@ def life_table(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES, r
 def life_expectancy(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES, position: int = 0) -> FloatArray:
     """e [...] at the start of the group at `position`, from rates [..., age], without the other columns."""
     surviving, lived = (column[..., position:] for column in steps(rates, ages, rules))
-    return lived[..., 0] + np.einsum("...x,...x->...", np.cumprod(surviving[..., :-1], axis=-1), lived[..., 1:])
+    return np.asarray(np.einsum("...x,...x->...", survivors(surviving), lived))[()]
 
 
 def death_probabilities(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> FloatArray:
@@ -60,15 +66,20 @@ def death_probabilities(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT
 
 def steps(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> tuple[FloatArray, FloatArray]:
     """For one who enters each group [..., age]: the chance of surviving it, and the years lived in it (L / l)."""
-    qx, ax = _q_and_a(np.asarray(rates, dtype=float), ages, rules)
-    return 1 - qx, _years_lived(qx, ax, ages)
+    qx, ax = _q_and_a(_laid_out(rates), ages, rules)
+    surviving = 1 - qx
+    return surviving, _years_lived(surviving, qx, ax, ages)
 
 
 def survivors(surviving: FloatArray, radix: float = 1.0) -> FloatArray:
     """l [..., age], from the chance of surviving each group."""
-    lx = np.empty_like(surviving)
+    lx = np.empty(surviving.shape, order="F" if _are_many(surviving) else "C")
     lx[..., 0], lx[..., 1:] = radix, surviving[..., :-1]
-    return np.cumprod(lx, axis=-1, out=lx)
+    if not _are_many(surviving):
+        return np.cumprod(lx, axis=-1, out=lx)
+    for younger, older in pairwise(lx.T):
+        older *= younger
+    return lx
 
 
 def expectations(surviving: FloatArray, gained: FloatArray) -> FloatArray:
@@ -77,6 +88,16 @@ def expectations(surviving: FloatArray, gained: FloatArray) -> FloatArray:
     for position in range(len(ex) - 2, -1, -1):
         ex[position] += chance[position] * ex[position + 1]
     return ex.T
+
+
+def table_q(rates: FloatArray) -> FloatArray:
+    """One-year q from m where deaths fall at mid-year, as in a standard table."""
+    return rates / (1 + rates / 2)
+
+
+def table_rates(q: FloatArray) -> FloatArray:
+    """The inverse of `table_q`."""
+    return q / (1 - q / 2)
 
 
 def rates_from_q(q: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> FloatArray:
@@ -89,7 +110,7 @@ def rates_from_q(q: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> 
     widths = _closed_widths(ages)
     certain = qx >= 1
     possible = np.where(certain, np.nan, qx)
-    rates = possible / (1 - possible / 2) / widths
+    rates = table_rates(possible) / widths
     if rules.groups != "table":
         # a depends on the rates of the group and its neighbours; damping keeps the oldest groups from oscillating.
         for _ in range(300):
@@ -103,10 +124,13 @@ def rates_from_q(q: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> 
 
 def dying(hazard: FloatArray, rule: Separation) -> tuple[FloatArray, FloatArray]:
     """q and a / n of closed groups, cell by cell, from `hazard` = n m."""
-    share = (
-        rule.centre - rule.bend * hazard if rule.bend.any() else np.array(np.broadcast_to(rule.centre, hazard.shape))
-    )
-    q = hazard / (1 + (1 - share) * hazard)
+    share = np.full_like(hazard, rule.centre)
+    if rule.bend.any():
+        share -= rule.bend * hazard
+    q = 1 - share
+    q *= hazard
+    q += 1
+    np.divide(hazard, q, out=q)
     if (high := hazard > _BELOW_EVERY_KNEE).any():
         steep = hazard[high]
         knee, surviving = _knee(Separation(*(np.broadcast_to(part, hazard.shape)[high] for part in rule)))
@@ -122,7 +146,7 @@ def _q_and_a(mx: FloatArray, ages: AgeGrid, rules: Rules) -> tuple[FloatArray, F
     qx: FloatArray
     ax: FloatArray
     if rules.groups == "table":
-        qx, ax = np.minimum(hazard / (1 + hazard / 2), 1), 1 / np.maximum(hazard, 2)
+        qx, ax = np.minimum(table_q(hazard), 1), 1 / np.maximum(hazard, 2)
     else:
         qx, ax = dying(hazard, separation(mx, ages, rules))
     if not ages.is_single:
@@ -133,8 +157,19 @@ def _q_and_a(mx: FloatArray, ages: AgeGrid, rules: Rules) -> tuple[FloatArray, F
     return qx, ax
 
 
-def _years_lived(qx: FloatArray, ax: FloatArray, ages: AgeGrid) -> FloatArray:
-    return (1 - qx) * _closed_widths(ages) + qx * ax
+def _are_many(columns: FloatArray) -> bool:
+    return bool(columns.size >= _MANY_TABLES * columns.shape[-1])
+
+
+def _laid_out(rates: ArrayLike) -> FloatArray:
+    mx = np.asarray(rates, dtype=float)
+    return np.asfortranarray(mx) if _are_many(mx) else mx
+
+
+def _years_lived(surviving: FloatArray, qx: FloatArray, ax: FloatArray, ages: AgeGrid) -> FloatArray:
+    lived = qx * ax
+    lived += surviving if ages.is_single else surviving * _closed_widths(ages)
+    return lived
 
 
 def _closed_widths(ages: AgeGrid) -> FloatArray:

@@ -122,7 +122,7 @@ def separation(rates: FloatArray, ages: AgeGrid, rules: Rules) -> Separation:
     greville, below, above, apart = neighbours(ages)
     greville = greville & rules.greville
     infants = rules.infant != "none" and ages.first == 0 and np.isfinite(ages.widths[0])
-    centre = np.full(rates.shape if infants or greville.any() else len(ages), 0.5)
+    centre = np.full_like(rates, 0.5, float) if infants or greville.any() else np.full(len(ages), 0.5)
     if greville.any():
         share = (ages.widths / apart)[greville]
         centre[..., greville] += steepness(rates[..., below[greville]], rates[..., above[greville]], share) / 12

@@ -37,6 +37,7 @@ class KannistoTail(Closed):
     def __init__(self, source: Surface, key: SeriesKey, partner: Surface | None = None) -> None:
         ages = _extended(source.ages)
         self.partner = partner
+        self._laws: dict[int, FloatArray] = {}
         from_data = source.origin == "data"
         kept = int(np.searchsorted(ages.values, YOUNGEST_JOIN)) if from_data else model_window(source.ages).stop
         super().__init__(source, key, ages, kept)
@@ -65,7 +66,14 @@ class KannistoTail(Closed):
         return Kannisto(level[:, years], slope[:, years]).at(middles(self.ages)[ages])
 
     def _law(self, years: slice) -> Kannisto:
-        """[draw, year], for a model."""
+        """[draw, year], for a model. Neighbouring cohorts grow old in the same years, so each year's law is kept."""
+        wanted = range(len(self.years))[years]
+        if lacking := [year for year in wanted if year not in self._laws]:
+            fitted = np.array(self._fit(slice(lacking[0], lacking[-1] + 1)))
+            self._laws.update(enumerate(np.ascontiguousarray(fitted.transpose(2, 0, 1)), lacking[0]))
+        return Kannisto(*np.array([self._laws[year] for year in wanted]).transpose(1, 2, 0))
+
+    def _fit(self, years: slice) -> Kannisto:
         law = model_law(self.source, years)
         if self.partner is not None:
             law = model_law(self.source, years, (law.slope + model_law(self.partner, years).slope) / 2)

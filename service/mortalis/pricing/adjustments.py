@@ -35,15 +35,18 @@ class ToTheEnd(YearlyQ):
         self.draws = closed.draws
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
-        """Read along cohorts or down years, whichever takes fewer reads."""
+        """Read along cohorts or down years, whichever takes fewer lines. Lines over the same ages are read together."""
         held = len(np.unique(years)) <= len(np.unique(years - ages))
-        lines, q = years if held else years - ages, np.empty((self.draws, len(ages)))
-        for line in np.unique(lines):
-            cells = np.flatnonzero(lines == line)
-            first = cells[ages[cells].argmin()]
-            steps = ages[cells] - ages[first]
-            read = self.reader.q(int(ages[first]), int(years[first]), length=int(steps.max()) + 1, held=held)
-            q[:, cells] = read[:, steps]
+        lines, line = np.unique(years if held else years - ages, return_inverse=True)
+        youngest, oldest = np.full(len(lines), OLDEST_LIFE), np.zeros(len(lines), int)
+        np.minimum.at(youngest, line, ages)
+        np.maximum.at(oldest, line, ages)
+        q = np.empty((self.draws, len(ages)), order="F")
+        for first, last in sorted(set(zip(youngest.tolist(), oldest.tolist(), strict=True))):
+            alike = (youngest == first) & (oldest == last)
+            starts, cells = lines[alike] + (0 if held else first), alike[line]
+            read = self.reader.q_by_year(first, starts.tolist(), length=last - first + 1, held=held)
+            q[:, cells] = read[:, (np.cumsum(alike) - 1)[line[cells]], ages[cells] - first]
         return q
 
 
@@ -98,7 +101,7 @@ class Trend:
     def factors(self, ages: IntArray, years: IntArray, base_year: int) -> FloatArray:
         grid = self.surface.ages
         ages = np.minimum(ages, max(grid.last - 1, grid.first))
-        then, now = self.surface.q(ages, np.full_like(years, base_year)), self.surface.q(ages, years)
+        then, now = self.surface.q_in(ages, base_year), self.surface.q(ages, years)
         if (then == 0).any():
             age = ages[(then == 0).any(axis=0)][0]
             raise InvalidInput(f"The improvement has a rate of 0 at age {age} in {base_year}. Use a fit, not raw data.")
@@ -134,7 +137,7 @@ class Projected(Step):
         self.draws = common_draws([source.draws, draws], "improvement")
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
-        q = self.source.q(ages, np.full_like(years, self.base_year))
+        q = self.source.q_in(ages, self.base_year)
         return multiplied(q, self.improvement.factors(ages, years, self.base_year)) if self.improvement else q
 
 

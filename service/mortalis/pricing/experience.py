@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.errors import Fault, InvalidInput
+from mortalis.core.grids import AgeGrid
 from mortalis.core.observations import Series
+from mortalis.demography.life_table import Rules, table_rates
+from mortalis.demography.splitting import gather_rates
 from mortalis.pricing.rates import YearlyQ
 
 
@@ -54,24 +57,20 @@ def compare(surface: YearlyQ, observed: Sequence[Series]) -> Experience:
     for series in observed:
         for column in np.flatnonzero(series.counted.any(axis=0)).tolist():
             rows = np.flatnonzero(series.counted[:, column])
-            starts = series.ages.values[rows]
-            stops = np.where(np.isinf(widths := series.ages.widths[rows]), surface.ages.last + 1, starts + widths)
+            groups = series.ages.cut(slice(rows[0], rows[-1] + 1))
+            ages = AgeGrid.regular(groups.first, groups.end - 1 if groups.end else max(surface.ages.last, groups.last))
             years = series.years.starts[column] + np.arange(int(series.years.widths[column]))
-            ages = np.arange(starts[0], max(int(stops[-1]), starts[-1] + 1))
-            _require_cover(surface, series, ages, years)
-            q = surface.q_block(ages, years).mean(axis=2)
-            for row, start, stop in zip(rows, starts - ages[0], stops.astype(int) - ages[0], strict=True):
-                within = q[:, start:stop]
-                alive = np.cumprod(np.pad(1 - within[:, :-1], ((0, 0), (1, 0)), constant_values=1), axis=1)
-                rate = (alive * within).sum(axis=1) / (alive * (1 - within / 2)).sum(axis=1)
-                expected += series.exposure[row, column] * rate
+            _require_cover(surface, series, ages.values, years)
+            rates = table_rates(surface.q_block(ages.values, years).mean(axis=2))
+            grouped = gather_rates(rates, ages, groups, Rules.of(surface.origin, series.key.sex))
+            expected += grouped[:, rows - rows[0]] @ series.exposure[rows, column]
             actual += float(series.deaths[rows, column].sum())
     if np.isnan(expected).any():
         raise InvalidInput("The basis has blank cells where the experience has deaths.", field="experience")
     return Experience(actual, expected)
 
 
-def _require_cover(surface: YearlyQ, series: Series, ages: np.ndarray, years: np.ndarray) -> None:
+def _require_cover(surface: YearlyQ, series: Series, ages: IntArray, years: IntArray) -> None:
     for noun, values, grid in (("age", ages, surface.ages), ("year", years, surface.years)):
         if len(outside := values[(values < grid.first) | (values > grid.last)]):
             message = (

@@ -6,16 +6,18 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.demography.life_table import table_q as q_of
+from mortalis.demography.life_table import table_rates
 
-
-def q_of(rates: FloatArray) -> FloatArray:
-    """The inverse of a table's m = q / (1 - q / 2)."""
-    return rates / (1 + rates / 2)
+__all__ = ["YearlyQ", "multiplied", "q_of"]
 
 
 def multiplied(q: FloatArray, factor: FloatArray | float) -> FloatArray:
     """No q passes 1, and a q of 1, which ends a table, stays 1."""
-    return np.where(q >= 1, 1.0, np.minimum(q * factor, 1.0))
+    product = q * factor
+    np.minimum(product, 1.0, out=product)
+    np.copyto(product, 1.0, where=q >= 1)
+    return product
 
 
 class YearlyQ:
@@ -25,10 +27,18 @@ class YearlyQ:
     years: YearGrid
     draws: int
     origin: ClassVar[Literal["table"]] = "table"
+    _last_year_read: tuple[tuple[int, bytes], FloatArray] | None = None
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
         """[draw, cell], at pairs of an age and a calendar year that lie in the grids."""
         raise NotImplementedError
+
+    def q_in(self, ages: IntArray, year: int) -> FloatArray:
+        """[draw, cell] in one year; not to be written to. A projection reads its base year for each year and cohort."""
+        asked, last = (year, ages.tobytes()), self._last_year_read
+        if last is None or last[0] != asked:
+            last = self._last_year_read = asked, self.q(ages, np.full_like(ages, year))
+        return last[1]
 
     def selected(self, age: int, duration: int) -> "YearlyQ":
         """The rates from now on of a life of this age that was selected `duration` years ago."""
@@ -40,9 +50,7 @@ class YearlyQ:
         return q.reshape(len(q), len(ages), len(years))
 
     def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
-        q = self.q(self.ages.values[ages], self.years.values[years])
-        return q / (1 - q / 2)
+        return table_rates(self.q(self.ages.values[ages], self.years.values[years]))
 
     def block(self, ages: slice, years: slice) -> FloatArray:
-        q = self.q_block(self.ages.values[ages], self.years.values[years])
-        return q / (1 - q / 2)
+        return table_rates(self.q_block(self.ages.values[ages], self.years.values[years]))

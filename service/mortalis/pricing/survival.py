@@ -16,9 +16,10 @@ from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
+from mortalis.demography.life_table import survivors, table_q
 from mortalis.demography.old_ages import YOUNGEST_JOIN
 from mortalis.pricing.book import ULTIMATE, Group
-from mortalis.pricing.rates import multiplied, q_of
+from mortalis.pricing.rates import multiplied
 
 Remember: TypeAlias = Callable[[Hashable, Callable[[], Any], Callable[[Any], int]], Any]
 """A cache: it takes a key, a way to build the value, and a way to count the value's bytes."""
@@ -124,8 +125,8 @@ class Survival:
                 # Such a table is for working ages; to end all lives with it would be to guess.
                 q[:, -1:], cut = own, False
                 shortfall = f"The table of {track.key} stops at age {reader.last_age}, and these payments go beyond it."
-        lx = np.ones((q.shape[1] + 1, len(q)))
-        np.cumprod(1 - multiplied(q, self.stress).T, axis=0, out=lx[1:])
+        # One more age, so that the survivors reach the end of the last year.
+        lx = np.ascontiguousarray(survivors(np.pad(1 - multiplied(q, self.stress), ((0, 0), (0, 1)))).T)
         if cut and lx[-2].mean() > _NOTICEABLE_SURVIVORS:
             notes.append(
                 f"The table of {track.key} stops at age {reader.last_age} with q below 1, and over "
@@ -170,4 +171,4 @@ class Survival:
         """[draw, 1]: the table's own figure at its last age, where the closing has put 1."""
         table = reader.closed.source
         position = table.years.locate([min(max(year, table.years.first), table.years.last)])
-        return q_of(table.cells(np.array([len(table.ages) - 1]), position))
+        return table_q(table.cells(np.array([len(table.ages) - 1]), position))

@@ -1,8 +1,6 @@
 """Value a book of policies in every draw of a basis."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +13,7 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
 from mortalis.core.summaries import DEFAULT_QUANTILES
+from mortalis.core.threads import in_threads
 from mortalis.pricing.batch import Batch
 from mortalis.pricing.book import LIFE_COVER, SINGLE_LIFE, Book, Flaw, Terms, flaws
 from mortalis.pricing.interest import Curve
@@ -28,10 +27,7 @@ _BATCH_NUMBERS = 250_000
 """Policies times draws that are valued at once: few enough to stay in the processor's cache."""
 _AGES, _SHIFTS, _DURATIONS = 152, 3, 152
 _NO_TRACK = -1
-_THREADS = min(os.cpu_count() or 1, 4)
-_FEWEST_FOR_THREADS = 8
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -70,7 +66,7 @@ class Valuation:
             found += flaws([(self.book.terms["product"] == LIFE_COVER, "product", message)])
         codes = sorted(self._distinct)
         for code, (known_years, shortfall, its_notes) in zip(
-            codes, _in_threads(self._reach, codes, progress), strict=True
+            codes, in_threads(self._reach, codes, progress), strict=True
         ):
             notes |= dict.fromkeys(its_notes)
             if shortfall is not None:
@@ -129,7 +125,7 @@ class Valuation:
         batches = [
             order[at : min(at + size, stop)] for first, stop in pairwise(edges) for at in range(first, stop, size)
         ]
-        return _in_threads(run, batches, progress)
+        return in_threads(run, batches, progress)
 
     @cached_property
     def _shapes(self) -> IntArray:
@@ -195,15 +191,3 @@ class Valuation:
         if self.fractional.startswith("woolhouse"):
             return dates.start + np.ceil(dates.last - dates.start - 1e-9)
         return np.maximum(dates.last, 0)
-
-
-def _in_threads(work: Callable[[Item], Result], items: Sequence[Item], progress: Progress) -> Iterator[Result]:
-    """Results in order. NumPy releases the GIL in its products and sorts, which are most of the work."""
-    pool = ThreadPoolExecutor(_THREADS) if len(items) > _FEWEST_FOR_THREADS else None
-    try:
-        for done, result in enumerate(pool.map(work, items) if pool else map(work, items)):
-            progress(done / len(items))
-            yield result
-    finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)

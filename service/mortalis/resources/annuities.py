@@ -17,6 +17,7 @@ from mortalis.resources.bases import open_basis
 from mortalis.resources.curves import open_curve
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.annuities import AnnuityRequest, Assumptions, Policy
+from mortalis_schemas.decompositions import DecompositionRequest
 
 _RULES = {
     "ages": "Exact at the valuation date. Each year of age takes the rate of the calendar year that holds most of it.",
@@ -41,7 +42,8 @@ def value_annuities(workspace: Workspace, request: AnnuityRequest) -> Table:
     workspace.limits.require("reply_numbers", numbers, "numbers", "Ask for fewer quantiles.", "quantiles")
     valuation = inline_valuation(workspace, request, request.policies, request.fractional)
     values = valuation.values(levels, request.cash_flows)
-    context = {"total": estimate(values.total, levels), **timing(values, request), **report(valuation, request)}
+    total = values.policies.as_documents()[0] if len(request.policies) == 1 else estimate(values.total, levels)
+    context = {"total": total, **timing(values, request), **report(valuation, request)}
     return Table(policy_columns(list(valuation.book.ids), values), context)
 
 
@@ -74,10 +76,9 @@ def valuation_date(assumptions: Assumptions) -> date | None:
     return day or (None if year is None else date(year, 1, 1))
 
 
-def levels_of(assumptions: Assumptions) -> tuple[float, ...]:
-    return (
-        tuple(sorted({abs(level) for level in assumptions.quantiles})) if assumptions.quantiles else DEFAULT_QUANTILES
-    )
+def levels_of(assumptions: Assumptions | DecompositionRequest) -> tuple[float, ...]:
+    """In order, and each once; -0 is 0."""
+    return tuple(sorted({abs(level) for level in assumptions.quantiles or DEFAULT_QUANTILES}))
 
 
 def policy_columns(ids: Column, values: Values) -> dict[str, Column]:

@@ -12,7 +12,6 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.keys import SEXES, SeriesKey, Sex, select_keys
 from mortalis.core.observations import Series
-from mortalis.core.summaries import DEFAULT_QUANTILES
 from mortalis.core.table import Table
 from mortalis.demography.bootstrap import resampled
 from mortalis.demography.closing import Closed
@@ -25,11 +24,12 @@ from mortalis.demography.decomposition.report import Report, report
 from mortalis.demography.decomposition.sides import Side, cohort_side, period_side
 from mortalis.pricing.batch import Batch
 from mortalis.pricing.book import Book
-from mortalis.pricing.interest import Curve
 from mortalis.pricing.schedule import Dates
 from mortalis.pricing.uniform_deaths import Lives
 from mortalis.resources import datasets
+from mortalis.resources.annuities import levels_of
 from mortalis.resources.bases import open_basis
+from mortalis.resources.curves import open_curve
 from mortalis.resources.life_tables import Kind, Reading, conventions_of
 from mortalis.resources.subgroups import dataset_behind, exposures, totals_of
 from mortalis.store.workspace import Workspace
@@ -104,7 +104,7 @@ class _Decomposer:
         self.age = sample.ages.first if request.age is None else request.age
         self.kind: Kind = request.kind or ("cohort" if request.annuity and sample.origin != "data" else "period")
         self.by_groups = self.kind == "period" and request.annuity is None
-        self.levels = tuple(sorted({abs(level) for level in request.quantiles or DEFAULT_QUANTILES}))
+        self.levels = levels_of(request)
         replicates = request.bootstrap
         if replicates is None:
             counted = isinstance(sample, Series) and any(getattr(basis.surface(key), "has_counts", 0) for key in keys)
@@ -147,9 +147,12 @@ class _Decomposer:
         """An annuity's value is linear in the survivors, so its weights are its values on each unit vector of them."""
         if (annuity := self.request.annuity) is None:
             return LifeExpectancy()
-        terms = Book.of([Policy(age=self.age, **annuity.model_dump(exclude={"interest"}))]).terms
-        rates = annuity.interest
-        curve = Curve.spot([(at.term, at.rate) for at in rates]) if isinstance(rates, list) else Curve.flat(rates)
+        try:
+            terms = Book.of([Policy(age=self.age, **annuity.model_dump(exclude={"interest"}))]).terms
+        except InvalidInput as error:
+            field = (error.faults[0].field or "").rpartition(".")[2]
+            raise InvalidInput(error.detail.partition(": ")[2], field=f"annuity.{field}") from None
+        curve = open_curve(self.workspace, annuity.interest)
         years = Cohorts(closed).last_age - self.age + 1
         lives = Lives({0: np.eye(years + 1, years)}, np.zeros(1, int), np.zeros(1))
         return SurvivalWeights(Batch(terms, Dates.of(terms), [lives], curve, "uniform_deaths").values[0])

@@ -8,6 +8,7 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.demography.decomposition.by_age import Change
 from mortalis.demography.decomposition.sides import Side
+from mortalis.demography.life_table import survivors
 
 Method: TypeAlias = Literal["exact", "paper", "arriaga"]
 
@@ -65,10 +66,12 @@ def _linear(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArr
 
 def _geometric(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Appendix 5: the geometric mean, and that times ln(second / first). A zero changes linearly instead."""
-    positive = (first > 0) & (second > 0)
-    middle = np.where(positive, np.sqrt(first * second), (first + second) / 2)
-    growth = np.log(np.divide(second, first, out=np.ones_like(middle), where=positive))
-    return middle, np.where(positive, middle * growth, second - first)
+    zero = np.nonzero(~((first > 0) & (second > 0)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        middle = np.sqrt(first * second)
+        change = middle * np.log(second / first)
+    middle[zero], change[zero] = _linear(first[zero], second[zero])
+    return middle, change
 
 
 def _terms(before: Side, after: Side, subgroup: int, between: Between) -> Terms:
@@ -83,15 +86,15 @@ def _terms(before: Side, after: Side, subgroup: int, between: Between) -> Terms:
 def _years_lived(before: Side, after: Side) -> Callable[[FloatArray], FloatArray]:
     """Equation A5 as Table A7 computes it: at each age x, -l(x) times the sum of the changes in the rate up to x.
 
-    l is exp(-sum of m) at the end of each year of age, averaged over the two sides. A wide or open group counts as its
-    single years, each with the group's rate (equation A3).
+    l is exp(-sum of m) at the end of each year of age, averaged over the two sides: the appendix's own life table, and
+    not the service's. A wide or open group counts as its single years, each with the group's rate (equation A3).
     """
     widths = before.ages.widths[before.first :]
     closed = np.where(np.isinf(widths), 0, widths)
     alive, weighted = np.zeros((2, len(before.total), len(widths)))
     for side in (before, after):
         rates = side.total[:, side.first :]
-        entering, keep = np.exp(rates * closed - np.cumsum(rates * closed, axis=1)) / 2, np.exp(-rates)
+        entering, keep = survivors(np.exp(-rates * closed), 0.5), np.exp(-rates)
         for year in range(1, int(closed.max()) + 1):
             surviving = entering * keep**year * (year <= closed)
             alive, weighted = alive + surviving, weighted + year * surviving
@@ -100,7 +103,9 @@ def _years_lived(before: Side, after: Side) -> Callable[[FloatArray], FloatArray
             alive[:, -1] += for_ever
             weighted[:, -1] += for_ever / -np.expm1(-rates[:, -1])
 
+    up_to, own = np.asfortranarray(-alive), np.asfortranarray(alive * closed - weighted)
+
     def effect(changes: FloatArray) -> FloatArray:
-        return -(alive * (np.cumsum(changes * closed, axis=1) - changes * closed) + weighted * changes)
+        return up_to * np.cumsum(changes * closed, axis=1) + own * changes
 
     return effect

@@ -10,6 +10,7 @@ from mortalis.core.basis import Surface
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid, Span, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.threads import in_threads
 from mortalis.demography.old_ages import YOUNGEST_JOIN, exposure_of
 from mortalis.demography.shares import shares_of
 
@@ -83,7 +84,9 @@ class Mixture:
     def require_known(self, ages: IntArray, years: IntArray) -> None:
         """Refuse the first cell that a subgroup lacks, unless it is an old one that all lack, which closing fills."""
         shares = self.shares[:, ages, years]
-        rates = np.array([self.member_cells(member, ages, years)[0] for member in range(len(self.keys))])
+        # A bootstrap draws its replicates at this first reading, which is most of the cost of a decomposition.
+        first_draws = in_threads(lambda at: self.member_cells(at, ages, years)[0].copy(), range(len(self.keys)))
+        rates = np.array(list(first_draws))
         unknown = np.isnan(rates) & (shares != 0)
         unweighed = np.isnan(self.people[:, ages, years]) & (self.people[:, ages, years] > 0).any(axis=0)
         lacking = (unknown & ~np.isnan(shares)) | unweighed

@@ -38,12 +38,12 @@ def report(
     names, waiting = list(dict.fromkeys(labels)), Counter(labels)
     rows = {name: row for row, name in enumerate(names)}
     by_row = np.zeros((2, len(change.before), len(names)))
-    by_age = np.zeros((2, len(change.before), len(ages)))
+    by_age = _stacked(*np.zeros((2, len(change.before), len(ages))))
     shares = np.zeros((2, len(names)))
     gathering: dict[str, tuple[FloatArray, FloatArray]] = {}
     curve_parts: list[dict[str, Column]] = []
     for subgroup, (label, part) in enumerate(zip(labels, parts, strict=True)):
-        effects = np.array([part.mortality, part.composition])
+        effects = _stacked(part.mortality, part.composition)
         by_row[:, :, rows[label]] += effects.sum(axis=2)
         by_age += effects
         shares[:, rows[label]] += before.population_shares[subgroup], after.population_shares[subgroup]
@@ -69,6 +69,11 @@ def report(
         tables["curves"] = Table.stack(curve_parts, {})
     headline = summarise(np.stack(list(figures.values()), axis=1)).as_documents()
     return Report(dict(zip(figures, headline, strict=True)), tables)
+
+
+def _stacked(*effects: FloatArray) -> FloatArray:
+    """[effect, draw, age], with the draws side by side in memory, as the parts have them and a summary wants them."""
+    return np.array([one.T for one in effects]).transpose(0, 2, 1)
 
 
 def _effects(effects: FloatArray, summarise: Summarise) -> dict[str, Column]:

@@ -5,7 +5,7 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.core.grids import AgeGrid
 from mortalis.demography.laws import Law, LawName, fit_law
-from mortalis.demography.life_table import survivors
+from mortalis.demography.life_table import survivors, table_rates
 from mortalis.demography.quality.groups import Groups, span
 from mortalis.demography.splitting import gather_rates, pchip
 
@@ -23,8 +23,7 @@ def expected_rates(groups: Groups, law: LawName) -> FloatArray:
     gompertz = _fit("gompertz", singles, np.arange(60.0, 85))
     fitted = _fit(law, gompertz.over(np.arange(80, 99) + 0.5), np.arange(80.0, 99))
     ages = AgeGrid.regular(80, 99)
-    q = -np.expm1(-fitted.over(ages.values + 0.5))
-    return gather_rates(q / (1 - q / 2), ages, OLDEST, groups.rules)
+    return gather_rates(table_rates(-np.expm1(-fitted.over(ages.values + 0.5))), ages, OLDEST, groups.rules)
 
 
 def relative_rmse(expected: FloatArray, observed: FloatArray) -> FloatArray:
