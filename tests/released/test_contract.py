@@ -10,17 +10,22 @@ from pathlib import Path
 import pytest
 
 from scripts.breaking_changes import breaking_changes
-from scripts.write_openapi import ROOT
+from scripts.write_openapi import ROOT, generated_files
 
 CURRENT = json.loads((ROOT / "schemas" / "openapi.json").read_text())
 
 
 def test_the_generated_api_documents_are_up_to_date():
-    # A process of its own, as `make openapi` has: the documents have differed when made after other tests' imports.
+    assert not [file.name for file, text in generated_files().items() if file.read_text() != text], "run `make openapi`"
+
+
+def test_the_documents_do_not_depend_on_what_was_imported_before():
+    # With typing's cache emptied, a later `Literal[...] | None` keeps its own order and not that of its equal here.
+    before = "import typing, mortalis_schemas.annuities; [clear() for clear in typing._cleanups]"
     stale = "(file for file, text in generated_files().items() if file.read_text() != text)"
-    script = f"from scripts.write_openapi import generated_files; print(*{stale})"
+    script = f"{before}; from scripts.write_openapi import generated_files; print(*{stale})"
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert done.stdout.strip() == "", "run `make openapi`"
+    assert done.stdout.strip() == ""
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,17 @@ def describe(app: FastAPI) -> None:
                 operation["responses"]["503"] = {"description": "The database is not answering.", "content": content}
         document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"key": []}, {}]
+        _sort_choices(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _sort_choices(node: Any) -> None:
+    """`typing` caches `Literal["a", "b"] | None` as equal to its reverse, so their order follows earlier imports."""
+    if isinstance(node, dict):
+        if isinstance(node.get("enum"), list):
+            node["enum"] = sorted(node["enum"], key=lambda choice: (type(choice).__name__, choice))
+        node = list(node.values())
+    for inner in node if isinstance(node, list) else ():
+        _sort_choices(inner)
