@@ -1,9 +1,19 @@
 """Shapes that many requests and responses share."""
 
 from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails
 
 
 class Request(BaseModel):
@@ -11,19 +21,38 @@ class Request(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _keeps_numbers_and_truth_values_apart(cls, data: Any) -> Any:
-        fields = cls.model_fields
-        for name, value in data.items() if isinstance(data, dict) else ():
-            if (field := fields.get(name)) is None:
-                continue
-            if isinstance(value, bool):
-                if "bool" not in str(field.annotation):
-                    raise ValueError(f"{name} cannot be true or false")
-            elif field.annotation is bool and isinstance(value, int | float):
-                raise ValueError(f"{name} must be true or false")
-        return data
+    def _keeps_numbers_and_truth_values_apart(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Pydantic reads true as 1 and 0 as false. Comparing what was sent and what was read shows it in any type."""
+        request = validate(data)
+        if isinstance(data, dict):
+            fields = vars(request)
+            for key, sent in data.items():
+                if not isinstance(sent, str):
+                    name = key if key in fields else _aliased(cls, key)
+                    _require_same_kind(sent, fields[name], (key,))
+        return request
+
+
+def _aliased(model: type[BaseModel], alias: str) -> str:
+    return next(name for name, field in model.model_fields.items() if field.alias == alias)
+
+
+def _require_same_kind(sent: Any, read: Any, place: tuple[str | int, ...]) -> None:
+    """A request inside another has checked itself."""
+    if isinstance(sent, int | float):
+        if isinstance(sent, bool) != isinstance(read, bool):
+            name = place[0]
+            message = f"{name} cannot be true or false" if isinstance(sent, bool) else f"{name} must be true or false"
+            fault = InitErrorDetails(type="value_error", loc=place, input=sent, ctx={"error": ValueError(message)})
+            raise ValidationError.from_exception_data("request", [fault])
+    elif isinstance(sent, dict) and isinstance(read, dict):
+        for (key, one), other in zip(sent.items(), read.values(), strict=False):
+            _require_same_kind(one, other, (*place, key))
+    elif isinstance(sent, list | tuple) and isinstance(read, list | tuple):
+        for position, (one, other) in enumerate(zip(sent, read, strict=False)):
+            _require_same_kind(one, other, (*place, position))
 
 
 class Response(BaseModel):
