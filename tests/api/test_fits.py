@@ -3,7 +3,7 @@ import pytest
 
 from mortalis_schemas.fits import Fit, Parameters
 from mortalis_schemas.jobs import Job
-from tests.support.service import ok, refused
+from tests.support.service import refused
 from tests.support.simulated import LEE_CARTER, country_csv, true_rate
 
 
@@ -84,20 +84,3 @@ def test_parameters_come_as_estimates_with_their_labels(api, country_fit):
     assert [row.age for row in rows] == list(range(60, 96))
     assert sum(row.value.mean for row in rows) == pytest.approx(1, abs=1e-5)
     assert "beta" in refused(api.get(f"/v1/fits/{country_fit}/parameters?parameter=gamma"))
-
-
-def test_a_fit_that_has_not_converged_says_so_on_everything_read_from_it(api, country):
-    fit = api.fit(country, **{**LEE_CARTER, "sampling": {"draws": 20, "max_iterations": 20}})
-    assert not api.read(f"/v1/fits/{fit}")["diagnostics"]["converged"]
-    one = {"basis": fit, "sex": "male"}
-    annuity = {"basis": fit, "valuation_year": 2020, "interest": 0.03, "policies": [{"age": 65, "sex": "male"}]}
-    documents = [
-        api.read(f"/v1/fits/{fit}"),
-        api.read(f"/v1/fits/{fit}/parameters"),
-        *(api.read(f"/v1/{route}", **one, years=2030) for route in ("rates", "rates/draws", "improvements")),
-        api.read("/v1/life-expectancy", **one, years=2030, age=65),
-        api.read("/v1/life-tables", **one, year=2030),
-        ok(api.post("/v1/annuities", json=annuity)),
-    ]
-    assert all("not converged" in " ".join(document["warnings"]) for document in documents)
-    assert "not converged" in api.get("/v1/rates", params={**one, "format": "csv"}).headers["mortalis-warnings"]

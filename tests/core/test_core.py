@@ -44,10 +44,10 @@ def test_a_bundle_of_a_later_format_is_refused():
         Bundle.decode(data[:8] + b"\x63" + data[9:])
 
 
-@pytest.mark.parametrize("draws", [2, 7, 1000])
+@pytest.mark.parametrize("draws", [2, 7, 1000, 30_000])
 def test_summaries_equal_numpys(draws):
-    values = np.random.default_rng(0).lognormal(5, 1, (draws, 3, 2))
-    summary, flat = summarise(values, [0, 0.3, 1]), values.reshape(draws, 6)
+    values = np.random.default_rng(0).lognormal(5, 1, (draws, 3, 7))
+    summary, flat = summarise(values, [0, 0.3, 1]), values.reshape(draws, 21)
     np.testing.assert_allclose(summary.mean, flat.mean(axis=0))
     np.testing.assert_allclose(summary.sd, flat.std(axis=0, ddof=1))
     np.testing.assert_allclose(summary.quantiles, np.quantile(flat, [0, 0.3, 1], axis=0).T)

@@ -16,5 +16,4 @@ def shown_reply(content: bytes, media_type: str, title: str, suffix: str, warnin
     reply = file_reply(content, media_type, f"{stem}.{suffix}", warnings)
     reply.headers["Content-Disposition"] = reply.headers["Content-Disposition"].replace("attachment", "inline", 1)
     reply.headers["Content-Security-Policy"] = _NOTHING_BUT_ITSELF
-    reply.headers["X-Content-Type-Options"] = "nosniff"
     return reply

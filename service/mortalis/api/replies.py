@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-import orjson
 from fastapi import Request, Response
 
 from mortalis.api.dependencies import Format
+from mortalis.api.rows import json_rows
 from mortalis.core.arrays import Document
 from mortalis.core.table import Table
 from mortalis.formats.writers import MEDIA_TYPES, write_table
 from mortalis.store.jobs import JOB, Job
-from mortalis.store.records import Kind, Resource
+from mortalis.store.records import Kind, Resource, to_json
 
 TABLE_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in MEDIA_TYPES.values()}}}
 """`responses=` for a route that takes `format`."""
@@ -24,9 +24,7 @@ _WARNINGS_HEADER_LENGTH = 3000
 
 
 def json_reply(document: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    """NumPy values are taken, and NaN and infinity are written as null."""
-    body = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS)
-    return Response(body, status, headers, "application/json")
+    return Response(to_json(document), status, headers, "application/json")
 
 
 def file_reply(content: bytes, media_type: str, filename: str, warnings: Sequence[str] = ()) -> Response:
@@ -44,7 +42,7 @@ def file_reply(content: bytes, media_type: str, filename: str, warnings: Sequenc
 def table_reply(table: Table, format: Format, stem: str) -> Response:
     """`stem` names the download."""
     if format == "json":
-        return json_reply(table.as_document())
+        return json_reply({"rows": json_rows(table), **table.context})
     warnings = table.context.get("warnings", ())
     return file_reply(write_table(table, format), MEDIA_TYPES[format], f"{stem}.{format}", warnings)
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortalis.core.arrays import Document, FloatArray
+from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
 
 DEFAULT_QUANTILES = (0.025, 0.1, 0.5, 0.9, 0.975)
+
+_SORTED_AT_ONCE = 100_000
+"""Draws times quantities: few enough to stay in the processor's cache through every pass."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,14 @@ class Estimates:
     def __len__(self) -> int:
         return len(self.mean)
 
+    def take(self, positions: IntArray | slice) -> "Estimates":
+        return Estimates(self.mean[positions], self.sd[positions], self.quantiles[positions], self.levels)
+
+    @property
+    def known(self) -> BoolArray:
+        """[quantity]: whether it is a number in every draw."""
+        return np.isfinite(self.mean) & np.isfinite(self.sd)
+
     @property
     def level_names(self) -> list[str]:
         return [np.format_float_positional(level, trim="-") for level in self.levels]
@@ -30,8 +41,7 @@ class Estimates:
     def as_documents(self) -> list[Document | None]:
         """An Estimate for each quantity, and None for one that is not known in every draw."""
         names = self.level_names
-        known = np.isfinite(self.mean) & np.isfinite(self.sd)
-        columns = known.tolist(), self.mean.tolist(), self.sd.tolist(), self.quantiles.tolist()
+        columns = self.known.tolist(), self.mean.tolist(), self.sd.tolist(), self.quantiles.tolist()
         return [
             {"mean": mean, "sd": sd, "quantiles": dict(zip(names, quantiles, strict=False))} if is_known else None
             for is_known, mean, sd, quantiles in zip(*columns, strict=True)
@@ -50,9 +60,18 @@ def summarise(draws: ArrayLike, levels: Sequence[float] = DEFAULT_QUANTILES) -> 
 
     Quantiles interpolate linearly, as `numpy.quantile` does. One vectorised sort is several times faster than that.
     """
-    values = np.asarray(draws, dtype=float)
+    values = np.asarray(draws)
+    values = values.reshape(len(values), values.size // len(values))
+    stride = max(_SORTED_AT_ONCE // len(values), 8)
+    if values.shape[1] <= stride:
+        return _summarise_columns(values, levels)
+    starts = range(0, values.shape[1], stride)
+    return Estimates.concatenate([_summarise_columns(values[:, at : at + stride], levels) for at in starts])
+
+
+def _summarise_columns(values: FloatArray, levels: Sequence[float]) -> Estimates:
     count = len(values)
-    ordered = np.array(values.reshape(count, values.size // count).T, order="C")
+    ordered = np.array(values.T, dtype=float, order="C")
     ordered.sort(axis=1)
     positions = np.asarray(levels, dtype=float) * (count - 1)
     below = np.floor(positions).astype(int)

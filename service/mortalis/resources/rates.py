@@ -19,8 +19,9 @@ from mortalis.demography.improvements import IMPROVEMENT_RULE, improvements
 from mortalis.resources.bases import open_basis
 from mortalis.store.workspace import Workspace
 
-_BLOCK_NUMBERS = 200_000
-"""Draws times cells that are summarised at once: few enough to stay in the processor's cache."""
+_BLOCK_NUMBERS = 1_500_000
+"""Draws times cells that are worked out at once. Each block reads all the loadings, so it should span several years."""
+_FEWEST_BLOCK_YEARS = 4
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,16 @@ class _View:
 
     @property
     def cells(self) -> int:
-        return int((self.ages.stop - self.ages.start) * (self.years.stop - self.years.start))
+        return _count(self.ages) * _count(self.years)
 
 
 def read_rates(workspace: Workspace, window: Window, levels: Sequence[float]) -> Table:
+    def values(view: _View, years: slice) -> FloatArray:
+        return view.surface.block(view.ages, years)
+
     basis = open_basis(workspace, window.basis)
     views = _within_limits(workspace.limits, basis, window, levels)
-    blocks = [
-        _columns(view, "rate", lambda view, years: view.surface.block(view.ages, years), levels) for view in views
-    ]
+    blocks = [{**_cells(view), "rate": _summaries(view, values, _count(view.ages), levels)} for view in views]
     return Table.stack(blocks, _context(basis, window))
 
 
@@ -62,7 +64,9 @@ def read_improvements(workspace: Workspace, window: Window, levels: Sequence[flo
 
     basis = open_basis(workspace, window.basis)
     views = map(_after_first_year, _within_limits(workspace.limits, basis, window, levels))
-    blocks = [_columns(view, "improvement", values, levels) for view in views]
+    blocks = [
+        {**_cells(view), "improvement": _summaries(view, values, len(view.surface.ages), levels)} for view in views
+    ]
     return Table.stack(blocks, _context(basis, window, improvement=IMPROVEMENT_RULE))
 
 
@@ -116,13 +120,24 @@ def _after_first_year(view: _View) -> _View:
     return _View(view.key, view.surface, view.ages, slice(max(view.years.start, 1), view.years.stop))
 
 
-def _columns(
-    view: _View, name: str, values: Callable[[_View, slice], FloatArray], levels: Sequence[float]
-) -> dict[str, Column]:
-    """Rows by year and then age, from `values` [draw, age, year]."""
+def _count(positions: slice) -> int:
+    return int(positions.stop - positions.start)
+
+
+def _summaries(
+    view: _View, values: Callable[[_View, slice], FloatArray], ages_read: int, levels: Sequence[float]
+) -> Estimates:
+    """By year and then age. `values` gives [draw, age, year] for some years, and works on `ages_read` ages to do so."""
+    stride, parts = max(_BLOCK_NUMBERS // (view.surface.draws * ages_read), _FEWEST_BLOCK_YEARS), []
+    for first in range(view.years.start, view.years.stop, stride):
+        block = values(view, slice(first, min(first + stride, view.years.stop)))
+        by_year = np.arange(block[0].size).reshape(block[0].shape).T.ravel()
+        parts.append(summarise(block, levels).take(by_year))
+    return Estimates.concatenate(parts)
+
+
+def _cells(view: _View) -> dict[str, Column]:
     ages, years = view.surface.ages.cut(view.ages), view.surface.years.cut(view.years)
-    stride = max(_BLOCK_NUMBERS // (view.surface.draws * len(ages)), 1)
-    spans = (slice(at, min(at + stride, view.years.stop)) for at in range(view.years.start, view.years.stop, stride))
     return {
         "population": [view.key.population] * view.cells,
         "sex": [view.key.sex] * view.cells,
@@ -130,7 +145,6 @@ def _columns(
         "year_width": np.repeat(years.widths.astype(int), len(ages)),
         "age": np.tile(ages.values, len(years)),
         "age_width": ages.reported_widths * len(years),
-        name: Estimates.concatenate([summarise(values(view, span).transpose(0, 2, 1), levels) for span in spans]),
     }
 
 

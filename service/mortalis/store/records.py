@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+import orjson
+
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.keys import SeriesKey
+
+_JSON_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
 
 
 class Kind(NamedTuple):
@@ -62,6 +66,11 @@ class Resource:
     def as_document(self) -> Document:
         envelope = {"id": self.id, "name": self.name, "created_at": timestamp(self.created_at)}
         return {**envelope, "rests_on": list(self.rests_on), **self.document}
+
+
+def to_json(document: Any) -> bytes:
+    """NumPy values are taken, and NaN and infinity are written as null."""
+    return orjson.dumps(document, option=_JSON_OPTIONS)
 
 
 def digest(*values: Any) -> str:

@@ -14,7 +14,7 @@ from mortalis.core.errors import NotFound, listing
 from mortalis.core.keys import SeriesKey
 from mortalis.store import tables
 from mortalis.store.database import Database
-from mortalis.store.records import Draft, digest
+from mortalis.store.records import Draft, digest, to_json
 
 _IN_MEMORY_BYTES = 64 * 2**20
 _BATCH_BYTES = 8 * 2**20
@@ -41,9 +41,7 @@ class Staged:
         """False if the resource is there already."""
         draft = self.draft
         # The round trip turns NumPy's numbers into JSON's, and NaN into null.
-        document = orjson.loads(
-            orjson.dumps(draft.document, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS)
-        )
+        document = orjson.loads(to_json(draft.document))
         row = {"id": self.id, "workspace": self.workspace, "kind": draft.kind.prefix, "name": draft.name}
         insert = database.insert(tables.resources).values(**row, created_at=time.time(), document=document)
         if connection.execute(insert.on_conflict_do_nothing().returning(tables.resources.c.id)).first() is None:

@@ -3,6 +3,7 @@ from fastapi import Response
 from mortalis.api.dependencies import FormatQuery, WorkspaceDep
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
 from mortalis.api.routing import new_router
+from mortalis.api.rows import json_rows
 from mortalis.resources import annuities
 from mortalis_schemas.annuities import AnnuityRequest, AnnuityValues
 
@@ -16,5 +17,5 @@ def value_annuities(request: AnnuityRequest, workspace: WorkspaceDep, format: Fo
     """Each policy is valued in every draw of the basis. Nothing is stored."""
     values = annuities.value_annuities(workspace, request)
     if format == "json":
-        return json_reply({"policies": values.rows(), **values.context})
+        return json_reply({"policies": json_rows(values), **values.context})
     return table_reply(values, format, "annuities")

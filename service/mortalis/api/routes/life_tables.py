@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
@@ -11,6 +12,7 @@ from mortalis.api.dependencies import (
     WorkspaceDep,
     YearsDep,
 )
+from mortalis.api.kept import KeptDep
 from mortalis.api.replies import TABLE_FILES, table_reply
 from mortalis.api.routing import new_router
 from mortalis.resources import life_tables
@@ -47,6 +49,7 @@ ReadingDep = Annotated[life_tables.Reading, Depends(_reading)]
 @router.get("/life-tables", summary="Read a life table", response_model=LifeTable, responses=TABLE_FILES)
 def read_life_table(
     workspace: WorkspaceDep,
+    kept: KeptDep,
     reading: ReadingDep,
     levels: QuantilesDep,
     year: Annotated[int | None, Query(ge=1000, le=2999, description="For a period table.")] = None,
@@ -54,12 +57,14 @@ def read_life_table(
     format: FormatQuery = "json",
 ) -> Response:
     """Every column is computed draw by draw. A cohort is aged x on 1 January of the year `cohort` + x."""
-    return table_reply(life_tables.read_life_table(workspace, reading, year, cohort, levels), format, "life-table")
+    read = partial(life_tables.read_life_table, workspace, reading, year, cohort, levels)
+    return kept.reply(reading.basis, lambda: table_reply(read(), format, "life-table"))
 
 
 @router.get("/life-expectancy", summary="Read life expectancy", response_model=LifeExpectancy, responses=TABLE_FILES)
 def read_life_expectancy(
     workspace: WorkspaceDep,
+    kept: KeptDep,
     reading: ReadingDep,
     years: YearsDep,
     levels: QuantilesDep,
@@ -69,5 +74,5 @@ def read_life_expectancy(
     format: FormatQuery = "json",
 ) -> Response:
     """For a cohort, `year` is the year in which it is of that age. Without `population` or `sex`, every series."""
-    table = life_tables.read_life_expectancy(workspace, reading, age, years, kind, lifespan, levels)
-    return table_reply(table, format, "life-expectancy")
+    read = partial(life_tables.read_life_expectancy, workspace, reading, age, years, kind, lifespan, levels)
+    return kept.reply(reading.basis, lambda: table_reply(read(), format, "life-expectancy"))
