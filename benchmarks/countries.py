@@ -18,12 +18,16 @@ LAST_ORDINARY_YEAR = 2019
 BASELINE = {"kind": "lee_carter", "likelihood": "poisson", "knots": None, "parameter_uncertainty": False}
 
 
-def path(country):
-    found = SHARED / "data" / ("regional/europe.csv" if len(country) == 2 else f"national/{country}.csv")
+def shared_file(name):
+    found = SHARED / "data" / name
     if not found.exists():
         print(f"Skipped: this needs {found.name} from the shared data folder (../shared, or MORTALIS_SHARED).")
         sys.exit()
     return found
+
+
+def path(country):
+    return shared_file("regional/europe.csv" if len(country) == 2 else f"national/{country}.csv")
 
 
 @cache
