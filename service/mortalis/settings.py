@@ -19,7 +19,7 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     limits: Limits = Limits()
     cache_bytes: int = Field(256 * 2**20, ge=0)
-    """Stored arrays that each API process keeps in memory."""
+    """Stored arrays and replies that each API process keeps in memory."""
     compile_cache: Path | None = None
     compile_cache_bytes: int = Field(2**30, ge=0)
     worker_silence_seconds: float = Field(10, gt=0)

@@ -23,6 +23,7 @@ LIMITS = {
     "fit_size": 200_000,
     "reply_numbers": 2000,
     "policies": 3,
+    "portfolio_policies": 10,
     "queued_jobs": 2,
 }
 MEMORY_TO_SPARE = 2**30
@@ -59,9 +60,30 @@ def test_a_small_archive_of_a_large_file_is_refused(limited):
 
 def test_a_few_cells_that_span_a_large_grid_are_refused(limited):
     text = "year,age,age_width,deaths,exposure\n1700,0,1,1,10\n1701,1,1,1,10\n2400,110,1,1,10\n"
-    reply = limited.post("/v1/datasets", content=text)
-    assert reply.status_code in (413, 422)
-    assert "5,000" in reply.json()["detail"]
+    assert "5,000" in refused(limited.post("/v1/datasets", content=text), 413)
+
+
+@pytest.mark.parametrize(
+    ("path", "heading", "row", "count", "status", "limit"),
+    [
+        ("books", "id,age", "{},65", 11, 422, "limit is 10"),
+        ("books", "id,age", "{},65", 6001, 413, "6,000 rows"),
+        ("e0-projections/uploads", "draw,year,e0", "{},2020,80", 5001, 422, "limit is 5,000"),
+        ("e0-projections/uploads", "draw,year,e0", "{},2020,80", 6001, 413, "6,000 rows"),
+    ],
+)
+def test_a_file_of_too_many_rows_gets_the_status_that_the_manual_gives(
+    limited, path, heading, row, count, status, limit
+):
+    text = "\n".join([heading, *map(row.format, range(count))])
+    assert limit in refused(limited.post(f"/v1/{path}", content=text), status)
+
+
+def test_an_adjustment_that_would_make_too_many_cells_is_refused(limited):
+    cells = "".join(f"{year},{age},10,1000\n" for year in range(1950, 2000) for age in range(70, 90))
+    dataset = limited.upload(f"year,age,deaths,exposure\n{cells}")
+    steps = [{"kind": "old_age_law", "fit_ages": [70, 89], "to_age": 110}]
+    assert "limit is 5,000" in refused(limited.post(f"/v1/datasets/{dataset}/adjustments", json={"steps": steps}))
 
 
 @pytest.mark.parametrize("path", ["/v1/fits", "/v1/datasets"])

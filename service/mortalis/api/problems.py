@@ -60,7 +60,8 @@ def _allowed(app: FastAPI, path: str) -> dict[str, str]:
     if not routes:
         return {}
     most_literal = max((route.path for route in routes), key=lambda template: len(template.partition("{")[0]))
-    return {"Allow": ", ".join(method for route in routes if route.path == most_literal for method in route.methods)}
+    methods = (method for route in routes if route.path == most_literal for method in route.methods or ())
+    return {"Allow": ", ".join(methods)}
 
 
 def _fault(entry: Mapping[str, Any]) -> Fault:

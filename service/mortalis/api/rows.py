@@ -24,7 +24,8 @@ def json_rows(table: Table) -> orjson.Fragment:
 
 def _block(table: Table, rows: slice) -> bytes:
     """A strand holds one piece of text for each row; a row is its piece of every strand in turn."""
-    count, strands = rows.stop - rows.start, []
+    count = rows.stop - rows.start
+    strands: list[list[bytes]] = []
     for name, column in table.columns.items():
         strands.append([(b",%b:" if strands else b"{%b:") % to_json(name)] * count)
         strands += _estimate_strands(column.take(rows)) if isinstance(column, Estimates) else [_texts(column[rows])]
