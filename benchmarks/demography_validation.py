@@ -1,15 +1,13 @@
-"""Life tables, closings, ungrouping and quality flags against real data. It needs the shared data folder."""
+"""Life tables, ungrouping and quality flags against real data. It needs the shared data folder."""
 
 import numpy as np
 import pandas as pd
 
-from mortalis.core.grids import AgeGrid
 from mortalis.core.observations import Observations
 from mortalis.demography.adjustments.cells import scaled
 from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.closing import close, period_expectancy
-from mortalis.demography.open_age import with_open_age
 from mortalis.demography.quality import assess
 from mortalis_schemas.adjustments import Ungroup
 from tests.support.schedules import FIVES, basis_of, shared_data
@@ -22,9 +20,8 @@ def country(name):
     return shared_data(f"national/{name}.csv")
 
 
-def expectancy(basis, key, closing=None, age=0):
-    closed = close(basis, key, closing)
-    return period_expectancy(closed, position=int(closed.ages.locate(age)))[0]
+def expectancy(basis, key, closing=None):
+    return period_expectancy(close(basis, key, closing))[0]
 
 
 def published_e0():
@@ -43,21 +40,6 @@ def published_e0():
 
 def recent():
     return [series for name in COUNTRIES for series in country(name).select(years=(2005, 2014)).series]
-
-
-def closings():
-    print("Error in e65 when 13 countries' rates of 2005-14 are cut short: mean, and mean absolute")
-    every = recent()
-    basis = basis_of(*every)
-    truth = np.concatenate([expectancy(basis, key, age=65) for key in basis.keys])
-    tens = basis_of(*(regroup_ages(one, AgeGrid((0, 1, *range(5, 86, 10)), None)) for one in every))
-    cases = {f"{age}+": with_open_age(basis, age) for age in (85, 90, 100)} | {"85+, ten-year groups": tens}
-    for name, cut in cases.items():
-        figures = []
-        for closing in ("open", "kannisto", "log_quadratic")[: 2 if cut is tens else 3]:
-            errors = np.concatenate([expectancy(cut, key, closing, 65) for key in basis.keys]) - truth
-            figures.append(f"{closing} {errors.mean():+.2f}, {np.abs(errors).mean():.2f}")
-        print(f"  {name}: " + "; ".join(figures))
 
 
 def ungrouping():
@@ -109,6 +91,5 @@ if __name__ == "__main__":
     if not (SHARED / "data").exists():
         raise SystemExit("Skipped: this needs the shared data folder (../shared, or MORTALIS_SHARED).")
     published_e0()
-    closings()
     ungrouping()
     flags()

@@ -12,7 +12,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.closing import close, period_expectancy
-from mortalis.demography.kannisto import fit_rates
+from mortalis.demography.kannisto import ANCHOR_LOGIT, fit_rates
 from mortalis.demography.life_table import Rules, life_expectancy
 from mortalis.demography.log_quadratic import LogQuadratic
 from mortalis.demography.open_age import with_open_age
@@ -197,3 +197,37 @@ def test_life_expectancy_is_the_hmds_own_since_1960(country, closing):
         assert ours.notna().all()
         assert len(errors) > 50
         assert errors.abs().max() < 0.05
+
+
+@pytest.mark.parametrize("origin", ["rates", "counts", "model"])
+def test_an_anchored_law_starts_where_the_plain_one_does_and_turns_half_way_to_the_anchor(origin):
+    ages = AgeGrid.regular(60, 84)
+    rates = kannisto(ages.values + 0.5)
+    surface = {
+        "rates": of_rates(rates, ages),
+        "counts": Series.of(KEY, ages, ONE_YEAR, deaths=1e4 * rates[:, None], exposure=1e4),
+        "model": model(rates[None, :, None], ages, ONE_YEAR),
+    }[origin]
+    closed, extended = schedule(surface, "kannisto_anchored")
+    at_85, since = -2.8 + 0.11 * 5, np.arange(36) + 0.5
+    logits = at_85 + since * (0.11 + (ANCHOR_LOGIT - at_85) / 25) / 2
+    assert closed.name == "kannisto_anchored"
+    assert_allclose(extended[0], [*rates, *(1 / (1 + np.exp(-logits)))], rtol=1e-7)
+
+
+def test_rates_that_reach_95_need_no_anchor_and_those_that_stop_at_85_are_told_of_it():
+    assert schedule(stationary(), "kannisto_anchored")[0].name == "kannisto"
+    for closing in ("open", "kannisto"):
+        assert "kannisto_anchored" in schedule(stationary(FIVES), closing)[0].description
+        assert "kannisto_anchored" not in schedule(stationary(), closing)[0].description
+
+
+@pytest.mark.parametrize("country", ["BEL", "CHE", "GBRTENW", "NOR"])
+def test_the_anchor_halves_the_error_at_85_in_countries_that_it_was_not_estimated_on(country):
+    whole = basis_of(*shared_data(f"national/{country}.csv").select(years=(2005, 2019)).series)
+
+    def e65(basis, closing=None):
+        return np.mean([period_expectancy(close(basis, key, closing), position=65) for key in basis.keys])
+
+    plain, anchored = (e65(with_open_age(whole, 85), one) - e65(whole) for one in ("kannisto", "kannisto_anchored"))
+    assert abs(anchored) < plain / 2

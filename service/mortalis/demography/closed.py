@@ -11,6 +11,7 @@ from mortalis.demography.life_table import Rules, life_expectancy
 from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, OldAges, middles, model_law
 
 LAST_AGE = 120
+OVERSTATES = "tends to overstate e65 by a few tenths of a year where mortality is low: see closing=kannisto_anchored."
 _SPARSEST_BLOCK = 4
 """The most cells of a block that are worked out for each one that is wanted."""
 
@@ -120,6 +121,8 @@ class OpenGroup(Closed):
         changes_from = YOUNGEST_JOIN if source.origin == "data" else OLDEST_MODELLED
         super().__init__(source, key, ages, min(int(np.searchsorted(ages.values, changes_from)), len(ages) - 1))
         self.description = f"Life expectancy in the open group, {ages.last}+, is 1/m."
+        if YOUNGEST_JOIN <= ages.last < 90:
+            self.description += f" Starting below 90, that {OVERSTATES}"
 
     def _tail(self, years: slice) -> FloatArray:
         rates = self.source.block(slice(self.kept, len(self.ages)), years).transpose(0, 2, 1)

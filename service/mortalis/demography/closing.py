@@ -1,7 +1,6 @@
 """Closing: a surface's rates carried to the end of life, draw by draw, for the cells that are asked for."""
 
 from collections.abc import Iterator
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,16 +10,14 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closed import LAST_AGE, Closed, EndOfTable, OpenGroup
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.old_ages import (
-    OLDEST_MODELLED,
-    YOUNGEST_JOIN,
-    closed_end,
-)
-from mortalis.demography.tails import HmdTail, KannistoTail, LogQuadraticTail
+from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, closed_end
+from mortalis.demography.tails import AnchoredTail, HmdTail, KannistoTail, LogQuadraticTail
+from mortalis_schemas.common import Closing
 
 __all__ = ["LAST_AGE", "Closed", "Closing", "close", "period_expectancy", "year_chunks"]
 
-Closing: TypeAlias = Literal["open", "kannisto", "kannisto_hmd", "kannisto_coherent", "log_quadratic"]
+_SHOWS_ITS_OWN_SLOPE = 95
+"""Rates that reach this age need no anchor."""
 _CHUNK_NUMBERS = 600_000
 
 
@@ -51,6 +48,8 @@ def _closed(basis: Basis, key: SeriesKey, closing: Closing | None, period: bool)
         advice = " Use closing=open." if surface.ages.is_open else ""
         message = f"Kannisto's law needs ages from below 96 up to {YOUNGEST_JOIN} at least"
         raise InvalidInput(f"{message}, and {key} has {surface.ages.extent}.{advice}", field="closing")
+    if closing == "kannisto_anchored" and closed_end(surface.ages) < _SHOWS_ITS_OWN_SLOPE:
+        return AnchoredTail(surface, key)
     other = SeriesKey(key.population, "male" if key.sex == "female" else "female")
     wanted = closing in ("kannisto_hmd", "kannisto_coherent") and key.sex != "total" and other in basis.keys
     partner = basis.surface(other) if wanted else None

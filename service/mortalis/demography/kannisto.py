@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from mortalis.core.arrays import FloatArray
 from mortalis.demography.laws import PIVOT, SLOPES, USUAL_SLOPE, fit_law
 
+ANCHOR_AGE = 110.0
+ANCHOR_LOGIT = 1.73
+"""Of m at `ANCHOR_AGE`. `benchmarks/closing_validation.py` estimates it, and tries it on other countries."""
 _HIGHEST_RATE = 0.95
 
 
@@ -27,6 +30,16 @@ class Kannisto(NamedTuple):
     def over(self, ages: ArrayLike) -> FloatArray:
         """Rates [..., age] of every law at every exact age."""
         return Kannisto(self.level[..., None], self.slope[..., None]).at(ages)
+
+    def anchored(self, age: float, logit: float = ANCHOR_LOGIT) -> "Kannisto":
+        """The law with the same rate at `age`, and a slope half way to that which reaches `logit` at `ANCHOR_AGE`.
+
+        Mortality past 100 differs little between populations and has hardly fallen. So the lower the rates at 70-84,
+        the steeper they rise afterwards, which their own slope does not show.
+        """
+        at_age = self.level + self.slope * (age - PIVOT)
+        slope = np.clip((self.slope + (logit - at_age) / (ANCHOR_AGE - age)) / 2, *SLOPES)
+        return Kannisto(at_age - slope * (age - PIVOT), slope)
 
 
 def fit_rates(

@@ -7,8 +7,8 @@ from mortalis.core.basis import Surface
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
-from mortalis.demography.closed import LAST_AGE, Closed
-from mortalis.demography.kannisto import Kannisto
+from mortalis.demography.closed import LAST_AGE, OVERSTATES, Closed
+from mortalis.demography.kannisto import ANCHOR_AGE, Kannisto
 from mortalis.demography.laws import SLOPES, on_bound
 from mortalis.demography.log_quadratic import CHILD_RANGE, LogQuadratic, dying_between, require_inputs
 from mortalis.demography.old_ages import (
@@ -46,7 +46,7 @@ class KannistoTail(Closed):
         join = "the first old age whose cell is open, empty or thin" if from_data else f"age {ages.starts[kept]}"
         self.description = f"Kannisto's law, fitted in each draw and year{shared}, runs from {join} to {ages.last}+."
         if closed_end(source.ages) < 90:
-            self.description += " Resting on ages below 90, it tends to overstate e65 by a few tenths of a year."
+            self.description += f" Resting on ages below 90, it {OVERSTATES}"
 
     def _tail(self, years: slice) -> FloatArray:
         ages = middles(self.ages)[self.kept :]
@@ -77,21 +77,37 @@ class KannistoTail(Closed):
         law = model_law(self.source, years)
         if self.partner is not None:
             law = model_law(self.source, years, (law.slope + model_law(self.partner, years).slope) / 2)
-        return self._noted(law)
+        return self._final(law)
 
     def _law_of_data(self, old: OldAges, years: slice) -> tuple[Kannisto, BoolArray]:
         law = old.law()
         if self.partner is not None:
             other = OldAges.read(self.partner, years).law().slope
             law = old.law(np.where(np.isnan(other), law.slope, (law.slope + other) / 2))
-        return self._noted(law), old.untrusted
+        return self._final(law), old.untrusted
 
-    def _noted(self, law: Kannisto) -> Kannisto:
+    def _final(self, law: Kannisto) -> Kannisto:
+        """The law that is used, from the one that was fitted."""
         # The farthest draws of any long forecast reach a bound, and that says nothing of the data or the fit.
         if (on_bound(law.slope).mean(axis=0) > 0.1).any():
             bounds = f"{SLOPES[0]}-{SLOPES[1]}"
             self._note(f"the slope of Kannisto's law was held within {bounds} in some years, in over 10% of the draws.")
         return law
+
+
+class AnchoredTail(KannistoTail):
+    """For rates that stop too young to show how steeply the oldest ages rise; see `Kannisto.anchored`."""
+
+    def __init__(self, source: Surface, key: SeriesKey) -> None:
+        super().__init__(source, key)
+        self.name = "kannisto_anchored"
+        self.description = (
+            f"Kannisto's law, fitted in each draw and year, runs from age {closed_end(source.ages)} to "
+            f"{self.ages.last}+, with its slope moved half way to that which reaches a fixed rate at {ANCHOR_AGE:.0f}."
+        )
+
+    def _final(self, law: Kannisto) -> Kannisto:
+        return super()._final(law.anchored(closed_end(self.source.ages)))
 
 
 class HmdTail(KannistoTail):
@@ -116,7 +132,7 @@ class HmdTail(KannistoTail):
         )
         replaced = np.logical_or.accumulate((starts >= 80) & (fewest <= FEW_DEATHS) | (starts >= 95) | is_open, axis=-1)
         # The HMD counts its 110+ as age 110. A younger open group is too wide for that.
-        return self._noted(old.fit((starts >= 80) & (~is_open | (starts >= 110)))), replaced
+        return self._final(old.fit((starts >= 80) & (~is_open | (starts >= 110)))), replaced
 
 
 class LogQuadraticTail(Closed):
