@@ -92,3 +92,18 @@ def test_a_random_walk_does_not_take_poisson_noise_for_change():
     fit = fitted(series, kind="random_walk")
     assert parameter(fit, "innovation_sd").draws.mean() < 0.04
     assert np.std(log_rates(fit).mean(axis=0) - truth) < np.std(np.log(series.rate) - truth) / 2
+
+
+def test_a_cohort_effect_that_is_barely_seen_converges_in_a_short_run():
+    """With axes that ignore the autocorrelation, its effective sample size at this cap is about 120."""
+    series, _ = small_series(AgeGrid.regular(40, 85), YearGrid.regular(1970, 2019), exposure=150.0)
+    assert fitted(series, kind="apc", sampling={"max_iterations": 2000}).diagnostics.converged
+
+
+def test_a_fit_with_divergences_warns_of_them(monkeypatch):
+    series, _ = small_series()
+    assert not fitted(series, kind="apc").warnings
+    monkeypatch.setattr("mortalis.inference.hamiltonian._DIVERGENT_ENERGY", 0.5)
+    fit = fitted(series, kind="apc")
+    assert fit.diagnostics.divergences > 0
+    assert fit.warnings[0].startswith(f"{fit.diagnostics.divergences} of the sampler's trajectories diverged")

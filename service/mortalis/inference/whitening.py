@@ -22,13 +22,15 @@ class Penalty(NamedTuple):
     """A term -weight * |values|^2 / 2 of the log prior, whose weight depends on the hyperparameters.
 
     `values` [value] and `weight` are as at the mode, and `slopes` [x, value] are the values' derivatives. Terms of one
-    `group` make up one prior.
+    `group` make up one prior. Along axes that such a prior all but fixes, its shares are all near 1 and cannot tell
+    the axes apart. `tilt` does: it is how the weight changes as the prior changes its shape, and not just its scale.
     """
 
     values: FloatArray
     slopes: FloatArray
     weight: float
     group: int
+    tilt: float = 0.0
 
 
 class Laplace(NamedTuple):
@@ -60,9 +62,8 @@ class Whitening(NamedTuple):
     def of(cls, laplace: Laplace) -> "Whitening":
         terms, size = laplace.penalties, len(laplace.latent)
         # Unequal factors keep the axes of different priors from mixing where their shares happen to be equal.
-        _, axes = eigh(
-            sum(0.7**term.group * term.weight * term.slopes @ term.slopes.T for term in terms), laplace.precision
-        )
+        priors = sum(0.7**term.group * (term.weight + term.tilt) * term.slopes @ term.slopes.T for term in terms)
+        _, axes = eigh(priors, laplace.precision)
         along = [axes.T @ term.slopes for term in terms]
         share = pad([(slopes**2).sum(axis=1) for slopes in along], (len(terms), size))
         pull = pad([slopes @ term.values for slopes, term in zip(along, terms, strict=True)], (len(terms), size))

@@ -123,12 +123,18 @@ class Expansion:
         terms = [(at, 0.0) for at in range(len(self.design.index_mask))]
         terms += [(len(terms), node) for node in CORRELATION_NODES if self.design.cohort is not None]
 
-        def innovations(effects: Effects, at: int, correlation: float) -> FloatArray:
-            return self.design.innovations(effects, correlation)[at][0]
+        precisions = np.exp(-2 * self.design.hyper(self.hyper).log_sd)
+
+        def penalty(at: int, correlation: float, weight: float) -> Penalty:
+            values, slopes = (
+                self.design.innovations(effects, correlation)[at][0]
+                for effects in (self.effects, self.space.directions)
+            )
+            # The outer nodes' difference is the prior's slope in the autocorrelation.
+            return Penalty(values, slopes, weight, at, tilt=2 * correlation * precisions[at])
 
         return [
-            Penalty(innovations(self.effects, *term), innovations(self.space.directions, *term), weight, term[0])
-            for term, weight in zip(terms, self.design.penalty_weights(self.hyper), strict=True)
+            penalty(*term, weight) for term, weight in zip(terms, self.design.penalty_weights(self.hyper), strict=True)
         ]
 
     def of_used(self, padded: FloatArray) -> FloatArray:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import lu_factor, lu_solve
 
 from mortalis.core.arrays import FloatArray
 from mortalis.inference.padding import pad
@@ -15,7 +17,7 @@ from mortalis.inference.whitening import Laplace
 from mortalis.models.gapc.cells import Data
 from mortalis.models.gapc.expansion import Expansion, Space
 from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Counts, noise_variance
-from mortalis.models.gapc.model import CORRELATION_NODES, CORRELATION_SD
+from mortalis.models.gapc.model import CORRELATION_SD
 from mortalis.models.gapc.structure import Structure, lay_out
 from mortalis.models.gapc.terms import Terms
 from mortalis.models.walks import INNOVATION_DEGREES
@@ -84,10 +86,7 @@ def _next_hyper(here: Expansion, moved: Expansion) -> tuple[FloatArray, FloatArr
     for at in here.innovations:
         value.log_sd[at], scale.log_sd[at] = _next_log_sd(here, moved, at)
     if here.design.cohort is not None:
-        value.correlation[:], given_effects = _next_correlation(here, moved)
-        # Not knowing the effects widens it about as much as it widens their sd.
-        widening = scale.log_sd[-1] * np.sqrt(2 * (here.design.cohort.later.sum() + INNOVATION_DEGREES))
-        scale.correlation[:] = min(given_effects * widening, CORRELATION_SD)
+        value.correlation[:], scale.correlation[:] = _next_correlation(here, moved)
     if data.likelihood != "poisson":
         value.noise[: len(data.noises)], scale.noise[: len(data.noises)] = _next_noise(here, moved)
     return values, scales
@@ -105,15 +104,25 @@ def _next_log_sd(here: Expansion, moved: Expansion, at: int) -> tuple[float, flo
 
 
 def _next_correlation(here: Expansion, moved: Expansion) -> tuple[float, float]:
-    """The mean and sd of its expected conditional density."""
-    assert here.design.cohort is not None
-    squares = []
-    for node in CORRELATION_NODES:
-        slopes, values = (here.design.innovations(at, node)[-1][0] for at in (here.space.directions, moved.effects))
-        squares.append(values @ values + np.vdot(slopes, here.covariance @ slopes))
-    variance = np.exp(2 * here.design.hyper(here.hyper).log_sd[-1])
-    expected = np.polyval(np.polyfit(CORRELATION_NODES, squares, 2), np.tanh(_CORRELATIONS)) / variance
-    log_density = -(expected + ((_CORRELATIONS - here.design.cohort.correlation_mean) / CORRELATION_SD) ** 2) / 2
+    """The mean and sd of its density with the effects integrated out. EM would crawl where cohorts are barely seen."""
+    design, hyper = here.design, here.design.hyper(here.hyper)
+    assert design.cohort is not None
+    known = design.cohort.first + design.cohort.later > 0
+    # With no autocorrelation, the innovations are the process itself.
+    slopes, process = (design.innovations(at, 0.0)[-1][0][..., known] for at in (here.space.directions, moved.effects))
+    covariance, size = slopes.T @ here.covariance @ slopes, len(process)
+    neighbours = np.eye(size, k=1) + np.eye(size, k=-1)
+    inner = np.diag(neighbours.sum(axis=1) - 1)
+
+    def log_evidence(correlation: float, now: float = np.tanh(hyper.correlation[0])) -> float:
+        """The log of the mean, over the present normal law of the process, of the change in its prior."""
+        change = ((correlation**2 - now**2) * inner - (correlation - now) * neighbours) * np.exp(-2 * hyper.log_sd[-1])
+        factor = lu_factor(np.eye(size) + covariance @ change)
+        return -(np.log(np.abs(np.diag(factor[0]))).sum() + process @ change @ lu_solve(factor, process)) / 2
+
+    nodes = _CORRELATIONS[::10]
+    log_density = CubicSpline(nodes, [log_evidence(np.tanh(node)) for node in nodes])(_CORRELATIONS)
+    log_density -= ((_CORRELATIONS - design.cohort.correlation_mean) / CORRELATION_SD) ** 2 / 2
     weights = np.exp(log_density - log_density.max()) / np.cosh(_CORRELATIONS)
     mean = np.average(_CORRELATIONS, weights=weights)
     return mean, max(np.sqrt(np.average((_CORRELATIONS - mean) ** 2, weights=weights)), 0.05)
