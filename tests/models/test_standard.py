@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,10 @@ def test_a_cohort_effect_that_is_barely_seen_converges_in_a_short_run():
 def test_a_fit_with_divergences_warns_of_them(monkeypatch):
     series, _ = small_series()
     assert not fitted(series, kind="apc").warnings
-    monkeypatch.setattr("mortalis.inference.hamiltonian._DIVERGENT_ENERGY", 0.5)
-    fit = fitted(series, kind="apc")
+    # Leapfrog steps longer than two sds are unstable.
+    monkeypatch.setattr(
+        "mortalis.inference.hamiltonian._warm_up", lambda _, chains, __: [replace(c, log_step=3.0) for c in chains]
+    )
+    fit = fitted(series, kind="apc", sampling={"draws": 50, "max_iterations": 50})
     assert fit.diagnostics.divergences > 0
-    assert fit.warnings[0].startswith(f"{fit.diagnostics.divergences} of the sampler's trajectories diverged")
+    assert fit.warnings[-1].startswith(f"{fit.diagnostics.divergences} of the sampler's trajectories diverged")
