@@ -41,6 +41,7 @@ def fit(plan: Plan[LocalTrend], progress: Progress) -> Fit:
             "sexes": [series.key.sex for series in population.group],
             "shock_years": report.odd_years(population),
             "wild_cells": int(((population.problem.working.excess > 0) & (population.problem.design.weight > 0)).sum()),
+            "redundancy": round(population.problem.noise.redundancy, 1),
             "acceptance": round(population.sample.acceptance, 3),
         }
         for population in populations

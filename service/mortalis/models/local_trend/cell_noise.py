@@ -1,4 +1,4 @@
-"""The size of the cell noise, by source and age, and of the sampling error of rates that come without counts."""
+"""How far cells err: the cell noise by source and age, the sampling error of bare rates, and errors that ages share."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,12 @@ _TYPICAL_SD = 0.012
 _SAMPLING_SD, _AGE_SD, _SOURCE_SD = 2.0, 0.5, 1.0
 """Of the normal priors on the logs of factors."""
 
+_CORRELATIONS = (0.3, 0.5, 0.9)
+"""Between neighbouring ages' errors: where it starts to count, where it counts in full, and its cap.
+
+National counts show up to 0.1, and graduated rates about 0.85.
+"""
+
 _SHARED = 3
 _MOST_STEPS = 8
 
@@ -22,6 +28,8 @@ class CellNoise(NamedTuple):
     mean: FloatArray
     root: FloatArray
     overdispersed: bool
+    redundancy: float = 1.0
+    """How many cells it takes to tell as much as one whose error is its own. Graduation shares errors between ages."""
 
     @classmethod
     def typical(cls, design: Design, overdispersed: bool) -> "CellNoise":
@@ -43,7 +51,7 @@ class CellNoise(NamedTuple):
 
     def weights(self, design: Design, working: Working) -> FloatArray:
         noise, dispersion = self.variances(design)
-        return design.weight / (dispersion / working.information + noise + working.excess)
+        return design.weight / (dispersion / working.information + noise + working.excess) / self.redundancy
 
     def refitted(self, design: Design, working: Working, fitted: FloatArray, leverage: FloatArray) -> "CellNoise":
         """Fisher scoring of the restricted likelihood, in which a cell has 1 - leverage degrees of freedom."""
@@ -64,7 +72,23 @@ class CellNoise(NamedTuple):
             current = self._replace(mean=current.mean + step / max(2 * longest, 1), root=np.linalg.cholesky(covariance))
             if longest < 0.02:
                 break
-        return current
+        standardised = (working.response - fitted) * np.sqrt(current.weights(design, working) * self.redundancy)
+        return current._replace(redundancy=redundancy(design, standardised))
+
+
+def redundancy(design: Design, residuals: FloatArray) -> float:
+    """From standardised residuals [row, year], taken for a first-order autoregression over age.
+
+    Without it, the smooth errors of a graduated table would be strong evidence of cohort effects.
+    """
+    known = (design.weight > 0) & (design.censored_below == 0)
+    pairs = known[:-1] & known[1:] & (np.diff(design.sex) == 0)[:, None]
+    younger, older = residuals[:-1][pairs], residuals[1:][pairs]
+    if not (squares := (younger @ younger + older @ older) / 2):
+        return 1.0
+    at_least = younger @ older / squares - 1 / np.sqrt(len(older))
+    correlation = np.interp(at_least, _CORRELATIONS, (0, *_CORRELATIONS[1:]))
+    return float(max(1, min(1, squares / len(older)) * (1 + correlation) / (1 - correlation)))
 
 
 def _prior_sds(design: Design) -> FloatArray:

@@ -7,8 +7,9 @@ from mortalis.core.errors import listing
 from mortalis.core.fit import Parameter
 from mortalis.models.local_trend.ages import FINE
 from mortalis.models.local_trend.forecast import Population
-from mortalis.models.local_trend.prior import unpack
+from mortalis.models.local_trend.prior import HYPER_SD, unpack
 
+_TOO_CALM_SDS = 3.5
 _VOLATILITIES = (
     "overall",
     "level",
@@ -57,6 +58,11 @@ def warnings(population: Population, found_odd_years: bool) -> list[str]:
         notes.append(
             f"The excess mortality of {listing(recent)} is taken for a shock that fades. If it will last, set "
             "model.shock_years to []."
+        )
+    if unpack(population.sample.draws["hyper"]).overall.mean() < -_TOO_CALM_SDS * HYPER_SD.overall:
+        notes.append(
+            "The rates move far more smoothly over the years than observed mortality does. If they were modelled or "
+            "projected, the forecast's intervals are too narrow."
         )
     for sex, series in enumerate(population.group):
         if len(empty := np.flatnonzero(~design.weight[population.rows(sex)].any(axis=1))):
