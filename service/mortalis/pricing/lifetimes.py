@@ -89,15 +89,17 @@ def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Ge
 def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
     """Years to death [row, draw], by inverting survivors that are linear between whole ages."""
     lives = Lives(lives.survivors, lives.track[rows], lives.fraction[rows])
-    lifetimes = 1 - random.random((len(rows), len(draws)))
-    for run, (survivors,) in runs([lives]):
-        lx, fraction = survivors[:, draws], lives.fraction[run, None]
-        level = lifetimes[run] * (1 + fraction * (lx[1] - 1))
-        year, columns = (
-            (lx[1:, None, :] >= level).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(int),
-            np.arange(len(draws)),
-        )
-        before, after = lx[year, columns], lx[np.minimum(year + 1, len(lx) - 1), columns]
-        part = np.divide(before - level, before - after, out=np.full_like(level, _NEVER), where=before > after)
-        lifetimes[run] = year + part - fraction
-    return lifetimes
+    level, fraction = 1 - random.random((len(rows), len(draws))), lives.fraction[:, None]
+    years, before, after = np.empty((3, *level.shape))
+    is_every_draw = np.array_equal(draws, np.arange(lives.draws))
+    for run, (lx,) in runs([lives]):
+        level[run] *= 1 + fraction[run] * (lx[1, draws] - 1)
+        # The longer of the two axes goes last, where NumPy's loops are fast.
+        if len(draws) > _SAMPLED_DRAWS:
+            outlived = (lx if is_every_draw else lx[:, draws])[1:, None, :] >= level[run]
+        else:
+            outlived = (lx[1:, draws, None] >= level[run].T.copy()).transpose(0, 2, 1)
+        years[run] = year = outlived.view(np.uint8).sum(axis=0, dtype=np.uint8)
+        before[run], after[run] = lx[year, draws], lx[np.minimum(year + 1, len(lx) - 1), draws]
+    part = np.divide(before - level, before - after, out=np.full_like(level, _NEVER), where=before > after)
+    return years + part - fraction

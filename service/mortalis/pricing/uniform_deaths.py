@@ -6,7 +6,9 @@ products l1(k) l2(k + d). The result is exact, and monthly payments cost no more
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import pairwise, product
+from operator import or_
 
 import numpy as np
 
@@ -46,7 +48,7 @@ def runs(together: Sequence[Lives]) -> Iterator[tuple[slice, list[FloatArray]]]:
     count = len(together[0].track)
     edges = [0, count]
     if count > 1:
-        changes = np.any([lives.track[1:] != lives.track[:-1] for lives in together], axis=0)
+        changes = reduce(or_, (lives.track[1:] != lives.track[:-1] for lives in together))
         edges[1:1] = (np.flatnonzero(changes) + 1).tolist()
     for start, stop in pairwise(edges):
         yield slice(start, stop), [lives.survivors[lives.track[start]] for lives in together]
