@@ -1,13 +1,12 @@
 """51 subgroups by 111 ages by 1,000 replicates, through HTTP. The target is about 2 s, in under 1 GB."""
 
 import tempfile
-import threading
-import time
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from benchmarks.meters import least_cpu, unit_costs, usage
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
@@ -27,35 +26,32 @@ def subgroups():
         yield Series.of(SeriesKey(f"state {number}", "male"), AGES, YEARS, deaths=drawn, exposure=exposure * growth)
 
 
-def measure(api, request):
-    """Wall seconds, and the CPU seconds and peak resident bytes of the service."""
-    processes, sizes, done = psutil.Process().children(recursive=True), [], threading.Event()
+def floor(every):
+    """CPU seconds to draw the binomial replicates, and to sort three effects for each subgroup and age."""
+    q = np.clip(np.nan_to_num([one.rate / (1 + one.rate / 2) for one in every]), 1e-9, 1)[..., None]
+    lives = np.rint(np.array([one.deaths for one in every])[..., None] / q).astype(int)
+    drawing = least_cpu(lambda: np.random.default_rng(0).binomial(lives, q, (*q.shape[:-1], 1000)), 1)
+    return drawing, 3 * len(every) * len(AGES) * unit_costs()["sort"]
 
-    def watch():
-        while not done.wait(0.02):
-            sizes.append(max(process.memory_info().rss for process in processes))
 
-    def cpu():
-        return sum(sum(process.cpu_times()[:2]) for process in processes)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    start, used = time.perf_counter(), cpu()
-    try:
-        api.post("/v1/decompositions", json=request).raise_for_status()
-        return time.perf_counter() - start, cpu() - used, max(sizes, default=0)
-    finally:
-        done.set()
-        watcher.join()
+def main():
+    every = list(subgroups())
+    with tempfile.TemporaryDirectory() as home, running(Path(home), workers=0) as api:
+        common = {"basis": api.upload(as_csv(*every)), "from_year": 2010, "to_year": 2011}
+        server = psutil.Process(api.service.process.pid)
+        api.send_json("/v1/decompositions", {**common, "bootstrap": 0})
+        cases = {"exact": {}, "paper, with curves": {"method": "paper"}, "baseline, no replicates": {"bootstrap": 0}}
+        for name, options in cases.items():
+            request = common | options
+            runs = [
+                usage(lambda request=request: api.post("/v1/decompositions", json=request).raise_for_status(), server)
+                for _ in range(3)
+            ]
+            seconds, cpu_seconds, gigabytes = np.median(runs, axis=0)
+            print(f"{name}: {seconds:.2f} s, {cpu_seconds:.2f} CPU s, {gigabytes:.2f} GB (target 2 s and 1 GB)")
+    print("Floor: {:.2f} CPU s to draw the replicates, and with curves {:.2f} to sort them.".format(*floor(every)))
+    print("The rest goes to some twenty passes over each subgroup's draws, and to the rows of JSON.")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as home, running(Path(home), workers=0) as service:
-        common = {"basis": service.upload(as_csv(*subgroups())), "from_year": 2010, "to_year": 2011}
-        service.send_json("/v1/decompositions", {**common, "bootstrap": 0})
-        cases = {"exact": {}, "paper, with curves": {"method": "paper"}, "exact, no replicates": {"bootstrap": 0}}
-        for name, options in cases.items():
-            wall, seconds, peak = measure(service, common | options)
-            print(
-                f"{name}: {wall:.2f} s, {seconds:.2f} CPU s, peak {peak / 2**20:.0f} MB (target about 2 s, under 1 GB)"
-            )
+    main()

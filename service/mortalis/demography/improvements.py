@@ -22,6 +22,8 @@ def improvements(surface: Surface, sex: Sex, years: slice) -> FloatArray:
     q = death_probabilities(rates, surface.ages, rules)
     if surface.ages.is_open:
         q[..., -1:] = death_probabilities(rates[..., -1:], _ONE_ADULT_AGE, rules)
-    middles = surface.years.values[both] + surface.years.widths[both] / 2
     ratio = q[:, 1:] / np.where(q[:, :-1] > 0, q[:, :-1], np.nan)
-    return (1 - ratio ** (1 / np.diff(middles))[:, None]).transpose(0, 2, 1)
+    if not surface.years.is_single:
+        middles = surface.years.values[both] + surface.years.widths[both] / 2
+        ratio **= (1 / np.diff(middles))[:, None]
+    return (1 - ratio).transpose(0, 2, 1)
