@@ -26,7 +26,7 @@ lint: $(VENV)/.dev-installed
 openapi: $(VENV)/.installed
 	$(BIN)/python -m scripts.write_openapi
 
-bench: $(VENV)/.dev-installed
+bench: $(VENV)/.peers-installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
 lock: $(BIN)/uv
@@ -45,4 +45,10 @@ $(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/uv
 
 $(VENV)/.dev-installed: $(VENV)/.installed requirements-dev.txt
 	$(INSTALL) -r requirements-dev.txt
+	touch $@
+
+# pystmomo needs an older pandas than ours, so it gets a folder of its own.
+$(VENV)/.peers-installed: $(VENV)/.dev-installed
+	$(INSTALL) pyliferisk==1.12.0
+	$(INSTALL) --target $(VENV)/peers pystmomo==0.1.1
 	touch $@
