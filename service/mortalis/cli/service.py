@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mortalis.cli.failures import reported
+from mortalis.core.allocator import lasting_objects
 
 commands = typer.Typer()
 
@@ -16,7 +17,8 @@ def serve(
     workers: Annotated[int, typer.Option(min=0, help="Worker processes to run beside the API.")] = 1,
 ) -> None:
     """Run the API and its workers, on SQLite in MORTALIS_HOME or on MORTALIS_DATABASE_URL."""
-    from mortalis.api import server
+    with lasting_objects():
+        from mortalis.api import server
 
     with reported():
         server.serve(host, port, workers)
@@ -25,8 +27,9 @@ def serve(
 @commands.command()
 def worker(supervised_as: Annotated[str | None, typer.Option(hidden=True)] = None) -> None:
     """Run one worker, without the API."""
-    from mortalis.jobs.worker import run_worker
-    from mortalis.settings import Settings
+    with lasting_objects():
+        from mortalis.jobs.worker import run_worker
+        from mortalis.settings import Settings
 
     with reported():
         run_worker(Settings(), supervised_as)

@@ -1,6 +1,6 @@
 """Tables, scales and scenario sets for other systems: one-year q at single ages, to the end of life."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,16 +107,16 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
     workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer populations, ages or years.")
     for reader in (cohorts(basis, key, source.closing) for key in keys):
         # Data may have a gap in any year, and a model has none.
-        for year in range(start, last + 1) if reader.closed.draws == 1 else (start, last):
-            _period(reader, _ages(reader, source.ages), year)
+        checked = range(start, last + 1) if reader.closed.draws == 1 else (start, last)
+        for _ in _periods(reader, _ages(reader, source.ages), checked):
+            pass
 
     def blocks() -> Iterator[tuple[SeriesKey, IntArray, IntArray, FloatArray]]:
         for key in keys:
             reader = cohorts(basis, key, source.closing)
             ages = _ages(reader, source.ages)
-            step = max(_ROW_GROUP // (reader.closed.draws * len(ages)), 1)
-            for some in np.split(np.arange(start, last + 1), range(step, last - start + 1, step)):
-                yield key, ages, some, np.stack([_period(reader, ages, int(year)) for year in some], axis=2)
+            for some, q in _periods(reader, ages, range(start, last + 1)):
+                yield key, ages, np.array(some), q
 
     context = _context(basis, first, source)
     del context["conventions"]["statistic"]
@@ -136,8 +136,11 @@ def _ages(reader: Cohorts, span: Span | None) -> IntArray:
     return ages
 
 
-def _period(reader: Cohorts, ages: IntArray, year: int) -> FloatArray:
-    return reader.q(int(ages[0]), year, length=len(ages), held=True)
+def _periods(reader: Cohorts, ages: IntArray, years: Sequence[int]) -> Iterator[tuple[Sequence[int], FloatArray]]:
+    """A few years at a time, with their period q [draw, age, year]."""
+    step = max(_ROW_GROUP // (reader.closed.draws * len(ages)), 1)
+    for some in (years[at : at + step] for at in range(0, len(years), step)):
+        yield some, reader.q_by_year(int(ages[0]), some, length=len(ages), held=True).transpose(0, 2, 1)
 
 
 def _grid(workspace: Workspace, reader: Cohorts, source: Source, first: int, last: int) -> tuple[IntArray, FloatArray]:
@@ -145,13 +148,11 @@ def _grid(workspace: Workspace, reader: Cohorts, source: Source, first: int, las
     ages = _ages(reader, source.ages)
     numbers = len(ages) * (last - first + 1) * reader.closed.draws
     workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer ages or years.", "years")
-    return ages, np.column_stack(
-        [_statistic(_period(reader, ages, year), source.quantile) for year in range(first, last + 1)]
-    )
+    return ages, np.hstack([_statistic(q, source.quantile) for _, q in _periods(reader, ages, range(first, last + 1))])
 
 
 def _statistic(q: FloatArray, quantile: float | None) -> FloatArray:
-    return q.mean(axis=0) if quantile is None else summarise(q, [quantile]).quantiles[:, 0]
+    return q.mean(axis=0) if quantile is None else summarise(q, [quantile]).quantiles.reshape(q.shape[1:])
 
 
 def _context(basis: Basis, reader: Cohorts, source: Source) -> Document:

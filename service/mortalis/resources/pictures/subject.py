@@ -11,6 +11,7 @@ from mortalis.core.basis import Basis, Surface
 from mortalis.core.grids import ALL_YEARS, Grid, Span
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
+from mortalis.core.summaries import summarise
 from mortalis.pictures.canvas import Caption
 from mortalis.resources.bases import open_basis
 from mortalis.resources.datasets import DATASET, load_series
@@ -88,7 +89,7 @@ def present_year(surface: Surface) -> int:
 
 def median_rates(surface: Surface, years: Iterable[int]) -> FloatArray:
     """[age, year], at those positions."""
-    return np.hstack([np.median(surface.block(slice(None), slice(at, at + 1)), axis=0) for at in years])
+    return np.hstack([summarise(surface.block(slice(None), slice(at, at + 1)), [0.5]).quantiles for at in years])
 
 
 def middles(grid: Grid) -> FloatArray:
