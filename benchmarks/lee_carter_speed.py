@@ -1,18 +1,17 @@
-"""Lee-Carter on England and Wales (101 ages by 51 years, no splines), beside stock NUTS and the cell-by-cell filter."""
+"""Lee-Carter on England and Wales (101 ages by 51 years, no splines), beside its peers and the cell-by-cell filter."""
 
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 import psutil
-from numpyro.infer import MCMC, NUTS, init_to_value
 
-from mortalis.inference.diagnostics import mixing
+from benchmarks.lee_carter_peers import gnm, pystmomo, stock_nuts
+from benchmarks.stages import Stages, best_seconds, seconds_each
+from mortalis.inference import hamiltonian
 from mortalis.models.gapc import gibbs
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.mode import find_mode
@@ -20,13 +19,19 @@ from mortalis.models.gapc.splines import spline_basis
 from mortalis.models.gapc.structure import lay_out
 from mortalis.models.lee_carter import TERMS
 from tests.support.cell_by_cell import draw_index_cell_by_cell
-from tests.support.lee_carter import england_and_wales
+from tests.support.lee_carter import england_and_wales, fitted, log_rates
 from tests.support.service import running
 from tests.support.shared import SHARED
 
 DATA = SHARED / "data/national/EW_male.csv"
-STOCK_ITERATIONS = 250
-"""Of warm-up, and as many again to keep."""
+STAGES = {
+    "models.lee_carter.prepare": "tabulating",
+    "models.lee_carter.find_mode": "the mode and whitening",
+    "models.gapc.posterior.Whitening.of": "the mode and whitening",
+    "inference.hamiltonian._warm_up": "warm-up",
+    "inference.hamiltonian.sample_until_converged": "sampling and diagnostics",
+    "models.lee_carter.forecast": "the forecast",
+}
 
 
 def tree(api):
@@ -44,14 +49,17 @@ def timed_fit(api, dataset, label, seed=0, select=None, **model):
     fit = api.fit(dataset, model={"kind": "lee_carter", **model}, sampling={"seed": seed}, select=select or {})
     seconds, used = time.perf_counter() - began, cpu() - used
     stored = api.read(f"/v1/fits/{fit}")
-    ess, compilations = stored["diagnostics"]["min_ess"], stored["timing"]["compilations"]
+    ess, timing = stored["diagnostics"]["min_ess"], stored["timing"]
     assert stored["diagnostics"]["converged"]
-    print(f"  {label:58}{seconds:6.2f} s{used:6.2f} CPU s   ESS {ess:4.0f}   {compilations} compilations", flush=True)
+    compiling, sampling = timing["compile_seconds"], timing["sampling_seconds"]
+    parts = f"{compiling:9.2f}{sampling:9.2f}{seconds - compiling - sampling:6.2f}"
+    print(f"  {label:58}{seconds:6.2f}{used:6.2f}{ess:6.0f}{timing['compilations']:13}{parts}", flush=True)
     return ess / seconds, ess / used
 
 
 def service():
-    print("Through the service, negative binomial unless named:")
+    print("Through the service, negative binomial unless named. The rest is the worker's start, the queue and storage.")
+    print(f"{'':60}     s CPU s   ESS compilations  compile sampling  rest")
     with tempfile.TemporaryDirectory() as folder:
         home, cache = Path(folder), Path(folder) / "compiled"
         with running(home, compile_cache=cache) as api:
@@ -72,40 +80,49 @@ def service():
     return np.median(warm, axis=0)
 
 
-def stock_model(deaths, exposure):
-    ages, years = deaths.shape
-    alpha = numpyro.sample("alpha", dist.Normal(-5, 10).expand([ages]))
-    beta = 1 + numpyro.sample("beta", dist.ZeroSumNormal(1, (ages,)))
-    drift, sd = numpyro.sample("drift", dist.Normal(0, 0.05)), numpyro.sample("sd", dist.HalfNormal(0.05))
-    kappa = numpyro.sample("kappa", dist.ZeroSumNormal(100, (years,)))
-    numpyro.factor("walk", dist.Normal(drift, sd).log_prob(jnp.diff(kappa)).sum())
-    size = numpyro.sample("dispersion", dist.HalfNormal(0.25)) ** -2
-    numpyro.sample(
-        "deaths", dist.NegativeBinomial2(exposure * jnp.exp(alpha[:, None] + jnp.outer(beta, kappa)), size), obs=deaths
-    )
-
-
-def stock_nuts(series):
-    """Effective draws per CPU second of one chain: all told, and after its warm-up. It starts from the SVD fit."""
-    alpha = np.log(series.rate).mean(axis=1)
-    by_age, sizes, by_year = np.linalg.svd(np.log(series.rate) - alpha[:, None])
-    beta, kappa = by_age[:, 0] / by_age[:, 0].mean(), sizes[0] * by_year[0] * by_age[:, 0].mean()
-    start = {"alpha": alpha, "beta": beta - 1, "kappa": kappa, "drift": -0.02, "sd": 0.02, "dispersion": 0.05}
-    kernel = NUTS(stock_model, init_strategy=init_to_value(values=start))
-    nuts = MCMC(kernel, num_warmup=STOCK_ITERATIONS, num_samples=STOCK_ITERATIONS, progress_bar=False)
+def warm_fit(series, **model):
+    """A fit in this process once it has compiled, its CPU seconds, and its stages."""
+    fitted(series, knots=None, **model)
     began = time.process_time()
-    nuts.warmup(jax.random.key(0), series.deaths, series.exposure)
-    jax.block_until_ready(nuts.post_warmup_state)
-    warm = time.process_time()
-    nuts.run(jax.random.key(1), series.deaths, series.exposure, extra_fields=("num_steps",))
-    draws = jax.device_get(nuts.get_samples())
-    ended = time.process_time()
-    index = np.hstack([draws["kappa"], draws["kappa"][:, -1:] + np.outer(draws["drift"], (1, 10, 50))])
-    log_rates = draws["alpha"][:, :, None] + (1 + draws["beta"])[:, :, None] * index[:, None]
-    ess = mixing(np.column_stack([log_rates.reshape(len(index), -1), draws["sd"], draws["dispersion"]])[None]).ess.min()
-    steps = nuts.get_extra_fields()["num_steps"].mean()
-    print(f"Stock NUTS: ESS {ess:.0f} in {warm - began:.0f} + {ended - warm:.0f} CPU s, {steps:.0f} steps a draw")
-    return ess / (ended - began), ess / (ended - warm)
+    with Stages().timing(STAGES) as stages:
+        fit = fitted(series, knots=None, sampling={"seed": 1}, **model)
+        fit.paths[series.key].bundle().encode()
+    return fit, time.process_time() - began, stages
+
+
+def floor(series):
+    """Every leapfrog step needs an exp, a log and a division of each cell, and the whitening's product both ways."""
+    with mock.patch.object(hamiltonian, "_trajectories", wraps=hamiltonian._trajectories) as chunks:
+        fitted(series, knots=None, sampling={"seed": 1})
+    steps = 0
+    for *_, (_, log_step), (_, durations, *_) in (call.args for call in chunks.call_args_list):
+        steps += np.maximum(np.round(durations / np.exp(log_step)), 1).sum()
+    root = np.ones((2 * len(series.ages) + len(series.years),) * 2, np.float32)
+    of_cells = series.rate.size * (seconds_each(np.exp) + seconds_each(np.log) + seconds_each(np.reciprocal))
+    least = steps * (of_cells + 2 * best_seconds(lambda: root @ root[0]))
+    _, seconds, stages = warm_fit(series)
+    print(f"In process, warm: {stages.total:.2f} s, {seconds:.2f} CPU s")
+    print(f"  floor {least:.2f} CPU s: about {steps:,.0f} gradients' exp, log, division and whitening, timed in NumPy")
+    print(f"  by the clock: {stages.shares()}")
+
+
+def bootstraps(series):
+    fit, seconds, _ = warm_fit(series, likelihood="poisson")
+    ours = log_rates(fit)
+    print(f"Poisson, beside maximum likelihood. 1,000 draws and their forecasts take {seconds:.2f} CPU s.")
+    for peer in (gnm, pystmomo):
+        if (made := peer(series)) is not None:
+            (once, again), (best, *refits) = made
+            distance = np.abs(best - ours.mean(axis=0)) / ours.std(axis=0)
+            width = np.sqrt(np.mean(np.var(refits, axis=0, ddof=1) / ours.var(axis=0)))
+            print(
+                f"  {peer.__name__}: one fit {once:.2f} CPU s; 1,000 refits at the pace of {len(refits)}, "
+                f"{1000 * again:.0f} CPU s, or {(once + 1000 * again) / seconds:.0f} times ours "
+                f"({(once + fit.diagnostics.min_ess * again) / seconds:.0f} for as many effective draws)\n"
+                f"    its log rates less ours, in our sds: root mean square {np.sqrt(np.mean(distance**2)):.2f}, "
+                f"largest {distance.max():.2f}; its bootstrap's sd is {width:.2f} of ours"
+            )
+            assert distance.max() < 1, "The fitted rates disagree."
 
 
 def gaussian(series):
@@ -122,12 +139,17 @@ def gaussian(series):
             seconds[turn, peer] = time.process_time() - began
         rates = gibbs.CHUNK / np.median(seconds, axis=0)
         print(f"  {label:11}{rates[0]:8,.0f} against {rates[1]:,.0f} cell by cell: {rates[0] / rates[1]:.1f} times")
+    cells, index = np.ones(series.rate.shape), np.ones(len(series.years))
+    least = 6 * best_seconds(lambda: cells @ index)
+    print(f"  floor {1 / least:,.0f}: six products with the cells; the rest is the filters' steps, one after another")
 
 
 def main():
     per_second, per_cpu_second = service()
     series = england_and_wales(DATA)
+    floor(series)
     gaussian(series)
+    bootstraps(series)
     overall, after_warm_up = stock_nuts(series)
     print(f"Effective draws of a warm worker: {per_second:.0f} a second, {per_cpu_second:.0f} a CPU second.")
     print("Times stock NUTS (target 100, then 300 with both cores):")

@@ -1,13 +1,14 @@
 """The models of many areas: convergence on real data, coverage of simulated truth, and the paper's comparison.
 
-Arguments choose among `convergence`, `coverage` and `comparison`.
+Arguments choose among `convergence`, `coverage`, `comparison` and `held_out`.
 """
 
 import sys
-import time
+from itertools import product
 
 import numpy as np
 
+from benchmarks.stages import cpu_seconds
 from mortalis.core.noise import with_noise
 from mortalis.core.paths import RESIDUAL
 from mortalis.formats.datasets import load
@@ -26,12 +27,13 @@ HELD_OUT = 5
 
 def convergence():
     print("Targets: R-hat <= 1.01 and ESS >= 400, over every fitted log rate and the forecast at 120 years")
-    for name, sex in (("california_counties", "total"), ("bavaria_districts", "male"), ("us_states", "female")):
+    cases = ("california_counties", "total"), ("us_states", "female")
+    for name, sex in (*cases, ("bavaria_districts", "male"), ("bavaria_districts", "female")):
         areas = load(REGIONAL / f"{name}.csv", suppressed_below=10).select(sexes=[sex])
         for spec in (Hierarchical(), LiLee()):
-            began = time.process_time()
+            began = cpu_seconds()
             made = run(plan_fit(areas, spec, sampling=SAMPLING)).diagnostics
-            seconds = time.process_time() - began
+            seconds = cpu_seconds() - began
             print(f"{name}, {sex}, {spec.kind}: R-hat {made.max_rhat:.4f}, ESS {made.min_ess:.0f}, {seconds:.0f} CPU s")
 
 
@@ -55,18 +57,42 @@ def coverage():
         print(f"{spec.kind}: " + ", ".join(f"{name} {part.mean():.1%}" for name, part in parts.items()) + f" ({each})")
 
 
+def sides(fit, series, years, rng):
+    """[age, year]: -1, 0 or 1 as the deaths are below, in or above their 90% predictive interval; NaN where unseen.
+
+    The interval holds the cell error and Poisson noise.
+    """
+    noisy = with_noise(fit.paths[series.key], RESIDUAL, str(series.key)).block(slice(None), years)
+    low, high = np.quantile(rng.poisson(noisy * np.nan_to_num(series.exposure[:, years])), [0.05, 0.95], axis=0)
+    deaths = series.deaths[:, years]
+    return np.where(series.observed[:, years], 1.0 * (deaths > high) - (deaths < low), np.nan)
+
+
 def scores(fit, states, years):
     """Against the observed cells: equation 23, the mean error of log rates, and what 90% predictive intervals hold."""
     rng, errors = np.random.default_rng(0), []
     for series in states.series:
         paths, seen = fit.paths[series.key], series.observed[:, years]
         mean, observed = paths.block(slice(None), years).mean(axis=0)[seen], series.rate[:, years][seen]
-        noisy = with_noise(paths, RESIDUAL, str(series.key)).block(slice(None), years)[:, seen]
-        low, high = np.quantile(rng.poisson(noisy * series.exposure[:, years][seen]), [0.05, 0.95], axis=0)
-        deaths = series.deaths[:, years][seen]
-        errors.append([(mean - observed) ** 2, np.abs(np.log(mean / observed)), (low <= deaths) & (deaths <= high)])
+        held = sides(fit, series, years, rng)[seen] == 0
+        errors.append([(mean - observed) ** 2, np.abs(np.log(mean / observed)), held])
     squared, logs, held = np.hstack(errors).mean(axis=1)
     return f"{np.sqrt(squared) * 1e3:5.2f} {logs:6.3f} {held:5.0%} {fit.diagnostics.max_rhat:6.3f}"
+
+
+def held_out():
+    states = load(REGIONAL / "us_states.csv", suppressed_below=10).select(sexes=["male"])
+    ages, years = states.series[0].ages.values, states.series[0].years
+    young = (ages >= 15) & (ages < 45)
+    print(f"US men, {HELD_OUT} years ahead: the shares in / above the 90% interval")
+    for last, spec in product((2009, 2014), (Hierarchical(), LiLee())):
+        fit = run(plan_fit(states.select(years=(years.first, last)), spec, Forecast(horizon=HELD_OUT), SAMPLING))
+        future, rng = slice(last + 1 - years.first, last + 1 - years.first + HELD_OUT), np.random.default_rng(0)
+        found = np.array([sides(fit, series, future, rng) for series in states.series])
+        parts = {"all": found, "ages 15-44": found[:, young], "other ages": found[:, ~young]}
+        seen = {name: part[np.isfinite(part)] for name, part in parts.items()}
+        shares = ", ".join(f"{name} {np.mean(one == 0):.0%} / {np.mean(one > 0):.0%}" for name, one in seen.items())
+        print(f"{spec.kind}, to {last}: {shares}; ESS {fit.diagnostics.min_ess:.0f}", flush=True)
 
 
 def comparison():
@@ -89,7 +115,7 @@ def comparison():
 
 
 if __name__ == "__main__":
-    for part in (convergence, comparison, coverage):
+    for part in (convergence, comparison, held_out, coverage):
         if part.__name__ not in (sys.argv[1:] or [part.__name__]):
             continue
         if part is coverage or REGIONAL.exists():
