@@ -12,6 +12,7 @@ from mortalis.demography.life_table import Rules, life_table
 from mortalis.demography.log_quadratic import LogQuadratic
 from mortalis.demography.standards import ABRIDGED
 from mortalis_schemas.decompositions import Decomposition
+from tests.support.manual import ROOT
 from tests.support.schedules import FIVES, as_csv
 from tests.support.service import ok, refused
 from tests.support.shared import shared_file
@@ -205,6 +206,10 @@ def test_bavarias_gain_is_split_between_its_seven_regions(api):
     assert 3 < reply["change"]["mean"] < 4
     assert means(reply["rows"]).sum() == pytest.approx(reply["change"]["mean"], abs=1e-9)
     assert max(reply["rows"], key=lambda row: row["total"]["mean"])["population"] == "Oberbayern"
+    page = (ROOT / "docs" / "decompositions.md").read_text()
+    for row in reply["rows"]:
+        figures = " | ".join(f"{row[name]['mean']:.3f}" for name in ("mortality", "composition", "total"))
+        assert f"| {row['population']} | {row['from_share']:.1%} | {row['to_share']:.1%} | {figures} (" in page
 
 
 def test_each_table_comes_as_a_file(api, areas):

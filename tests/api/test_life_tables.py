@@ -6,6 +6,7 @@ from mortalis.demography.adjustments.cells import with_cells
 from mortalis_schemas.life_tables import LifeExpectancy, LifeTable
 from tests.support.schedules import FIVES, as_csv, counts, stationary
 from tests.support.service import refused
+from tests.support.simulated import LEE_CARTER
 
 TABLES, EXPECTANCY = "/v1/life-tables", "/v1/life-expectancy"
 
@@ -136,3 +137,12 @@ def test_a_table_comes_as_a_file(api, abridged):
 )
 def test_an_impossible_table_is_refused_with_its_cause(api, abridged, query, cause):
     assert cause in refused(api.get(TABLES, params={"basis": abridged, **query}))
+
+
+def test_the_anchored_closing_serves_cohorts_and_prices_alike(api, country):
+    fit = api.fit(country, select={"sexes": ["female"], "ages": [60, 84]}, **LEE_CARTER)
+    common = {"basis": fit, "closing": "kannisto_anchored"}
+    cohort = api.read("/v1/life-expectancy", **common, age=65, kind="cohort", years="2025-2027")
+    quote = api.send_json("/v1/annuities", {**common, "valuation_year": 2025, "interest": 0, "policies": [{"age": 65}]})
+    assert cohort["conventions"]["closing"] == quote["conventions"]["closing"] == "kannisto_anchored"
+    assert quote["total"]["mean"] == pytest.approx(cohort["rows"][0]["ex"]["mean"] + 0.5, abs=1e-4)

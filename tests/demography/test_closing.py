@@ -215,6 +215,16 @@ def test_an_anchored_law_starts_where_the_plain_one_does_and_turns_half_way_to_t
     assert_allclose(extended[0], [*rates, *(1 / (1 + np.exp(-logits)))], rtol=1e-7)
 
 
+def test_an_anchored_law_passes_less_of_an_improvement_on_to_the_oldest_ages():
+    ages = AgeGrid.regular(60, 84)
+    fit = model((kannisto(ages.values + 0.5) * [[1], [0.7]])[..., None], ages, ONE_YEAR)
+    plain, anchored = (
+        np.diff(period_expectancy(close(basis_of(fit), KEY, closing), position=25)[:, 0])
+        for closing in ("kannisto", "kannisto_anchored")
+    )
+    assert 0 < anchored < plain
+
+
 def test_rates_that_reach_95_need_no_anchor_and_those_that_stop_at_85_are_told_of_it():
     assert schedule(stationary(), "kannisto_anchored")[0].name == "kannisto"
     for closing in ("open", "kannisto"):

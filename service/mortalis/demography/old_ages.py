@@ -29,6 +29,14 @@ def closed_end(ages: AgeGrid) -> int:
     return ages.last if ages.end is None else ages.end
 
 
+def extended(ages: AgeGrid, to_age: int) -> AgeGrid:
+    """The closed groups, then single ages or five-year groups up to an open one at `to_age`, if they end before it."""
+    end = closed_end(ages)
+    return AgeGrid(
+        tuple(sorted({*ages.starts, *range(end, to_age, 1 if ages.is_single else 5), max(end, to_age)})), None
+    )
+
+
 def exposure_of(surface: Surface) -> FloatArray | None:
     """Exposure [age, year] of data, or of their resamples, if every rate has one."""
     return getattr(surface, "exposure", None) if getattr(surface, "has_counts", False) else None

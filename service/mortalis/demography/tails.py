@@ -5,7 +5,6 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.basis import Surface
 from mortalis.core.errors import InvalidInput
-from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closed import LAST_AGE, OVERSTATES, Closed
 from mortalis.demography.kannisto import ANCHOR_AGE, Kannisto
@@ -18,6 +17,7 @@ from mortalis.demography.old_ages import (
     OldAges,
     closed_end,
     exposure_of,
+    extended,
     middles,
     model_law,
     model_window,
@@ -25,17 +25,11 @@ from mortalis.demography.old_ages import (
 from mortalis.demography.standards import ABRIDGED
 
 
-def _extended(given: AgeGrid) -> AgeGrid:
-    """The closed groups, then single ages or five-year groups to 120+."""
-    end, step = closed_end(given), 1 if given.is_single else 5
-    return AgeGrid(tuple(sorted({*given.starts, end, *range(end, LAST_AGE, step), max(end, LAST_AGE)})), None)
-
-
 class KannistoTail(Closed):
     """With a `partner`, the two sexes share the mean of their slopes, so that their curves cannot cross."""
 
     def __init__(self, source: Surface, key: SeriesKey, partner: Surface | None = None) -> None:
-        ages = _extended(source.ages)
+        ages = extended(source.ages, LAST_AGE)
         self.partner = partner
         self._laws: dict[int, FloatArray] = {}
         from_data = source.origin == "data"
@@ -142,7 +136,7 @@ class LogQuadraticTail(Closed):
 
     def __init__(self, source: Surface, key: SeriesKey) -> None:
         require_inputs(source.ages, key, "closing")
-        ages, join = _extended(source.ages), min(closed_end(source.ages), OLDEST_MODELLED)
+        ages, join = extended(source.ages, LAST_AGE), min(closed_end(source.ages), OLDEST_MODELLED)
         super().__init__(source, key, ages, int(np.searchsorted(ages.values, join)))
         self.description = f"The log-quadratic model, given each year's 5q0 and 45q15, runs from age {join}."
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.errors import InvalidInput
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
@@ -179,7 +179,7 @@ class Valuation:
         lx, shortfall, notes = self.survival.survivors(self._track(code))
         return len(lx) - 1, shortfall, notes
 
-    def _beyond(self, code: int, known_years: int, reason: str) -> Iterator[tuple[np.ndarray, str, str]]:
+    def _beyond(self, code: int, known_years: int, reason: str) -> Iterator[tuple[BoolArray, str, str]]:
         """The lives of a track whose payments go on past the years that are known of it."""
         for codes, name, prefix in zip(self._tracks, ("first", "second"), ("", "spouse."), strict=False):
             beyond = (codes == code) & (self.book.terms[name]["age"] % 1 + self._last_times > known_years + 1e-9)

@@ -66,5 +66,4 @@ def _padded(yearly: FloatArray, years: int) -> FloatArray:
 def _placed(parts: list[Estimates], positions: IntArray) -> Estimates:
     if len(positions) == 1:
         return parts[0]
-    whole, back = Estimates.concatenate(parts), np.argsort(positions)
-    return Estimates(whole.mean[back], whole.sd[back], whole.quantiles[back], whole.levels)
+    return Estimates.concatenate(parts).take(np.argsort(positions))

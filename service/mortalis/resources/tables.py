@@ -9,7 +9,7 @@ import numpy as np
 from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
-from mortalis.core.keys import SeriesKey, select_keys
+from mortalis.core.keys import SeriesKey, matching_keys
 from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
 from mortalis.core.table import Column, Table
 from mortalis.formats.standard.bundled import bundled_table, search
@@ -75,7 +75,7 @@ def search_bundled(text: str, content: str | None) -> list[Document]:
 def read_values(workspace: Workspace, id: str, population: str | None, sex: str | None) -> Table:
     """The table's own figures, as they were understood."""
     table = open_table(workspace, id)
-    keys = select_keys(table.keys, None if population is None else [population], None if sex is None else [sex])
+    keys = matching_keys(table.keys, population, sex)
     numbers = sum(table.rates(key).values.size for key in keys)
     workspace.limits.require("reply_numbers", 4 * numbers, "numbers", "Name a population or a sex.")
     return Table.stack(

@@ -10,7 +10,7 @@ from mortalis.core.observations import Series
 from mortalis.demography.adjustments.regrouping import rebuilt
 from mortalis.demography.laws import LawName, Likelihood, fit_law
 from mortalis.demography.life_table import Rules, life_table
-from mortalis.demography.old_ages import closed_end, middles
+from mortalis.demography.old_ages import closed_end, extended, middles
 from mortalis.demography.splitting import gather_rates
 
 HIGHEST_RATE = 1.5
@@ -48,7 +48,7 @@ def replace_old_ages(
     at_risk = exposure if likelihood == "poisson" else np.maximum(exposure + deaths / 2, deaths)
     law = fit_law(name, deaths, at_risk, middles(given)[window], likelihood)
 
-    ages = _extended(given, to_age)
+    ages = given if to_age is None or to_age < closed_end(given) else extended(given, to_age)
     if from_age > ages.last:
         raise InvalidInput(
             f"No age of {series.key} starts at {from_age} or later: it has {ages.extent}.", field="from_age"
@@ -70,10 +70,3 @@ def replace_old_ages(
     changed.censored_below[:same] = np.where(replaced.T[:same], 0, series.censored_below[:same])
     unfitted = series.years.values[np.isnan(law.level) & series.observed.any(axis=0)].tolist()
     return Replaced(changed, law.bounded or bool((hazard[:, ages.last - ages.first] > HIGHEST_RATE).any()), unfitted)
-
-
-def _extended(ages: AgeGrid, to_age: int | None) -> AgeGrid:
-    end = closed_end(ages)
-    if to_age is None or to_age < end:
-        return ages
-    return AgeGrid(tuple(sorted({*ages.starts, *range(end, to_age, 1 if ages.is_single else 5), to_age})), None)
