@@ -8,7 +8,7 @@ import pytest
 from tests.support.service import ok, refused
 from tests.support.simulated import LEE_CARTER
 
-CLOSINGS = ["open", "kannisto"]
+CLOSINGS = ["open", "kannisto", "kannisto_anchored"]
 COLUMNS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
 
 
@@ -90,7 +90,7 @@ def test_odd_old_ages_are_closed_within_bounds_and_with_a_note(api, ages, rates,
     table = table_of(api, api.upload("year,age,deaths,exposure\n" + "\n".join(rows)), closing=closing)
     assert_coherent(table)
     assert table["mx"].max() <= 1
-    assert table["notes"]
+    assert "held within" in " ".join(table["notes"])
 
 
 def test_the_closings_of_a_fits_draws_lie_as_close_together_as_the_draws(api, country_fit):
