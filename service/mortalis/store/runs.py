@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -9,7 +11,8 @@ from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.store.database import Database
 from mortalis.store.jobs import IS_ACTIVE, Job, end_job
-from mortalis.store.staging import Staged
+from mortalis.store.revisions import revisions
+from mortalis.store.staging import Staged, id_of
 from mortalis.store.tables import job_pieces, jobs
 
 PIECES_SHARE = 0.95
@@ -43,8 +46,11 @@ def succeed(database: Database, id: str, result: Staged) -> bool:
     """Store the result and end the job together. False, and nothing stored, if the job had ended already."""
     with database.transaction() as connection:
         # Locking the job first keeps its links, and so what the result rests on, until the result holds them.
-        if not _lock_active(connection, id):
+        if not (job := _lock_active(connection, id)):
             return False
+        if revisions(job.kind, job.request):
+            # The fingerprint dates from the submission, so pieces from before a correction never take the new id.
+            result = replace(result, id=id_of(result.workspace, replace(result.draft, identity=job.fingerprint)))
         result.insert(database, connection)
         url = result.draft.kind.url(result.id)
         return end_job(connection, id, status="succeeded", progress=1.0, result_id=result.id, result_url=url)
@@ -86,10 +92,8 @@ def piece_results(database: Database, id: str) -> Iterator[tuple[Document, Bundl
             yield row.request, Bundle.decode(row.data)
 
 
-def _lock_active(connection: sa.Connection, id: str) -> bool:
-    return (
-        connection.execute(sa.select(jobs.c.id).where(jobs.c.id == id, IS_ACTIVE).with_for_update()).first() is not None
-    )
+def _lock_active(connection: sa.Connection, id: str) -> sa.Row[Any] | None:
+    return connection.execute(jobs.select().where(jobs.c.id == id, IS_ACTIVE).with_for_update()).first()
 
 
 def _unfinished_piece(id: str, number: int) -> tuple[sa.ColumnElement[bool], ...]:

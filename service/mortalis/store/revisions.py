@@ -1,0 +1,29 @@
+"""Corrected arithmetic. A job's fingerprint holds the revisions that bear on it, so no older job answers a new request.
+
+Raise a number here when a kind of job or a model gave wrong results, and not when it only gets faster or draws anew.
+"""
+
+from collections.abc import Iterator
+
+from mortalis.core.arrays import Document
+
+JOBS = {
+    "portfolio": 1,  # 1: the second of two couples who shared their cohorts lost its joint-life term
+}
+MODELS = {
+    "local_trend": 1,  # 1: graduated rates passed for cohort effects
+}
+
+
+def revisions(kind: str, request: Document) -> list[tuple[str, int]]:
+    """Empty where nothing was corrected, which leaves the job's fingerprint and its result's id as they were."""
+    models = [request["model"]] if "model" in request else request.get("models", [])
+    named = {kind, *(name for model in models for name in _kinds(model))}
+    return sorted(entry for entry in (JOBS | MODELS).items() if entry[0] in named)
+
+
+def _kinds(model: Document) -> Iterator[str]:
+    yield model["kind"]
+    if "members" in model:
+        # A back-test leaves an ensemble's default members to each of its fits, so they may be any model.
+        yield from [member["kind"] for member in model["members"] or ()] or MODELS
