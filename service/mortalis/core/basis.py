@@ -39,7 +39,8 @@ class Basis:
     """Draw d of every series is the same future. `surface` loads one series, and no other, when it is asked for.
 
     `regions` gives the parent of each population that has one. `totals` names the populations that stand for several
-    others, which comparisons between areas must leave out.
+    others, which comparisons between areas must leave out. `created_at` tells a stored fit or recipe from an earlier
+    one with its id, which may have had other draws; the id of a dataset or a table is a hash of the rates themselves.
     """
 
     id: str
@@ -48,6 +49,7 @@ class Basis:
     warnings: tuple[str, ...] = ()
     regions: Mapping[str, str] = field(default_factory=dict)
     totals: frozenset[str] = frozenset()
+    created_at: float | None = None
 
     @classmethod
     def of(cls, surfaces: Mapping[SeriesKey, Surface], id: str = "") -> "Basis":

@@ -98,7 +98,7 @@ class Survival:
                 closed.draws, *rules, closed.origin == "table", closed.years == ALL_YEARS, len(closed.years) == 1
             )
 
-        return self.remember(("outline", self.basis.id, key, self.closing), build, lambda _: 0)
+        return self._remember(("outline", key), build, lambda _: 0)
 
     def is_held(self, key: SeriesKey) -> bool:
         """Whether one year's rates serve for life."""
@@ -108,8 +108,11 @@ class Survival:
     def survivors(self, track: Track) -> Survivors:
         day = self.valuation_date
         year = _ANY_YEAR if day is None or self.outline(track.key).is_timeless else day.year
-        name = ("survivors", self.basis.id, self.closing, year, self.kind, self.stress, track)
-        return self.remember(name, lambda: self._survivors(track, year), lambda found: found.lx.nbytes)
+        name = ("survivors", year, self.kind, self.stress, track)
+        return self._remember(name, lambda: self._survivors(track, year), lambda found: found.lx.nbytes)
+
+    def _remember(self, what: Hashable, build: Callable[[], Any], size: Callable[[Any], int]) -> Any:
+        return self.remember((self.basis.id, self.basis.created_at, self.closing, what), build, size)
 
     def _survivors(self, track: Track, year: int) -> Survivors:
         try:

@@ -104,7 +104,8 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
         built = _Builder(workspace, request).surface(blend, multipliers)
         return built if built.draws == document["draws"] else steps.Multiplied(built, np.ones(document["draws"]))
 
-    return Basis(id, keys, surface, tuple(document["warnings"]), stored_regions(recipe), frozenset(document["totals"]))
+    warnings, totals = tuple(document["warnings"]), frozenset(document["totals"])
+    return Basis(id, keys, surface, warnings, stored_regions(recipe), totals, recipe.created_at)
 
 
 def underlying(workspace: Workspace, ids: Sequence[str]) -> list[Resource]:
@@ -168,7 +169,9 @@ class _Builder:
         assert long_term is not None
         assert long_term.from_year is not None
         settings = long_term.rate, long_term.from_year, long_term.convergence_years
-        name = ("convergence", digest(pair, settings, self.request.base_year, self.request.closing))
+        stored = (one.id for one in (pair.source, pair.improvement) if one and not tables.is_table(one.id))
+        made = [self.workspace.get(id).created_at for id in stored]
+        name = ("convergence", digest(pair, made, settings, self.request.base_year, self.request.closing))
         factors = self.workspace.cache.fetch(
             name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes
         )

@@ -38,4 +38,5 @@ def paths_basis(workspace: Workspace, resource: Resource) -> Basis:
         tuple(resource.document["warnings"]),
         stored_regions(resource),
         frozenset(resource.document.get("totals", ())),
+        resource.created_at,
     )
