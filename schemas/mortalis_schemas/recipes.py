@@ -51,7 +51,7 @@ class RecipeRequest(Request):
     """Keep only this population."""
     sex: Sex | None = None
     """Keep only this sex."""
-    closing: Literal["kannisto", "kannisto_hmd", "kannisto_coherent"] = "kannisto"
+    closing: Literal["kannisto", "kannisto_anchored", "kannisto_hmd", "kannisto_coherent"] = "kannisto"
     """How a fit or a dataset is carried to age 120."""
     base_year: RecipeYear | None = None
     """The year whose rates are projected. Without an improvement they are kept for every year."""

@@ -23,10 +23,13 @@ def cohorts(basis: Basis, key: SeriesKey, closing: Closing | None = None) -> "Co
 
 
 class Cohorts:
-    """Lives of an exact age on 1 January of a year. `held=True` keeps that year's rates for life: a period figure."""
+    """Lives of an exact age on 1 January of a year. `held=True` keeps that year's rates for life: a period figure.
 
-    def __init__(self, closed: Closed) -> None:
-        self.closed, self.rules = closed, closed.rules
+    Unless it `keeps_open_rate`, a life in the open group takes each year's rate, as it does at any other age.
+    """
+
+    def __init__(self, closed: Closed, keeps_open_rate: bool = True) -> None:
+        self.closed, self.rules, self.keeps_open_rate = closed, closed.rules, keeps_open_rate
 
     @property
     def closing(self) -> str:
@@ -83,7 +86,7 @@ class Cohorts:
         grid = self.closed.ages
         # The open group keeps the rate of the year in which it is entered. At the end of a law, where next to nobody is
         # left, the year before serves, so that a horizon of 120 years covers a whole life.
-        last_moving = self.last_age if grid.end is not None else min(grid.last, LAST_AGE - 1)
+        last_moving = min(grid.last, LAST_AGE - 1) if grid.end is None and self.keeps_open_rate else self.last_age
         return year + np.minimum(ages.values, ages.first if held else max(last_moving, ages.first)) - ages.first
 
     def _require_age(self, age: int) -> None:

@@ -29,7 +29,9 @@ class ToTheEnd(YearlyQ):
     """A fit or a dataset, closed at the oldest ages and read by single ages and years."""
 
     def __init__(self, reader: Cohorts) -> None:
-        self.reader, closed = reader, reader.closed
+        closed = reader.closed
+        # A cell has one rate, whether it is reached along a cohort or down a year.
+        self.reader = Cohorts(closed, keeps_open_rate=False)
         self.ages = AgeGrid.regular(closed.ages.first, reader.last_age)
         self.years = YearGrid.regular(closed.years.first, closed.years.end - 1)
         self.draws = closed.draws
