@@ -51,13 +51,21 @@ def value(basis, interest=0.05, on=None, fractional="uniform_deaths", **policy):
     return valuation(basis, [policy], interest, on, fractional).values().policies.mean[0]
 
 
-def payments(policy, q_from):
+def payments(policy, q_from, constant_force=False):
     """Each payment's time and expected size, one by one. `q_from(life)` lists a life's q from its last birthday."""
     policy = Policy(**policy)
 
     def chance(life):
         lx, gone = np.cumprod([1, *(1 - np.asarray(q_from(life)))]), life.age % 1
-        return lambda time: np.interp(gone + time, range(len(lx)), lx) / np.interp(gone, range(len(lx)), lx)
+
+        def alive(age):
+            year = int(age)
+            before, after = lx[min(year, len(lx) - 1)], lx[min(year + 1, len(lx) - 1)]
+            if constant_force and after > 0:
+                return before * (after / before) ** (age - year)
+            return before + (after - before) * (age - year)
+
+        return lambda time: alive(gone + time) / alive(gone)
 
     first, spouse = chance(policy), policy.spouse
     second = spouse and chance(spouse)
