@@ -12,6 +12,7 @@ import psutil
 from benchmarks.lee_carter_peers import gnm, pystmomo, stock_nuts
 from benchmarks.stages import Stages, best_seconds, seconds_each
 from mortalis.inference import hamiltonian
+from mortalis.inference.diagnostics import mixing
 from mortalis.models.gapc import gibbs
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.mode import find_mode
@@ -93,7 +94,7 @@ def warm_fit(series, **model):
 def floor(series):
     """Every leapfrog step needs an exp, a log and a division of each cell, and the whitening's product both ways."""
     with mock.patch.object(hamiltonian, "_trajectories", wraps=hamiltonian._trajectories) as chunks:
-        fitted(series, knots=None, sampling={"seed": 1})
+        fit = fitted(series, knots=None, sampling={"seed": 1})
     steps = 0
     for *_, (_, log_step), (_, durations, *_) in (call.args for call in chunks.call_args_list):
         steps += np.maximum(np.round(durations / np.exp(log_step)), 1).sum()
@@ -101,9 +102,11 @@ def floor(series):
     of_cells = series.rate.size * (seconds_each(np.exp) + seconds_each(np.log) + seconds_each(np.reciprocal))
     least = steps * (of_cells + 2 * best_seconds(lambda: root @ root[0]))
     _, seconds, stages = warm_fit(series)
+    judged = log_rates(fit).astype(np.float32).reshape(2, -1, series.rate.size)
     print(f"In process, warm: {stages.total:.2f} s, {seconds:.2f} CPU s")
     print(f"  floor {least:.2f} CPU s: about {steps:,.0f} gradients' exp, log, division and whitening, timed in NumPy")
     print(f"  by the clock: {stages.shares()}")
+    print(f"  one round of R-hat and ESS over every log rate takes {best_seconds(lambda: mixing(judged), 1):.2f} CPU s")
 
 
 def bootstraps(series):

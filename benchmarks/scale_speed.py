@@ -1,7 +1,8 @@
 """Time and peak memory of a fit at ten times the usual ages by years, and at ten times the usual draws.
 
-Each case runs in a process of its own, from the plan to the encoded forecasts, after a short fit of the same data has
-compiled what it needs. Arguments name other kinds of model. `subnational_scale_speed` has ten times the areas.
+Each case runs in a warm process of its own, from the plan to the encoded forecasts. Seconds by the clock leave out
+compilation. `local_trend` takes minutes on 400 years. Arguments name the kinds of model.
+`subnational_scale_speed` has ten times the areas.
 """
 
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 from benchmarks.stages import cpu_seconds, in_new_process, peak_megabytes
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.observations import Series
+from mortalis.inference.compilation import measure_compiling
 from tests.support.lee_carter import KEY, fitted
 
 CASES = {"usual": (101, 50, 1000), "10 x cells": (126, 400, 1000), "10 x draws": (101, 50, 10_000)}
@@ -31,12 +33,17 @@ def simulated(ages, years):
 
 
 def measure(kind, ages, years, draws):
-    series = simulated(ages, years)
-    fitted(series, kind=kind, sampling={"draws": 10, "max_iterations": 10}).paths[KEY]
-    wall, cpu = time.perf_counter(), cpu_seconds()
-    fit = fitted(series, kind=kind, sampling={"draws": draws})
-    stored = len(fit.paths[KEY].bundle().encode()) / 2**20
-    return np.array([time.perf_counter() - wall, cpu_seconds() - cpu, peak_megabytes()]), stored, fit.diagnostics
+    """Seconds, megabytes, and the rest in words."""
+    dict(fitted(simulated(*CASES["usual"][:2]), kind=kind, sampling={"draws": 10, "max_iterations": 10}).paths)
+    series, wall, cpu = simulated(ages, years), time.perf_counter(), cpu_seconds()
+    with measure_compiling() as compiling:
+        fit = fitted(series, kind=kind, sampling={"draws": draws})
+        stored = len(fit.paths[KEY].bundle().encode()) / 2**20
+    rest = (
+        f"{cpu_seconds() - cpu:.1f} CPU s with {compiling.seconds:.1f} s of compiling, {stored:.0f} MB stored, "
+        f"R-hat {fit.diagnostics.max_rhat:.3f}, ESS {fit.diagnostics.min_ess:.0f}"
+    )
+    return time.perf_counter() - wall - compiling.seconds, peak_megabytes(), rest
 
 
 def main(kinds):
@@ -44,14 +51,10 @@ def main(kinds):
     for kind in kinds:
         usual = None
         for name, case in CASES.items():
-            costs, stored, diagnostics = in_new_process(measure, kind, *case)
-            usual = costs if usual is None else usual
-            figures = zip(costs, ("s", "CPU s", "MB"), costs / usual, strict=True)
-            print(
-                f"{kind}, {name}: " + ", ".join(f"{cost:.1f} {unit} ({times:.1f} x)" for cost, unit, times in figures),
-                f"- {stored:.0f} MB stored, R-hat {diagnostics.max_rhat:.3f}, ESS {diagnostics.min_ess:.0f}",
-                flush=True,
-            )
+            seconds, peak, rest = in_new_process(measure, kind, *case)
+            usual = usual or (seconds, peak)
+            growth = f"{seconds:.1f} s ({seconds / usual[0]:.1f} times), {peak:.0f} MB ({peak / usual[1]:.1f} times)"
+            print(f"{kind}, {name}: {growth}; {rest}", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def cpu_seconds():
 
 
 def peak_megabytes():
-    """This process's, plus that of its largest child."""
+    """This process's, plus its largest child's. That errs high: a child starts with its parent's peak."""
     return sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) / 1024
 
 
@@ -31,7 +31,7 @@ def in_new_process(work, *arguments):
 
 
 def best_seconds(work, calls=100):
-    return min(timeit.repeat(work, number=calls, repeat=7)) / calls
+    return min(timeit.repeat(work, timer=time.process_time, number=calls, repeat=7)) / calls
 
 
 def seconds_each(function, dtype=np.float32):

@@ -66,10 +66,13 @@ class Spline(NamedTuple):
 
     def draw(self, precision: Array, weighted_sum: Array, normals: Array) -> Array:
         """Equations 14 to 17."""
-        factor = jnp.linalg.cholesky(self.precision + (self.basis.T * precision) @ self.basis)
+        matrix = self.precision + (self.basis.T * precision) @ self.basis
         pull = self.weighted_sum + (weighted_sum - precision * self.offset) @ self.basis
-        white = solve_triangular(factor, pull, lower=True) + normals[: len(pull)]
-        return self.offset + self.basis @ solve_triangular(factor, white, lower=True, trans=1)
+        # With the pull as a border, the factor's last row is the forward solve, which spares a call to LAPACK.
+        bordered = jnp.block([[matrix, pull[:, None]], [pull[None], jnp.full((1, 1), np.finfo(float).max)]])
+        factor = jnp.linalg.cholesky(bordered, symmetrize_input=False)
+        white = factor[-1, :-1] + normals[: len(pull)]
+        return self.offset + self.basis @ solve_triangular(factor[:-1, :-1], white, lower=True, trans=1)
 
 
 class Problem(NamedTuple):
