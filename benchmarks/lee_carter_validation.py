@@ -7,6 +7,7 @@ five CPU minutes.
 import numpy as np
 
 from examples.simulate_census_and_survey import SHARES, SOURCES
+from mortalis.formats.datasets import load
 from tests.support.lee_carter import (
     china_shaped,
     distance_from_stmomo,
@@ -75,10 +76,20 @@ def stmomo(path):
         print(f"{kind:17} ages {first}-{last}: root mean square {typical:.2f}, largest {distance.max():.2f}")
 
 
+def sparse_cohorts():
+    print("\nIcelandic men, ages 0-100 in 1970-2019, with at most 2,500 iterations a chain.")
+    (series,) = load(SHARED / "data/national/ISL.csv").select(sexes=["male"], ages=(0, 100), years=(1970, 2019)).series
+    for kind in ("apc", "renshaw_haberman", "plat"):
+        fit = fitted(series, kind=kind, sampling={"max_iterations": 2500, "seed": 1})
+        pace = 1000 * fit.diagnostics.min_ess / (2 * fit.details["series"][0]["iterations"])
+        print(f"{kind:17} {pace:.0f} effective draws in 1,000 iterations, {fit.diagnostics.divergences} divergences")
+
+
 if __name__ == "__main__":
     coverage()
     if (path := SHARED / "data/national/EW_male.csv").exists():
         samples(path)
         stmomo(path)
+        sparse_cohorts()
     else:
         print(f"Skipping the real data: there is no {path}.")
