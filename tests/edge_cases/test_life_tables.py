@@ -84,7 +84,7 @@ def test_an_open_groups_closing_is_named_and_open_gives_one_over_m_in_data_and_i
     [(list(range(60, 96)), np.linspace(0.3, 0.1, 36)), ([70, 75, 80, 85, 90], [1e-4, 1e-3, 0.02, 0.6, 1])],
     ids=["falling", "four steep points"],
 )
-@pytest.mark.parametrize("closing", ["kannisto", "kannisto_hmd"])
+@pytest.mark.parametrize("closing", ["kannisto", "kannisto_anchored", "kannisto_hmd"])
 def test_odd_old_ages_are_closed_within_bounds_and_with_a_note(api, ages, rates, closing):
     rows = (f"2020,{age}{'+' * (age == ages[-1])},{1e5 * rate},100000" for age, rate in zip(ages, rates, strict=True))
     table = table_of(api, api.upload("year,age,deaths,exposure\n" + "\n".join(rows)), closing=closing)

@@ -101,7 +101,8 @@ class AnchoredTail(KannistoTail):
         )
 
     def _final(self, law: Kannisto) -> Kannisto:
-        return super()._final(law.anchored(closed_end(self.source.ages)))
+        # Either slope may have reached a bound: the one that was fitted, or the one that it is moved to.
+        return super()._final(super()._final(law).anchored(closed_end(self.source.ages)))
 
 
 class HmdTail(KannistoTail):
