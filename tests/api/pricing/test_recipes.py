@@ -36,6 +36,14 @@ def test_a_recipe_that_changes_nothing_keeps_a_fit_s_price(country_fit, recipe, 
         assert price(same, **policy)["quantiles"] == pytest.approx(own["quantiles"], rel=1e-10)
 
 
+def test_a_recipe_takes_the_anchored_closing_for_data_that_stop_at_85(api, recipe, q):
+    rows = "".join(f"2020,{age}{'+' * (age == 85)},{0.005 * 1.1 ** (age - 60)}\n" for age in range(60, 86))
+    data = api.upload("year,age,rate\n" + rows)
+    anchored = q(data, 100, 2020, closing="kannisto_anchored")
+    assert q(recipe(data, closing="kannisto_anchored"), 100, 2020) == pytest.approx(anchored, rel=1e-12)
+    assert q(recipe(data), 100, 2020) < 0.9 * anchored
+
+
 def test_multipliers_ratings_and_nesting_give_the_known_prices(sult, recipe, price, q):
     assert price(recipe(sult, multiplier=0.8), age=65)["mean"] == pytest.approx(14.1113, abs=5e-5)
     assert price(recipe(sult, multiplier=0.8, multiplier_on="force"), age=65)["mean"] == pytest.approx(
