@@ -1,30 +1,84 @@
 """A default fit of 101 ages by 50 years, with its 1,000 paths of 120 years."""
 
 import resource
+import tempfile
 import time
+from pathlib import Path
 
-from benchmarks.countries import observations
+import numpy as np
+
+from benchmarks.countries import observations, path
+from benchmarks.stages import Stages, best_seconds
+from mortalis.models.local_trend.design import lay_out
+from mortalis.models.local_trend.dynamics import process
+from mortalis.models.local_trend.laplace import BATCH
+from mortalis.models.local_trend.prior import HYPER_SD, PRIOR, unpack
 from mortalis.models.run import run
 from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
+from tests.support.service import running
+
+SELECT = {"ages": (0, 100), "years": (1970, 2019)}
+SEXES = (["male"], ["female", "male"])
+STAGES = {"models.local_trend.find_mode": "the mode", "models.local_trend.sample": "sampling"}
+FILTERS = {f"models.local_trend.laplace.{name}": name for name in ("_posterior", "_cost", "_draw")}
 
 
-def timed(data):
-    wall, cpu = time.perf_counter(), time.process_time()
-    fit = run(plan_fit(data, LocalTrend()))
-    for key in data.keys:
-        fit.paths[key].bundle()
-    seconds = f"{time.perf_counter() - wall:.1f} s ({time.process_time() - cpu:.1f} CPU s)"
-    return f"{seconds}, smallest ESS {fit.diagnostics.min_ess:.0f}, R-hat {fit.diagnostics.max_rhat:.3f}"
+def through_the_service(sexes):
+    with tempfile.TemporaryDirectory() as home, running(Path(home), compile_cache=Path(home) / "compiled") as api:
+        for title, country, select in (
+            ("first ever, with the worker's start (target 10 s)", "SWE", SELECT),
+            ("warm (target 5 s)", "FRA", SELECT),
+            ("warm", "NOR", SELECT),
+            ("a new shape, 71 ages by 45 years", "NOR", {"ages": (20, 90), "years": (1975, 2019)}),
+        ):
+            dataset, began = api.upload(path(country)), time.perf_counter()
+            fit = api.read(f"/v1/fits/{api.fit(dataset, select={**select, 'sexes': sexes})}")
+            print(
+                f"  {country}, {title}: {time.perf_counter() - began:.1f} s, ESS {fit['diagnostics']['min_ess']:.0f}, "
+                f"{fit['timing']['compilations']} compilations",
+                flush=True,
+            )
+
+
+def filter_floor(series, calls):
+    """Seconds on one core for the filter's multiplications, at the pace of a large matrix product."""
+    years = len(series[0].years)
+    columns = lay_out(series, np.ones(years), np.zeros(years), "poisson").statics.shape[2] + 1
+    states = len(process(PRIOR, unpack(np.zeros(len(HYPER_SD))), len(series), 1.0).transition)
+
+    def operations(columns):
+        # A step is four products of square matrices, a triangular solve and a Cholesky factor, and then the columns'.
+        return years * (28 / 3 * states**3 + 4 * states**2 * columns + 2 * states * columns**2)
+
+    total = (calls["_posterior"] + 3 * calls["_cost"]) * operations(columns) + calls["_draw"] * operations(BATCH)
+    square = np.ones((500, 500))
+    return total * best_seconds(lambda: square @ square, 3) / (2 * len(square) ** 3)
+
+
+def in_process(sexes):
+    data = observations("FRA").select(sexes=sexes, **SELECT)
+    stages, filters, plan = Stages(), Stages(), plan_fit(data, LocalTrend())
+    run(plan)
+    cpu = time.process_time()
+    with stages.timing(STAGES), filters.timing(FILTERS):
+        fit = run(plan)
+        for key in data.keys:
+            fit.paths[key].bundle()
+    print(
+        f"  In process: {stages.total:.1f} s, {time.process_time() - cpu:.1f} CPU s: {stages.shares('the paths')}. "
+        f"The filter ran {filters.calls.total()} times, {filters.calls['_cost']} with a gradient; "
+        f"its arithmetic needs {filter_floor(data.series, filters.calls):.2f} CPU s.",
+        flush=True,
+    )
 
 
 def main():
-    print("Target: a warm fit in about 5 s, in under 1.5 GB.")
-    for sexes in (["male"], ["female", "male"]):
-        for title, country in (("first, compiling or loading", "SWE"), ("warm", "FRA"), ("warm", "NOR")):
-            data = observations(country).select(sexes=sexes, ages=(0, 100), years=(1970, 2019))
-            print(f"{country} {' and '.join(sexes)}, {title}: {timed(data)}", flush=True)
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB")
+    for sexes in SEXES:
+        print(f"{' and '.join(sexes).capitalize()}, from submission to result:")
+        through_the_service(sexes)
+        in_process(sexes)
+    print(f"Peak memory in process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB (target 1.5)")
 
 
 if __name__ == "__main__":
