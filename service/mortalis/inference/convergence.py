@@ -1,15 +1,14 @@
 """The loop that every sampler runs in: advance the chains until they agree and enough of their draws are effective."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Progress, no_progress
+from mortalis.core.threads import in_threads
 from mortalis.inference.diagnostics import mixing
 
 Draws: TypeAlias = dict[str, FloatArray]
@@ -40,8 +39,7 @@ class Sample(NamedTuple):
 
 def on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Map over chains on as many cores as there are. `work` must wait for its JAX results, or nothing overlaps."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(work, items))
+    return list(in_threads(work, list(items), few=0))
 
 
 def sample_until_converged(

@@ -12,6 +12,8 @@ JOBS = {
 }
 MODELS = {
     "local_trend": 1,  # 1: graduated rates passed for cohort effects
+    # 1: on sparse data the search for the mode stopped early, which put the DIC out
+    **dict.fromkeys(("apc", "m7", "plat", "renshaw_haberman"), 1),
 }
 
 
