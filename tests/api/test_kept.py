@@ -1,14 +1,19 @@
+import json
 from dataclasses import replace
 
 import pytest
 from fastapi import Response
 
 from mortalis.api.kept import Kept
+from mortalis.api.routes import life_tables, rates
 from mortalis.resources import fits
+from mortalis.resources.life_tables import Reading
+from mortalis.resources.rates import Window
 from mortalis.store.cache import Cache
 from mortalis.store.database import Database
 from mortalis.store.migrate import migrate
 from mortalis.store.workspace import Workspace
+from mortalis_schemas.life_tables import LifeTableOptions
 from tests.support.stored_paths import random_paths, store_fit
 
 
@@ -47,6 +52,19 @@ def test_a_reply_that_would_crowd_the_cache_is_not_kept(kept):
     fit = store_fit(kept.workspace, random_paths(2, 2, 2))
     answer(kept, fit, bytes(2**17))
     assert answer(kept, fit, b"again") == b"again"
+
+
+def test_a_route_that_keeps_its_replies_can_be_called_as_a_plain_function(kept):
+    workspace, levels = kept.workspace, (0.5,)
+    fit = store_fit(workspace, random_paths(101, 3, 2))
+    window, reading = Window(fit, None, None, None, None, None), Reading(fit, None, None, LifeTableOptions())
+    replies = (
+        rates.read_rates(workspace, window, levels, "json"),
+        rates.read_improvements(workspace, window, levels, "json"),
+        life_tables.read_life_expectancy(workspace, reading, None, levels, 65),
+    )
+    assert [len(json.loads(reply.body)["rows"]) for reply in replies] == [303, 202, 3]
+    assert json.loads(life_tables.read_life_table(workspace, reading, levels, 2001).body)["rows"][0]["age"] == 0
 
 
 @pytest.mark.parametrize("format", ["json", "csv"])

@@ -36,8 +36,16 @@ class Kept:
         return Response(kept.body, kept.status_code, kept.headers)
 
 
-async def _kept(request: Request) -> Kept:
-    return Kept(request.state.workspace, request.scope["path"], request.scope["query_string"])
+Keep = Callable[[str, Callable[[], Response]], Response]
 
 
-KeptDep = Annotated[Kept, Depends(_kept)]
+def afresh(basis: str, build: Callable[[], Response]) -> Response:
+    """For a route that is called as a function, where there is no request to keep the reply under."""
+    return build()
+
+
+async def _keep(request: Request) -> Keep:
+    return Kept(request.state.workspace, request.scope["path"], request.scope["query_string"]).reply
+
+
+KeepDep = Annotated[Keep, Depends(_keep)]

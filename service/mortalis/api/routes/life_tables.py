@@ -12,7 +12,7 @@ from mortalis.api.dependencies import (
     WorkspaceDep,
     YearsDep,
 )
-from mortalis.api.kept import KeptDep
+from mortalis.api.kept import KeepDep, afresh
 from mortalis.api.replies import TABLE_FILES, table_reply
 from mortalis.api.routing import new_router
 from mortalis.resources import life_tables
@@ -49,22 +49,21 @@ ReadingDep = Annotated[life_tables.Reading, Depends(_reading)]
 @router.get("/life-tables", summary="Read a life table", response_model=LifeTable, responses=TABLE_FILES)
 def read_life_table(
     workspace: WorkspaceDep,
-    kept: KeptDep,
     reading: ReadingDep,
     levels: QuantilesDep,
     year: Annotated[int | None, Query(ge=1000, le=2999, description="For a period table.")] = None,
     cohort: Annotated[int | None, Query(ge=1000, le=2999, description="The year of birth, for a cohort table.")] = None,
     format: FormatQuery = "json",
+    keep: KeepDep = afresh,
 ) -> Response:
     """Every column is computed draw by draw. A cohort is aged x on 1 January of the year `cohort` + x."""
     read = partial(life_tables.read_life_table, workspace, reading, year, cohort, levels)
-    return kept.reply(reading.basis, lambda: table_reply(read(), format, "life-table"))
+    return keep(reading.basis, lambda: table_reply(read(), format, "life-table"))
 
 
 @router.get("/life-expectancy", summary="Read life expectancy", response_model=LifeExpectancy, responses=TABLE_FILES)
 def read_life_expectancy(
     workspace: WorkspaceDep,
-    kept: KeptDep,
     reading: ReadingDep,
     years: YearsDep,
     levels: QuantilesDep,
@@ -72,7 +71,8 @@ def read_life_expectancy(
     kind: life_tables.Kind = "period",
     lifespan: Annotated[bool, Query(description="Add lifespan inequality and the modal age at death.")] = False,
     format: FormatQuery = "json",
+    keep: KeepDep = afresh,
 ) -> Response:
     """For a cohort, `year` is the year in which it is of that age. Without `population` or `sex`, every series."""
     read = partial(life_tables.read_life_expectancy, workspace, reading, age, years, kind, lifespan, levels)
-    return kept.reply(reading.basis, lambda: table_reply(read(), format, "life-expectancy"))
+    return keep(reading.basis, lambda: table_reply(read(), format, "life-expectancy"))

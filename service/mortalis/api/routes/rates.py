@@ -12,7 +12,7 @@ from mortalis.api.dependencies import (
     WorkspaceDep,
     YearsDep,
 )
-from mortalis.api.kept import KeptDep
+from mortalis.api.kept import KeepDep, afresh
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
 from mortalis.api.routing import new_router
 from mortalis.resources import rates
@@ -39,10 +39,14 @@ WindowDep = Annotated[rates.Window, Depends(_window)]
 
 @router.get("/rates", summary="Read central death rates", response_model=Rates, responses=TABLE_FILES)
 def read_rates(
-    workspace: WorkspaceDep, kept: KeptDep, window: WindowDep, levels: QuantilesDep, format: FormatQuery = "json"
+    workspace: WorkspaceDep,
+    window: WindowDep,
+    levels: QuantilesDep,
+    format: FormatQuery = "json",
+    keep: KeepDep = afresh,
 ) -> Response:
     """The basis's own ages, never extended. Without `population` or `sex`, every series."""
-    return kept.reply(window.basis, lambda: table_reply(rates.read_rates(workspace, window, levels), format, "rates"))
+    return keep(window.basis, lambda: table_reply(rates.read_rates(workspace, window, levels), format, "rates"))
 
 
 @router.get("/rates/draws", summary="Read the draws of one series", response_model=RateDraws, responses=TABLE_FILES)
@@ -55,9 +59,13 @@ def read_draws(workspace: WorkspaceDep, window: WindowDep, format: FormatQuery =
 
 @router.get("/improvements", summary="Read yearly improvements", response_model=Improvements, responses=TABLE_FILES)
 def read_improvements(
-    workspace: WorkspaceDep, kept: KeptDep, window: WindowDep, levels: QuantilesDep, format: FormatQuery = "json"
+    workspace: WorkspaceDep,
+    window: WindowDep,
+    levels: QuantilesDep,
+    format: FormatQuery = "json",
+    keep: KeepDep = afresh,
 ) -> Response:
     """1 - q(x, y) / q(x, y - 1), draw by draw."""
-    return kept.reply(
+    return keep(
         window.basis, lambda: table_reply(rates.read_improvements(workspace, window, levels), format, "improvements")
     )
