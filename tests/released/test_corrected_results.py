@@ -2,6 +2,7 @@
 
 import pytest
 
+from mortalis.resources.datasets import DATASET
 from mortalis.resources.fits import FIT
 from mortalis.resources.portfolios import BOOK, PORTFOLIO
 from mortalis.resources.recipes import RECIPE
@@ -67,6 +68,15 @@ def test_a_default_fit_of_rates_is_marked_once_and_so_is_all_that_rests_on_it(fi
     migrate(first_release.database)
     for resource in (fit, recipe, second_recipe, portfolio):
         assert [fit.id in warning for warning in added_warnings(first_release, resource)] == [True] * is_marked
+
+
+def test_a_dataset_adjusted_by_a_marked_fit_is_unchanged_and_its_own_fit_is_marked(first_release):
+    fit = store(first_release, FIT, request={"model": OF_RATES})
+    adjusted, _ = first_release.add(Draft(DATASET, "adjusted", {"notes": []}, rests_on=[fit.id]))
+    refit = store(first_release, FIT, adjusted.id, request={"model": OTHER_KIND})
+    migrate(first_release.database)
+    assert first_release.get(adjusted.id).as_document() == adjusted.as_document()
+    assert [fit.id in warning for warning in added_warnings(first_release, refit)] == [True]
 
 
 def test_a_result_that_is_stored_after_the_upgrade_is_not_marked(first_release):
