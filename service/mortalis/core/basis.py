@@ -1,12 +1,13 @@
 """A basis: joint draws of central death rates by population, sex, age and year. Every result is read from one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, one_key
+from mortalis.core.notices import Notice, gathered
 
 Origin: TypeAlias = Literal["data", "model", "table"]
 """Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
@@ -55,6 +56,15 @@ class Basis:
     def of(cls, surfaces: Mapping[SeriesKey, Surface], id: str = "") -> "Basis":
         """A basis of surfaces that are already in memory."""
         return cls(id, tuple(surfaces), surfaces.__getitem__)
+
+    def notices(
+        self,
+        series: Collection[SeriesKey] | None = None,
+        years: Collection[int] | None = None,
+        ages: Collection[int] | None = None,
+    ) -> tuple[Notice, ...]:
+        """The warnings that bear on those cells, gravest first; None is any series, year or age."""
+        return gathered(warning for warning in self.warnings if Notice.of(warning).bears_on(series, years, ages))
 
     def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
         return matching_keys(self.keys, population, sex)
