@@ -8,6 +8,7 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Progress, no_progress
+from mortalis.core.notices import Notice
 from mortalis.core.threads import in_threads
 from mortalis.inference.diagnostics import mixing
 
@@ -94,21 +95,23 @@ def sample_until_converged(
     return Sample(_thin([chain.kept() for chain in chains], draws), diagnostics, chains[0].made * iterations_per_draw)
 
 
-def sampler_warnings(diagnostics: Diagnostics, subject: str = "The fit") -> tuple[str, ...]:
+def sampler_warnings(diagnostics: Diagnostics, subject: str = "The fit") -> tuple[Notice, ...]:
     """What a reader of the draws must be told."""
     warnings = []
     if not diagnostics.converged:
-        warnings.append(
+        message = (
             f"{subject} has not converged: at the sampler's cap the largest R-hat is {diagnostics.max_rhat:.3f} and "
             f"the smallest effective sample size {diagnostics.min_ess:.0f}. Its figures may be wrong; raise "
             "sampling.max_iterations, or choose a simpler model."
         )
+        warnings.append(Notice("not_converged", message))
     if diagnostics.divergences:
-        warnings.append(
+        message = (
             f"{diagnostics.divergences:,} of the sampler's trajectories diverged after warm-up. It may have missed a "
             "part of the posterior, which R-hat cannot show, so intervals may be too narrow. Compare with another "
             "sampling.seed, leave out ages with next to no deaths, or choose a simpler model."
         )
+        warnings.append(Notice("divergences", message))
     return tuple(warnings)
 
 

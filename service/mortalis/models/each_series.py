@@ -10,6 +10,7 @@ import numpy as np
 from mortalis.core.arrays import Document
 from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress, part_of
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.models.projection import project
@@ -56,6 +57,10 @@ def join(plan: Plan[Model], fits: Sequence[SeriesFit]) -> Fit:
         [replace(parameter, key=series.key) for series, fit in pairs for parameter in fit.parameters],
         Diagnostics.worst_of([fit.diagnostics for fit in fits]),
         {"series": details} if details else {},
-        tuple(f"{series.key}: {warning}" for series, fit in pairs for warning in fit.warnings),
+        tuple(
+            Notice.of(warning).prefixed(series.key).about([series.key])
+            for series, fit in pairs
+            for warning in fit.warnings
+        ),
         {series.key.population: series.region for series, _ in pairs if series.region is not None},
     )

@@ -9,6 +9,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.grids import YearGrid
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
 from mortalis.preflight.plan import Plan
 from mortalis.preflight.registry import KINDS
@@ -98,8 +99,12 @@ def _on_years(series: Series, years: YearGrid) -> Series:
     return replace(series, years=years, **arrays)
 
 
-def _short_period_warnings(years: YearGrid) -> tuple[str, ...]:
+def _short_period_warnings(years: YearGrid) -> tuple[Notice, ...]:
     return tuple(
-        f"The period {years.label(at)} is shorter than the others, and is fitted as a whole step of {years.step} years."
+        Notice(
+            "short_period",
+            f"The period {years.label(at)} is shorter than the others, and is fitted as a whole step of "
+            f"{years.step} years.",
+        )
         for at in np.flatnonzero(years.widths < years.step).tolist()
     )

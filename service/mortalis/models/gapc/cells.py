@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.core.notices import Notice
 from mortalis.core.observations import NO_SOURCE, Series
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.likelihood import Cells, Censored, Counts, LogRates, tabulate_saturated
@@ -135,17 +136,21 @@ def _rough_counts(series: Series, weight: FloatArray) -> tuple[FloatArray, Float
     return np.log(mean_rate) + departure, weight * expected / (1 + _TYPICAL_MISFIT**2 * expected)
 
 
-def log_rate_warnings(series: Series, weighted: BoolArray, zero_deaths: str = "add_half") -> tuple[str, ...]:
+def log_rate_warnings(series: Series, weighted: BoolArray, zero_deaths: str = "add_half") -> tuple[Notice, ...]:
+    """What a model of log rates does with the cells that do not suit it, in the `weighted` years."""
     warnings = []
+    leaves_out = zero_deaths == "missing"
+    code = "cells_ignored" if leaves_out else "cells_approximated"
     if few := int((series.informed & weighted & (stand_in_deaths(series) < _FEW_DEATHS)).sum()):
-        warnings.append(
+        message = (
             f"{few} cells have fewer than {_FEW_DEATHS} deaths, where a model of log rates is biased and its "
             "intervals are too narrow. A model with the negative_binomial likelihood is not."
         )
-    if zeros := int(((series.rate == 0) & weighted & (~series.counted | (zero_deaths == "missing"))).sum()):
-        action = "left out" if zero_deaths == "missing" else "taken as half the lowest rate at their age"
-        warnings.append(f"{zeros} rates of 0 have no logarithm, and are {action}.")
+        warnings.append(Notice("cells_approximated", message))
+    if zeros := int(((series.rate == 0) & weighted & (~series.counted | leaves_out)).sum()):
+        action = "left out" if leaves_out else "taken as half the lowest rate at their age"
+        warnings.append(Notice(code, f"{zeros} rates of 0 have no logarithm, and are {action}."))
     if censored := int((series.censored & weighted).sum()):
-        action = "leaves them out" if zero_deaths == "missing" else "takes the middle of their range"
-        warnings.append(f"{censored} cells are censored; a model of log rates {action}.")
+        action = "leaves them out" if leaves_out else "takes the middle of their range"
+        warnings.append(Notice(code, f"{censored} cells are censored; a model of log rates {action}."))
     return tuple(warnings)
