@@ -35,6 +35,11 @@ class TableRates:
     def last_year(self) -> int | None:
         return None if self.first_year is None else self.first_year + self.values.shape[1] - 1
 
+    @property
+    def select_period(self) -> int:
+        """In years; 0 for an aggregate table."""
+        return 0 if self.select is None else self.select.shape[1]
+
     def bundle(self) -> Bundle:
         meta = {name: getattr(self, name) for name in ("first_age", "first_year", "first_select_age")}
         return Bundle(meta, {"values": self.values} | ({} if self.select is None else {"select": self.select}))

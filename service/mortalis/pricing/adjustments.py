@@ -119,6 +119,10 @@ class Step(YearlyQ):
     def __post_init__(self) -> None:
         self.ages, self.years, self.draws = self.source.ages, self.source.years, self.source.draws
 
+    @property
+    def select_periods(self) -> tuple[int, ...]:
+        return self.source.select_periods
+
     def selected(self, age: int, duration: int) -> YearlyQ:
         return replace(self, source=self.source.selected(age, duration))
 
@@ -226,6 +230,10 @@ class Blended(YearlyQ):
         first, *others = (part.q(ages, years) for part in self.parts)
         # Written as differences, so that a final q of 1 in every part stays exactly 1.
         return first + sum(weight * (q - first) for weight, q in zip(self.weights[1:], others, strict=True))
+
+    @property
+    def select_periods(self) -> tuple[int, ...]:
+        return tuple(period for part in self.parts for period in part.select_periods)
 
     def selected(self, age: int, duration: int) -> YearlyQ:
         return Blended([part.selected(age, duration) for part in self.parts], self.weights)

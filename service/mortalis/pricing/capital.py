@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray, IntArray
+from mortalis.core.notices import Notice
 
 FEWEST_TAIL_DRAWS = 10
 _RESAMPLES = 200
@@ -39,10 +40,11 @@ def too_few_draws(draws: int, level: float) -> list[str]:
     """A warning, if the tail is too thin to trust; a bootstrap cannot see past the largest draw either."""
     if (beyond := round(draws * (1 - level), 6)) >= FEWEST_TAIL_DRAWS:
         return []
-    return [
+    message = (
         f"Only {beyond:.3g} of the {draws:,} draws lie beyond the level {level:g}: too few. Tail figures and "
         f"their errors tend to be low. Use {np.ceil(round(FEWEST_TAIL_DRAWS / (1 - level), 6)):,.0f} draws or more."
-    ]
+    )
+    return [Notice("too_few_draws", message)]
 
 
 def share(part: float, whole: float) -> float | None:

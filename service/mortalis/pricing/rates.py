@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.basis import Surface
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.demography.life_table import table_q as q_of
 from mortalis.demography.life_table import table_rates
 
-__all__ = ["YearlyQ", "multiplied", "q_of"]
+__all__ = ["YearlyQ", "has_select_rates", "multiplied", "q_of"]
 
 
 def multiplied(q: FloatArray, factor: FloatArray | float) -> FloatArray:
@@ -40,6 +41,11 @@ class YearlyQ:
             last = self._last_year_read = asked, self.q(ages, np.full_like(ages, year))
         return last[1]
 
+    @property
+    def select_periods(self) -> tuple[int, ...]:
+        """The select period, in years, of each table or fit behind these rates; 0 where it has no select rates."""
+        return (0,)
+
     def selected(self, age: int, duration: int) -> "YearlyQ":
         """The rates from now on of a life of this age that was selected `duration` years ago."""
         return self
@@ -54,3 +60,8 @@ class YearlyQ:
 
     def block(self, ages: slice, years: slice) -> FloatArray:
         return table_rates(self.q_block(self.ages.values[ages], self.years.values[years]))
+
+
+def has_select_rates(surface: Surface) -> bool:
+    """Whether all that the rates come from tells select lives apart."""
+    return isinstance(surface, YearlyQ) and all(surface.select_periods)

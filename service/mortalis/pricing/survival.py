@@ -14,12 +14,13 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
 from mortalis.demography.life_table import survivors, table_q
 from mortalis.demography.old_ages import YOUNGEST_JOIN
 from mortalis.pricing.book import ULTIMATE, Group
-from mortalis.pricing.rates import multiplied
+from mortalis.pricing.rates import has_select_rates, multiplied
 
 Remember: TypeAlias = Callable[[Hashable, Callable[[], Any], Callable[[Any], int]], Any]
 """A cache: it takes a key, a way to build the value, and a way to count the value's bytes."""
@@ -120,7 +121,8 @@ class Survival:
             q, shortfall = self._as_far_as_known(reader, track, year)
         except InvalidInput as error:
             return Survivors(np.ones((0, 1)), error.detail, ())
-        notes, cut = reader.closed.notes, False
+        notes = [*reader.closed.notes, *self._selection_ignored(track)]
+        cut = False
         if shortfall is None and reader.closed.origin == "table":
             own = self._last_q(reader, year + (0 if self.is_held(track.key) else track.shift + q.shape[1] - 1))
             cut = bool((own < 1).any())
@@ -131,12 +133,22 @@ class Survival:
         # One more age, so that the survivors reach the end of the last year.
         lx = np.ascontiguousarray(survivors(np.pad(1 - multiplied(q, self.stress), ((0, 0), (0, 1)))).T)
         if cut and lx[-2].mean() > _NOTICEABLE_SURVIVORS:
-            notes.append(
+            message = (
                 f"The table of {track.key} stops at age {reader.last_age} with q below 1, and over "
                 f"{_NOTICEABLE_SURVIVORS:.1%} of some lives reach that age. Nobody is taken to survive it."
             )
+            notes.append(Notice("beyond_basis", message, [track.key]))
         lx.flags.writeable = False
         return Survivors(lx, shortfall, tuple(notes))
+
+    def _selection_ignored(self, track: Track) -> list[Notice]:
+        if track.select_duration == ULTIMATE or has_select_rates(self.basis.surface(track.key)):
+            return []
+        message = (
+            f"Some lives have a select_duration, but the rates of {track.key} come, wholly or in part, from a basis "
+            "with no select rates, where it changes nothing. Use a select table, or leave select_duration out."
+        )
+        return [Notice("select_rates_absent", message, [track.key])]
 
     def _reader(self, track: Track) -> Cohorts:
         select = getattr(self.basis.surface(track.key), "selected", None)

@@ -25,6 +25,10 @@ class TableSurface(YearlyQ):
         rates = self.rates
         return rates.values[None, ages - rates.first_age, 0 if rates.first_year is None else years - rates.first_year]
 
+    @property
+    def select_periods(self) -> tuple[int, ...]:
+        return (self.rates.select_period,)
+
     def selected(self, age: int, duration: int) -> YearlyQ:
         rates = self.rates
         if rates.select is None or duration >= rates.select.shape[1] or age > rates.last_age:

@@ -56,7 +56,7 @@ class Valuation:
         return len(self._distinct)
 
     def check(self, progress: Progress = no_progress) -> list[str]:
-        """Gives the notes of the cohorts that were read."""
+        """Gives the notices of the cohorts that were read. Those of the basis itself are `survival.basis.notices`."""
         if self._notes is not None:
             return self._notes
         notes: dict[str, None] = {}

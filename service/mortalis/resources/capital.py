@@ -7,6 +7,7 @@ import numpy as np
 from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.paths import Paths
 from mortalis.core.summaries import estimate
 from mortalis.pricing.capital import share, tail, too_few_draws
@@ -75,11 +76,13 @@ def figures(
     }
     warnings = too_few_draws(len(paid), level)
     if len(total) == 1:
-        return document, [*warnings, "The basis has one draw, so its rates carry no risk. Project it by a fit."]
+        message = "The basis has one draw, so its rates carry no risk. Project it by a fit."
+        return document, [*warnings, Notice("trend_risk_absent", message)]
     document["run_off"] = tail(total.take, len(total), level).as_document()
     fits = [one for one in underlying(workspace, [valuation.survival.basis.id]) if FIT.owns(one.id)]
     if not fits or not all(one.document["last_observed"] + 1 in one.document["years"] for one in fits):
-        return document, [*warnings, "One-year figures need a fit behind the basis, with a forecast by single years."]
+        message = "One-year figures need a fit behind the basis, with a forecast by single years."
+        return document, [*warnings, Notice("one_year_unavailable", message)]
     random = np.random.default_rng([seed, 1])
     news = [one for fit in fits for one in _news(workspace, fit, valuation.series, random)]
     one_year = tail(Revaluation(total, news), len(total), level)
