@@ -15,7 +15,19 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from mortalis_schemas.common import Closing, Estimate, Id, Name, Quantiles, Request, Response, Sex, Stored, Year
+from mortalis_schemas.common import (
+    Closing,
+    Estimate,
+    Id,
+    Name,
+    Noticed,
+    Quantiles,
+    Request,
+    Response,
+    Sex,
+    Stored,
+    Year,
+)
 from mortalis_schemas.reading import FileOptions
 
 Product = Literal["annuity", "pure_endowment", "life_cover"]
@@ -113,7 +125,7 @@ class CurveOptions(FileOptions):
     name: Name | None = None
 
 
-class StoredCurve(Stored):
+class StoredCurve(Stored, Noticed):
     points: list[SpotRate]
     notes: list[str]
 
@@ -166,7 +178,7 @@ class PolicyValue(Response):
     """The mean time to payment in years, weighted by present value (Macaulay)."""
 
 
-class AnnuityValues(Response):
+class AnnuityValues(Noticed):
     policies: list[PolicyValue]
     total: Estimate
     duration: Estimate | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import ConfigDict, Field
 
 from mortalis_schemas.adjustments import Schedule
-from mortalis_schemas.common import Id, Request, Response, Selection, Sex
+from mortalis_schemas.common import Id, Noticed, Request, Response, Selection, Sex
 
 Check = Literal["underestimation", "trajectory", "crossover", "coale_kisker", "heaping"]
 
@@ -53,7 +53,7 @@ class AssessmentRow(Response):
     """Why a figure is null."""
 
 
-class Assessment(Response):
+class Assessment(Noticed):
     dataset: str
     rows: list[AssessmentRow]
     flagged: int

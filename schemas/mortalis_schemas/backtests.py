@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from mortalis_schemas.common import Age, AgeSpan, Id, Name, Request, Response, Selection, Sex, Stored, Year
+from mortalis_schemas.common import Age, AgeSpan, Id, Name, Noticed, Request, Response, Selection, Sex, Stored, Year
 from mortalis_schemas.models import LeeCarter, LocalTrend, ModelSpec
 from mortalis_schemas.models.common import Sampling
 
@@ -89,7 +89,7 @@ class ScoreRow(Scores):
     sex: Sex | None = None
 
 
-class Backtest(Stored):
+class Backtest(Stored, Noticed):
     request: dict[str, Any]
     """With every default resolved."""
     ranking: list[Ranked]
@@ -101,7 +101,7 @@ class Backtest(Stored):
     warnings: list[str]
 
 
-class ScoreTable(Response):
+class ScoreTable(Noticed):
     rows: list[ScoreRow]
     conventions: dict[str, str]
     warnings: list[str]

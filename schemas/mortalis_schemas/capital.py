@@ -3,7 +3,7 @@
 from pydantic import ConfigDict, Field
 
 from mortalis_schemas.annuities import Assumptions, Policies
-from mortalis_schemas.common import Estimate, Request, Response, Seed
+from mortalis_schemas.common import Estimate, Noticed, Request, Response, Seed
 
 
 class CapitalSettings(Request):
@@ -72,7 +72,7 @@ class Capital(Response):
     """Of the mean value as it will be estimated with one more year of data. Null unless a fit is behind the basis."""
 
 
-class CapitalReport(Capital):
+class CapitalReport(Capital, Noticed):
     total: Estimate
     conventions: dict[str, object]
     warnings: list[str]

@@ -97,6 +97,30 @@ class Estimate(Response):
     quantiles: dict[str, float]
 
 
+class NamedSeries(Response):
+    population: str
+    sex: Sex
+
+
+class Notice(Response):
+    """What to know before relying on a figure. `series`, `years` and `ages` are left out where it is about all."""
+
+    code: str
+    """Stable from release to release. The manual lists them all."""
+    severity: Literal["info", "caution", "unreliable"]
+    message: str
+    series: list[NamedSeries] = []
+    years: list[int] = []
+    ages: list[int] = []
+
+
+class Noticed(Response):
+    warnings: list[str] = []
+    """The messages of the notices."""
+    notices: list[Notice] = []
+    """The gravest first."""
+
+
 class Stored(Response):
     """What every stored resource has."""
 
@@ -135,3 +159,5 @@ class Problem(Response):
     status: int
     detail: str
     errors: list[Fault] = []
+    notices: list[Notice] = []
+    """Of a result that `strict=true` refused."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from mortalis_schemas.common import Response, Sex, Stored
+from mortalis_schemas.common import Noticed, Response, Sex, Stored
 
 
 class CellCounts(Response):
@@ -17,7 +17,7 @@ class SeriesSummary(Response):
     region: str | None
 
 
-class DatasetSummary(Response):
+class DatasetSummary(Noticed):
     content: Literal["counts", "rates", "e0"]
     populations: list[str]
     sexes: list[Sex]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from mortalis_schemas.common import Estimate, Id, Name, Request, Response, Sex, Stored, Year, YearSpan
+from mortalis_schemas.common import Estimate, Id, Name, Noticed, Request, Response, Sex, Stored, Year, YearSpan
 from mortalis_schemas.datasets import SeriesSummary
 from mortalis_schemas.fits import Diagnostics
 from mortalis_schemas.models.common import Sampling
@@ -143,7 +143,7 @@ class Score(Response):
     observed_crossovers: float | None
 
 
-class E0Projection(Stored):
+class E0Projection(Stored, Noticed):
     request: dict[str, Any] | None
     """With every default resolved; null for uploaded paths."""
     populations: list[str]
@@ -171,12 +171,12 @@ class E0Row(Response):
     e0: Estimate
 
 
-class E0Rows(Response):
+class E0Rows(Noticed):
     rows: list[E0Row]
     warnings: list[str]
 
 
-class E0Draws(Response):
+class E0Draws(Noticed):
     populations: list[str]
     sex: Sex
     years: list[int]
@@ -186,6 +186,6 @@ class E0Draws(Response):
     warnings: list[str]
 
 
-class Scores(Response):
+class Scores(Noticed):
     rows: list[Score]
     warnings: list[str]

@@ -1,6 +1,6 @@
 """Tables and scales for other systems."""
 
-from mortalis_schemas.common import Response, Sex
+from mortalis_schemas.common import Noticed, Response, Sex
 
 
 class ExportedRow(Response):
@@ -12,7 +12,7 @@ class ExportedRow(Response):
     improvement: float | None = None
 
 
-class Exported(Response):
+class Exported(Noticed):
     rows: list[ExportedRow]
     basis: str
     conventions: dict[str, str | None]

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ConfigDict, Field
 
-from mortalis_schemas.common import Estimate, Id, Name, Request, Response, Selection, Sex, Stored
+from mortalis_schemas.common import Estimate, Id, Name, Noticed, Request, Response, Selection, Sex, Stored
 from mortalis_schemas.datasets import SeriesSummary
 from mortalis_schemas.models import LocalTrend, ModelSpec
 from mortalis_schemas.models.common import Forecast, Sampling
@@ -56,7 +56,7 @@ class Provenance(Response):
     format_version: int
 
 
-class Fit(Stored):
+class Fit(Stored, Noticed):
     request: dict[str, Any]
     """With every default resolved. Sending it again gives the same fit."""
     populations: list[str]
@@ -89,6 +89,6 @@ class ParameterRow(Response):
     value: Estimate | None
 
 
-class Parameters(Response):
+class Parameters(Noticed):
     rows: list[ParameterRow]
     warnings: list[str]

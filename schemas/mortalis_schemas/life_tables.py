@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from mortalis_schemas.common import Closing, Estimate, Request, Response, Sex
+from mortalis_schemas.common import Closing, Estimate, Noticed, Request, Response, Sex
 
 InfantRule = Literal["andreev_kingkade", "coale_demeny", "none"]
 GroupRule = Literal["greville", "greville_gu", "midpoint"]
@@ -17,7 +17,7 @@ class LifeTableOptions(Request):
     """The years lived in a wide age group by those who die in it."""
 
 
-class LifeTableResult(Response):
+class LifeTableResult(Noticed):
     basis: str
     conventions: dict[str, Any]
     notes: list[str]

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from mortalis_schemas.annuities import Assumptions, CashFlow, PolicyValue
 from mortalis_schemas.capital import Capital, CapitalSettings
-from mortalis_schemas.common import Estimate, Id, Name, Response, Seed, Stored
+from mortalis_schemas.common import Estimate, Id, Name, Noticed, Response, Seed, Stored
 from mortalis_schemas.reading import FileOptions
 
 
@@ -16,7 +16,7 @@ class BookOptions(FileOptions):
     """How to read a date such as 01/02/1960, where the file does not show it."""
 
 
-class StoredBook(Stored):
+class StoredBook(Stored, Noticed):
     policies: int
     total_amount: float
     columns: dict[str, str]
@@ -52,7 +52,7 @@ class Risk(Response):
     combined_sd: float
 
 
-class Portfolio(Stored):
+class Portfolio(Stored, Noticed):
     request: dict[str, Any]
     policies: int
     total: Estimate
@@ -72,7 +72,7 @@ class PolicyRow(PolicyValue):
     """In the book's file."""
 
 
-class PolicyRows(Response):
+class PolicyRows(Noticed):
     rows: list[PolicyRow]
     total: int
     offset: int
@@ -85,6 +85,6 @@ class DrawRow(Response):
     total_with_lifetimes: float
 
 
-class DrawRows(Response):
+class DrawRows(Noticed):
     rows: list[DrawRow]
     warnings: list[str]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mortalis_schemas.common import Estimate, Response, Sex
+from mortalis_schemas.common import Estimate, Noticed, Response, Sex
 
 
 class _Cell(Response):
@@ -15,7 +15,7 @@ class _Cell(Response):
     """Null for the open group."""
 
 
-class _Result(Response):
+class _Result(Noticed):
     basis: str
     conventions: dict[str, Any]
     warnings: list[str]

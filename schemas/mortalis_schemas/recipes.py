@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from mortalis_schemas.common import Estimate, Id, Name, Request, Response, Seed, Selection, Sex, Stored
+from mortalis_schemas.common import Estimate, Id, Name, Noticed, Request, Response, Seed, Selection, Sex, Stored
 from mortalis_schemas.models.common import LongTermRate
 
 RecipeYear = Annotated[int, Field(ge=1750, le=2299)]
@@ -86,7 +86,7 @@ class Credibility(Response):
     multiplier: Estimate
 
 
-class Recipe(Stored):
+class Recipe(Stored, Noticed):
     """It also has each field of `request`, at the top level."""
 
     request: dict[str, Any]

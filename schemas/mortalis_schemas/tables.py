@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mortalis_schemas.common import Name, Response, Sex, Stored
+from mortalis_schemas.common import Name, Noticed, Response, Sex, Stored
 from mortalis_schemas.reading import FileOptions
 
 TableContent = Literal["mortality", "improvement"]
@@ -30,7 +30,7 @@ class TableSeries(Response):
     """Years; 0 for an aggregate table."""
 
 
-class TableContents(Response):
+class TableContents(Noticed):
     content: TableContent
     populations: list[str]
     sexes: list[Sex]

@@ -16,6 +16,7 @@ from mortalis.api.description import DESCRIPTION, describe
 from mortalis.api.metrics import Metrics
 from mortalis.api.observer import Observer
 from mortalis.api.problems import add_problem_handlers
+from mortalis.api.strict import Strict
 from mortalis.jobs.queue import JobQueue, prepare_database
 from mortalis.settings import Settings
 from mortalis.store.cache import Cache
@@ -52,6 +53,7 @@ def create_app(settings: Settings | None = None, database: Database | None = Non
     cache = Cache(settings.cache_bytes)
     app.state.metrics = Metrics(database, cache, settings.worker_silence_seconds)
     # The last one added is the first that a request meets.
+    app.add_middleware(Strict)
     app.add_middleware(BodyLimits, limits=settings.limits)
     app.add_middleware(Access, default=Workspace(database, limits=settings.limits, cache=cache))
     app.add_middleware(Observer, metrics=app.state.metrics)

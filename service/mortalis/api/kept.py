@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 
 from mortalis.core.errors import NotFound
+from mortalis.core.notices import is_strict
 from mortalis.store.workspace import Workspace
 
 _SHARE_OF_CACHE = 1 / 16
@@ -32,7 +33,8 @@ class Kept:
             held = len(reply.body) + len(self.query) + sum(len(value) for _, value in reply.raw_headers)
             return held if held <= _SHARE_OF_CACHE * room else room + 1
 
-        kept = self.workspace.remember(resource, (self.path, self.query, date.today().year), build, size)
+        asked = self.path, self.query, is_strict(), date.today().year
+        kept = self.workspace.remember(resource, asked, build, size)
         return Response(kept.body, kept.status_code, kept.headers)
 
 

@@ -11,6 +11,7 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, listing, problem
+from mortalis.core.notices import Notice, Unreliable
 from mortalis.store.database import Unavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -18,14 +19,21 @@ log = structlog.get_logger()
 
 
 def problem_reply(
-    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    faults: Sequence[Fault] = (),
+    headers: Mapping[str, str] | None = None,
+    notices: Sequence[Notice] = (),
 ) -> Response:
+    held = {"notices": [notice.as_document() for notice in notices]} if notices else {}
     # The standard encoder escapes what a message may quote from a broken request, such as half of a surrogate pair.
-    document = json.dumps(problem(status, detail, faults), default=_plain)
+    document = json.dumps(problem(status, detail, faults) | held, default=_plain)
     return Response(json.dumps(json.loads(document, parse_constant=str)), status, headers, MEDIA_TYPE)
 
 
 def reply_to(error: Exception) -> Response:
+    if isinstance(error, Unreliable):
+        return problem_reply(error.status, error.detail, error.faults, notices=error.notices)
     if isinstance(error, MortalisError):
         headers = {"Retry-After": str(error.retry_after)} if isinstance(error, TooBusy) else {}
         headers |= {"WWW-Authenticate": "Bearer"} if isinstance(error, Unauthorised) else {}

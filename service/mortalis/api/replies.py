@@ -12,6 +12,7 @@ from fastapi import Request, Response
 from mortalis.api.dependencies import Format
 from mortalis.api.rows import json_rows
 from mortalis.core.arrays import Document
+from mortalis.core.notices import gathered, heed, notices_in
 from mortalis.core.table import Table
 from mortalis.formats.writers import MEDIA_TYPES, write_table
 from mortalis.store.jobs import JOB, Job
@@ -24,18 +25,23 @@ _WARNINGS_HEADER_LENGTH = 3000
 
 
 def json_reply(document: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    if isinstance(document, dict):
+        heed(document)
     return Response(to_json(document), status, headers, "application/json")
 
 
 def file_reply(content: bytes, media_type: str, filename: str, warnings: Sequence[str] = ()) -> Response:
-    """A download. A file has no place for the warnings of its basis, so they go in a header, as a JSON list."""
+    """A download. A file has no place for notices, so their messages and their codes go in headers, as JSON lists."""
+    heed(notices := gathered(warnings))
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", filename)
     headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(filename, safe='')}"}
-    if warnings:
-        shown = [warning[:300] for warning in warnings]
+    if notices:
+        shown = [notice[:300] for notice in notices]
         while len(shown) > 1 and len(json.dumps(shown)) > _WARNINGS_HEADER_LENGTH:
             shown.pop()
         headers["Mortalis-Warnings"] = json.dumps(shown).replace("\x7f", "")
+        codes = [{"code": notice.code, "severity": notice.severity} for notice in notices[: len(shown)]]
+        headers["Mortalis-Notices"] = json.dumps(codes)
     return Response(content, media_type=media_type, headers=headers)
 
 
@@ -43,8 +49,7 @@ def table_reply(table: Table, format: Format, stem: str) -> Response:
     """`stem` names the download."""
     if format == "json":
         return json_reply({"rows": json_rows(table), **table.context})
-    warnings = table.context.get("warnings", ())
-    return file_reply(write_table(table, format), MEDIA_TYPES[format], f"{stem}.{format}", warnings)
+    return file_reply(write_table(table, format), MEDIA_TYPES[format], f"{stem}.{format}", notices_in(table.context))
 
 
 def stored_reply(kind: Kind, stored: tuple[Resource, bool]) -> Response:

@@ -17,7 +17,7 @@ async def refuse_misspelt_queries(request: Request) -> None:
         return
     route, given = request.scope["route"], request.query_params.keys()
     if route.name not in _names_by_route:
-        _names_by_route[route.name] = frozenset(parameter.alias for parameter in get_flat_params(route.dependant))
+        _names_by_route[route.name] = frozenset(["strict", *(one.alias for one in get_flat_params(route.dependant))])
     known = _names_by_route[route.name]
     for name in given - known:
         if meant := get_close_matches(name[:80].lower(), known - given, 1, _LIKENESS):

@@ -36,12 +36,15 @@ def tell(message: str) -> None:
 
 def warn_once() -> Callable[[str], None]:
     """A fit's warnings come again with every result that is read from it."""
+    from mortalis.core.notices import Notice
+
     seen: set[str] = set()
 
     def warn(message: str) -> None:
         if message not in seen:
             seen.add(message)
-            tell(f"Warning: {message}")
+            notice = Notice.of(message)
+            tell(f"{'Note' if notice.severity == 'info' else 'Warning'}: {notice} [{notice.severity}: {notice.code}]")
 
     return warn
 

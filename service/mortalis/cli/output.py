@@ -37,7 +37,8 @@ def print_reply(reply: Row, style: Style, rows: Sequence[Row] | None = None, mea
         if echoed := [f"{name} {_text(conventions[name])}" for name in _ECHOED if conventions.get(name) is not None]:
             tell(f"Conventions: {', '.join(echoed)}. --json gives them all.")
     for note in reply.get("notes", ()):
-        tell(f"Note: {note}")
+        if note not in reply.get("warnings", ()):
+            tell(f"Note: {note}")
 
 
 def print_table(rows: Sequence[Row], means: Collection[str] = ()) -> None:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from itertools import zip_longest
 from typing import Any, Self
 
 import httpx2
@@ -17,6 +18,7 @@ from pydantic import BaseModel, ValidationError
 from mortalis.client.errors import JobFailed, MortalisWarning, ServiceError, Unreachable
 from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput
+from mortalis.core.notices import SEVERITIES, Notice
 from mortalis_schemas.common import Problem, Stored
 from mortalis_schemas.jobs import Job
 
@@ -24,13 +26,15 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 _ATTEMPTS = 5
 _LONGEST_PAUSE = 10
 _POLL_SECONDS = 0.5
+_NO = ("", "0", "false", "no", "off")
 
 
 class Connection:
     """`url` and `key` default to MORTALIS_URL and MORTALIS_API_KEY. `timeout` is in seconds, for one request.
 
     `progress` draws a bar while a job runs; by default it does so in a terminal or a notebook. `warn` is given each
-    warning that comes with a result; by default that is raised as a `MortalisWarning`.
+    warning that comes with a result; by default that is raised as a `MortalisWarning`. Both have a `code` and a
+    `severity`. `strict`, which defaults to MORTALIS_STRICT, has the service refuse every unreliable result.
     """
 
     def __init__(
@@ -41,6 +45,7 @@ class Connection:
         timeout: float = 300,
         progress: bool | None = None,
         warn: Callable[[str], None] | None = None,
+        strict: bool | None = None,
     ) -> None:
         self.url = (url or os.environ.get("MORTALIS_URL") or DEFAULT_URL).rstrip("/")
         key = (os.environ.get("MORTALIS_API_KEY", "") if key is None else key).strip()
@@ -51,6 +56,7 @@ class Connection:
         is_remote = _host_of(self.url) not in ("127.0.0.1", "localhost", "::1")
         self._http = httpx2.Client(base_url=self.url, headers=headers, timeout=timeout, trust_env=is_remote)
         self._progress, self._warn = progress, warn or _raise_warning
+        self._strict = os.environ.get("MORTALIS_STRICT", "").lower() not in _NO if strict is None else strict
 
     def __enter__(self) -> Self:
         return self
@@ -71,7 +77,7 @@ class Connection:
     def download(self, path: str, body: Any = None, **query: Any) -> bytes:
         """The bytes of a file, from a POST if there is a body and else from a GET."""
         response = self.request("GET" if body is None else "POST", path, body, query)
-        self._pass_on(json.loads(response.headers.get("mortalis-warnings", "[]")))
+        self._pass_on(*(json.loads(response.headers.get(f"mortalis-{name}", "[]")) for name in ("warnings", "notices")))
         return response.content
 
     def request(
@@ -79,6 +85,8 @@ class Connection:
     ) -> httpx2.Response:
         """A reply that succeeded. Trying again is safe, since a repeated request stores nothing twice."""
         parameters = {name: _in_query(name, value) for name, value in (query or {}).items() if value is not None}
+        if self._strict:
+            parameters = {**httpx2.URL(path).params, "strict": True, **parameters}
         options: Document = {"params": parameters or None, "files": files}
         if body is not None:
             # NaN is sent as it is, and refused: turned into null, it would take a default unseen.
@@ -135,12 +143,16 @@ class Connection:
         except orjson.JSONDecodeError:
             kind = response.headers.get("content-type", "no type")
             raise InvalidInput(f"{response.url} answered with {kind}, where JSON was expected.") from None
-        self._pass_on(document.get("warnings", ()))
+        self._pass_on(document.get("warnings", ()), document.get("notices", ()))
         return document
 
-    def _pass_on(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            self._warn(message)
+    def _pass_on(self, messages: Iterable[str], notices: Iterable[Document]) -> None:
+        """A service of another release may send no codes, or some that this one does not know."""
+        for message, notice in zip_longest(messages, notices, fillvalue=None):
+            if notice and notice["code"] in SEVERITIES:
+                self._warn(Notice.from_document({**notice, "message": message}))
+            elif message:
+                self._warn(Notice.of(message))
 
 
 def _host_of(url: str) -> str:
@@ -194,7 +206,7 @@ def _raise_warning(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortalis.client"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MortalisWarning, stacklevel=level)
+    warnings.warn(MortalisWarning(message), stacklevel=level)
 
 
 @contextmanager

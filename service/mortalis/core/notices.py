@@ -41,6 +41,8 @@ SEVERITIES: Mapping[str, Severity] = {
     "cells_ignored": "info",
     "data_smoothed": "caution",
     "shock_years": "info",
+    "short_history": "caution",
+    "ages_without_data": "caution",
     "model_outside_range": "unreliable",
     "mostly_borrowed": "caution",
     "totals_absent": "info",
@@ -62,8 +64,11 @@ SEVERITIES: Mapping[str, Severity] = {
     "too_few_draws": "caution",
     # Projections, back-tests and assessments
     "series_left_out": "info",
+    "series_renamed": "info",
+    "pattern_adjusted": "info",
     "pattern_borrowed": "caution",
     "national_risk_absent": "caution",
+    "some_not_converged": "caution",
     "check_skipped": "info",
     # Results of earlier releases, and plain text from a program's own basis
     "superseded": "caution",
@@ -200,7 +205,11 @@ def strictly() -> Iterator[None]:
         _STRICT.reset(token)
 
 
-def heed(warnings: Iterable[str]) -> None:
-    """Called before a result is sent, stored or queued."""
-    if _STRICT.get():
-        require_reliable(warnings)
+def is_strict() -> bool:
+    return _STRICT.get()
+
+
+def heed(result: Iterable[str] | Document) -> None:
+    """Called with a result's warnings, or with its document, before it is sent, stored or queued."""
+    if is_strict():
+        require_reliable(notices_in(result) if isinstance(result, dict) else result)

@@ -11,6 +11,7 @@ from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.grids import AgeGrid, Span, YearGrid
 from mortalis.core.keys import SeriesKey, select_keys
+from mortalis.core.notices import Notice
 
 NO_SOURCE = ""
 _CELL_ARRAYS = ("deaths", "exposure", "rate", "censored_below", "source")
@@ -123,7 +124,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Series of death rates, each on its own grids, with notes on how they were read."""
+    """Series of death rates, each on its own grids, with notes on how they were read. A note may be a `Notice`."""
 
     series: tuple[Series, ...]
     notes: tuple[str, ...] = ()
@@ -143,12 +144,17 @@ class Observations:
         years: Span | None = None,
     ) -> "Observations":
         keys = set(select_keys(self.keys, populations, sexes, "select"))
-        chosen = (
+        chosen = tuple(
             series.cut(series.ages.within(ages, "select.ages"), series.years.within(years, "select.years"))
             for series in self.series
             if series.key in keys
         )
-        return Observations(tuple(chosen), self.notes)
+        cells = (
+            keys,
+            {year for series in chosen for year in series.years.starts},
+            {age for series in chosen for age in series.ages.starts},
+        )
+        return Observations(chosen, tuple(note for note in self.notes if Notice.of(note).bears_on(*cells)))
 
 
 @dataclass(frozen=True, eq=False)

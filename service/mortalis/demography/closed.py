@@ -7,6 +7,7 @@ from mortalis.core.basis import Origin, Surface
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.demography.life_table import Rules, life_expectancy
 from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, OldAges, middles, model_law
 
@@ -94,8 +95,8 @@ class Closed:
         """Rates [draw, cell], with `years` counted from the start of `span`."""
         return self._tail(span)[:, years, ages - self.kept]
 
-    def _note(self, note: str) -> None:
-        self._notes[f"{self.key}: {note}"] = None
+    def _note(self, note: str, code: str = "closing_fallback") -> None:
+        self._notes[Notice(code, f"{self.key}: {note}", [self.key])] = None
 
 
 class EndOfTable(Closed):

@@ -1,13 +1,16 @@
 """Life expectancy and lifespan measures at any exact age, period or cohort, in many years."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
+from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closed, year_chunks
 from mortalis.demography.cohorts import Cohorts
 from mortalis.demography.life_table import life_expectancy, life_table
@@ -74,6 +77,25 @@ class Schedules:
         except InvalidInput as error:
             return error
         return InvalidInput(f"{self.closed.key} has no deaths in the open group in {year}.")
+
+
+def table_notices(
+    basis: Basis, closed: Closed, age: int, years: Sequence[int], kind: Kind, members: Sequence[SeriesKey] = ()
+) -> tuple[Notice, ...]:
+    """The notices of the basis that bear on the life tables from `age` in those years.
+
+    `members` are the series that `closed` is a mixture of, if it is one.
+    """
+    if not basis.warnings or not years:
+        return ()
+    grid, ages = closed.years, closed.source.ages
+    last = max(years) + (0 if kind == "period" else max(closed.ages.last - age, 0))
+    passed = (grid.values + grid.widths > min(years)) & (grid.values <= last)
+    return basis.notices(
+        members or [closed.key],
+        grid.values[passed].tolist(),
+        ages.starts[ages.locate([max(min(age, ages.last), ages.first)])[0] :],
+    )
 
 
 def _figures(closed: Closed, ages: AgeGrid, rates: FloatArray, age: int, with_lifespan: bool) -> FloatArray:

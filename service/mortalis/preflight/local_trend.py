@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.notices import Notice
 from mortalis.preflight.checks import require_years, resolve_likelihood
 from mortalis.preflight.plan import Plan
 from mortalis.preflight.standard import require_fittable
@@ -24,10 +25,11 @@ def resolve(plan: Plan[LocalTrend]) -> Plan[LocalTrend]:
         message = f"This model takes at most {MOST_YEARS_SPANNED} years, but the selection spans {spanned}."
         raise InvalidInput(message, field="select.years")
     if spanned < _FEW_YEARS:
-        warnings += (
+        message = (
             f"With only {spanned} years of data, the forecast's trend and spread rest mostly on the model's prior, "
-            "which comes from countries of low mortality.",
+            "which comes from countries of low mortality."
         )
+        warnings += (Notice("short_history", message),)
     shocks = model.shock_years if model.shock_years == "auto" else sorted(set(model.shock_years))
     if shocks != "auto" and (unknown := [year for year in shocks if year not in years.starts]):
         message = f"shock_years names {listing(unknown)}, but the selected years are {years.extent}."

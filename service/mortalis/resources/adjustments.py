@@ -1,7 +1,5 @@
 """A repaired dataset, which records its parent and its steps."""
 
-from dataclasses import replace
-
 from mortalis.core.basis import Basis
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.resources import datasets
@@ -14,17 +12,13 @@ from mortalis_schemas.adjustments import AdjustmentRequest
 def add_adjusted(workspace: Workspace, parent: str, request: AdjustmentRequest) -> tuple[Resource, bool]:
     workspace.require_writable()
     rests_on = {parent: None}
-    warnings: dict[str, None] = {}
 
     def opened(id: str) -> Basis:
-        basis = open_basis(workspace, id)
-        warnings.update({f"{id}: {warning}": None for warning in basis.warnings})
         if ID_PATTERN.fullmatch(id):
             rests_on[id] = None
-        return basis
+        return open_basis(workspace, id)
 
     data = datasets.load_observations(workspace, parent, request.select)
     adjusted = adjust(data, request.steps, opened, workspace.limits)
-    adjusted = replace(adjusted, notes=(*adjusted.notes, *warnings))
     lineage = {"parent": parent, **request.model_dump(mode="json", exclude={"name"})}
     return workspace.add(datasets.draft(adjusted, request.name, lineage, list(rests_on)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import InvalidInput
+from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
 from mortalis.core.table import Column, Table
 from mortalis.pricing.book import Book
@@ -96,13 +97,14 @@ def timing(values: Values, assumptions: Assumptions) -> Document:
 
 
 def report(valuation: Valuation, assumptions: Assumptions) -> Document:
-    """The `conventions` and `warnings` of a result."""
+    """The `conventions`, `warnings` and `notices` of a result."""
     survival, day, interest = valuation.survival, valuation.survival.valuation_date, assumptions.interest
     outline = survival.outline(valuation.series[0])
     kind = "period" if survival.is_held(valuation.series[0]) and not outline.is_timeless else survival.kind or "cohort"
-    warnings = [*survival.basis.warnings, *valuation.check()]
+    warnings = [*survival.basis.notices(valuation.series), *valuation.check()]
     if kind == "period" and survival.kind is None:
-        warnings.append("The basis has one period alone, so its rates are kept for life, with no improvement.")
+        message = "The basis has one period alone, so its rates are kept for life, with no improvement."
+        warnings.append(Notice("no_improvement", message))
     conventions = {
         "basis": assumptions.basis,
         "series": [key._asdict() for key in valuation.series],
@@ -119,7 +121,7 @@ def report(valuation: Valuation, assumptions: Assumptions) -> Document:
         "policy_defaults": _POLICY_DEFAULTS,
         **_RULES,
     }
-    return {"conventions": conventions, "warnings": warnings}
+    return {"conventions": conventions, **notice_fields(warnings)}
 
 
 def _cash_flow_rows(cash_flows: FloatArray, assumptions: Assumptions) -> list[Document]:

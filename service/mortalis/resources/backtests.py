@@ -9,6 +9,7 @@ import numpy as np
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.scores import SCORES
 from mortalis.core.table import Table
 from mortalis.preflight import backtest
@@ -54,8 +55,11 @@ def submission(workspace: Workspace, request: BacktestRequest) -> Submission:
     return Submission("backtest", document, [request.dataset], [piece._asdict() for piece in pieces])
 
 
-def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
-    """Each result has `sums` [series, target, horizon, statistic], with its `series` and `converged` in `meta`."""
+def draft(request: Document, results: Sequence[tuple[Piece, Bundle]], carried: Sequence[Notice] = ()) -> Draft:
+    """Each result has `sums` [series, target, horizon, statistic], with its `series` and `converged` in `meta`.
+
+    `carried` are the notices of the data.
+    """
     spec = BacktestRequest.model_validate(request)
     cases = [[piece.model, piece.origin, *key] for piece, result in results for key in result.meta["series"]]
     meta = {"cases": cases, "targets": backtest.targets(spec), "kinds": [model.kind for model in spec.models]}
@@ -83,7 +87,7 @@ def draft(request: Document, results: Sequence[tuple[Piece, Bundle]]) -> Draft:
         "summary": summary,
         "rows": Table(grouped(sums, ("horizon",))).rows(),
         "conventions": _CONVENTIONS,
-        "warnings": _warnings(spec, cases, ranking),
+        **notice_fields([*_warnings(spec, cases, ranking), *carried]),
     }
     return Draft(BACKTEST, request, document, [Part(SUMS, sums)], [spec.dataset], spec.name)
 
@@ -93,19 +97,21 @@ def read_scores(workspace: Workspace, id: str, by: Sequence[Grouping]) -> Table:
     columns = grouped(workspace.part(resource, SUMS), list(dict.fromkeys(by)))
     numbers = len(columns) * len(columns["model"])
     workspace.limits.require("reply_numbers", numbers, "numbers", "Group the scores by less.", "by")
-    return Table(columns, {name: resource.document[name] for name in ("conventions", "warnings")})
+    return Table(columns, {name: resource.document[name] for name in ("conventions", "warnings", "notices")})
 
 
 def _warnings(request: BacktestRequest, cases: list[list[Any]], ranking: list[Document]) -> list[str]:
-    warnings = [
-        f"{row['not_converged']} of the {row['fits']} fits of model {row['model']} ({row['kind']}) did not converge."
-        for row in ranking
-        if row["not_converged"]
-    ]
+    warnings: list[str] = []
+    for row in ranking:
+        if failed := row["not_converged"]:
+            message = f"{failed} of the {row['fits']} fits of model {row['model']} ({row['kind']}) did not converge."
+            warnings.append(Notice("some_not_converged", message))
     tested = {(origin, population) for _, origin, population, _ in cases}
     for origin in request.origins or ():
         if skipped := [name for name in request.select.populations or () if (origin, name) not in tested]:
-            warnings.append(f"The origin {origin} leaves out {listing(skipped)}, for lack of data before or after it.")
+            message = f"The origin {origin} leaves out {listing(skipped)}, for lack of data before or after it."
+            warnings.append(Notice("series_left_out", message))
     if request.sampling.draws < _FEWEST_DRAWS:
-        warnings.append(f"Intervals from fewer than {_FEWEST_DRAWS} draws are too narrow, which lowers their coverage.")
+        message = f"Intervals from fewer than {_FEWEST_DRAWS} draws are too narrow, which lowers their coverage."
+        warnings.append(Notice("too_few_draws", message))
     return warnings

@@ -9,7 +9,9 @@ from mortalis.core.arrays import BoolArray, Document
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey, select_keys
+from mortalis.core.notices import among, notice_fields, notices_in
 from mortalis.core.observations import NO_SOURCE, E0Series, LifeExpectancies, Observations, Series
+from mortalis.demography.quality.carried import checked_notices
 from mortalis.resources.series import describe_series, stored_keys, stored_regions
 from mortalis.store.records import Draft, Kind, Part, Resource
 from mortalis.store.workspace import Workspace
@@ -38,7 +40,7 @@ def load_observations(workspace: Workspace, id: str, select: Selection | None = 
     """The selected series, and no others, of a dataset of rates or counts."""
     dataset, select = _with_rates(workspace, id, "dataset"), select or Selection()
     keys = select_keys(stored_keys(dataset), select.populations, select.sexes, "select")
-    loaded = Observations(tuple(load_series(workspace, dataset, key) for key in keys), tuple(dataset.document["notes"]))
+    loaded = Observations(tuple(load_series(workspace, dataset, key) for key in keys), _notes(dataset))
     return loaded.select(ages=select.ages, years=select.years)
 
 
@@ -47,7 +49,7 @@ def load_life_expectancies(workspace: Workspace, id: str, field: str = "dataset"
     if dataset.document["content"] != "e0":
         raise InvalidInput(f"The dataset {id} holds death rates, and this needs one with an e0 column.", field=field)
     series = (E0Series.from_bundle(workspace.part(dataset, SERIES, key)) for key in stored_keys(dataset))
-    return LifeExpectancies(tuple(series), tuple(dataset.document["notes"]))
+    return LifeExpectancies(tuple(series), _notes(dataset))
 
 
 def load_series(workspace: Workspace, dataset: Resource, key: SeriesKey) -> Series:
@@ -57,8 +59,17 @@ def load_series(workspace: Workspace, dataset: Resource, key: SeriesKey) -> Seri
 def as_basis(workspace: Workspace, id: str) -> Basis:
     dataset = _with_rates(workspace, id, "basis")
     return Basis(
-        id, stored_keys(dataset), lambda key: load_series(workspace, dataset, key), (), stored_regions(dataset)
+        id,
+        stored_keys(dataset),
+        lambda key: load_series(workspace, dataset, key),
+        notices_in(dataset.document),
+        stored_regions(dataset),
     )
+
+
+def _notes(dataset: Resource) -> tuple[str, ...]:
+    notices = notices_in(dataset.document)
+    return (*(note for note in dataset.document["notes"] if note not in notices), *notices)
 
 
 def _with_rates(workspace: Workspace, id: str, field: str) -> Resource:
@@ -89,6 +100,7 @@ def _summary(content: Observations | LifeExpectancies) -> Document:
             "censored": censored,
         },
         "notes": list(content.notes),
+        **notice_fields(checked_notices(content) if isinstance(content, Observations) else among(content.notes)),
     }
 
 

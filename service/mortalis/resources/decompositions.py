@@ -22,6 +22,7 @@ from mortalis.demography.decomposition.methods import split
 from mortalis.demography.decomposition.mixture import Mixture, Move, common_grids, moved
 from mortalis.demography.decomposition.report import Report, report
 from mortalis.demography.decomposition.sides import Side, cohort_side, period_side
+from mortalis.demography.expectancy import table_notices
 from mortalis.pricing.batch import Batch
 from mortalis.pricing.book import Book
 from mortalis.pricing.schedule import Dates
@@ -84,7 +85,8 @@ def decompose(workspace: Workspace, request: spec.DecompositionRequest, curves: 
         **job.described,
     }
     notes = [*job.notes, *closed.notes, *other.notes]
-    return Decomposition(observed, scenarios, job.reading.context(job.basis, job.kind, conventions, notes))
+    context = job.reading.context(job.basis, job.kind, conventions, notes, job.notices)
+    return Decomposition(observed, scenarios, context)
 
 
 class _Decomposer:
@@ -92,6 +94,7 @@ class _Decomposer:
         self.workspace, self.request, self.curves = workspace, request, curves
         self.basis = basis = open_basis(workspace, request.basis)
         self.notes: list[str] = []
+        self.notices: list[str] = []
         self.described: Document = {}
         self.first = self._choice(request.from_population, request.from_sex, request.from_year)
         self.second = self._choice(request.to_population, request.to_sex, request.to_year)
@@ -128,6 +131,8 @@ class _Decomposer:
             )
         closed = self.reading.close(basis, key, "period" if self.by_groups else "cohort")
         closed.years.locate(choice.year, f"{name}_year" if self.request.year is None else "year")
+        members = [SeriesKey(one, choice.sex) for one in choice.populations]
+        self.notices += table_notices(self.basis, closed, self.age, [choice.year], self.kind, members)
         try:
             if self.by_groups:
                 return closed, period_side(closed, choice.year, self.age)

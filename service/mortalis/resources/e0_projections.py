@@ -9,6 +9,7 @@ from mortalis.core.basis import Basis
 from mortalis.core.e0_paths import E0Paths, periods_after
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice, among, gathered, notice_fields, notices_in
 from mortalis.core.observations import E0Series, Series
 from mortalis.core.paths import Paths
 from mortalis.formats.e0_paths import read_e0_paths
@@ -38,7 +39,8 @@ def plan(workspace: Workspace, request: E0ProjectionRequest) -> E0Plan:
     )
     given, inherited = _given(workspace, request.national.paths)
     rates = _rates(workspace, request.rates.dataset if request.rates else None, "rates.dataset")
-    planned = plan_projection(E0Inputs(countries, given, regions, rates, (*inherited, *warnings, *more)), request)
+    carried = [notice.about(()) for notice in gathered([*inherited, *_data_notices(workspace, request)])]
+    planned = plan_projection(E0Inputs(countries, given, regions, rates, (*carried, *warnings, *more)), request)
     periods = [
         (one.key, len(periods_after(one.years, planned.to_year))) for one in (*planned.countries, *planned.regions)
     ]
@@ -88,7 +90,7 @@ def upload(workspace: Workspace, files: Sequence[Upload], options: PathOptions) 
     document: Document = {"request": None, "diagnostics": None, "details": {"notes": notes}, "validation": None}
     stored = list(parts(document, ((one, None) for one in series)))
     data_hash = hashlib.sha256(b"".join(part.bundle.encode() for part in stored)).hexdigest()
-    document.update(timing={}, provenance={"data_hash": data_hash}, warnings=[])
+    document.update(timing={}, provenance={"data_hash": data_hash}, **notice_fields(among(notes)))
     return workspace.add(Draft(E0_PROJECTION, data_hash, document, stored, name=options.name))
 
 
@@ -103,6 +105,14 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
         message = f"The e0 projection {id} has no death rates. Make it with `rates`, a dataset of past death rates."
         raise InvalidInput(message, field="basis")
     return replace(paths_basis(workspace, projection), keys=keys)
+
+
+def _data_notices(workspace: Workspace, request: E0ProjectionRequest) -> Iterator[Notice]:
+    for id in filter(datasets.DATASET.owns, sources(request)):
+        dataset = workspace.get(id, datasets.DATASET)
+        chosen = request.select.populations if id == request.dataset else None
+        keys = [key for key in stored_keys(dataset) if chosen is None or key.population in chosen]
+        yield from (notice for notice in notices_in(dataset.document) if notice.bears_on(keys))
 
 
 def _life_expectancies(workspace: Workspace, id: str | None, field: str) -> tuple[tuple[E0Series, ...], list[str]]:
@@ -137,4 +147,4 @@ def _given(workspace: Workspace, id: str | None) -> tuple[tuple[GivenSeries, ...
     regions = stored_regions(projection)
     countries = (key for key in stored_keys(projection) if key.population not in regions)
     given = (GivenSeries.of(load_e0(workspace, projection, key)) for key in countries)
-    return tuple(given), projection.document["warnings"]
+    return tuple(given), notices_in(projection.document)

@@ -9,6 +9,7 @@ from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import Span, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, select_keys
+from mortalis.core.notices import notice_fields, notices_in
 from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
 from mortalis.resources.e0_projections import E0_PROJECTION, load_e0
@@ -29,7 +30,7 @@ def read_e0(
     workspace.limits.require("reply_numbers", periods * (len(levels) + 2), "numbers", _ADVICE)
     workspace.limits.require("work_numbers", periods * projection.document["draws"], "draws times cells", _ADVICE)
     blocks = [_columns(load_e0(workspace, projection, key), years, levels) for key in grids]
-    return Table.stack(blocks, {"warnings": projection.document["warnings"]})
+    return Table.stack(blocks, notice_fields(notices_in(projection.document)))
 
 
 def read_draws(
@@ -57,7 +58,7 @@ def read_draws(
         "years": joint.starts,
         "year_width": step,
         "e0": e0,
-        "warnings": projection.document["warnings"],
+        **notice_fields(notices_in(projection.document)),
     }
 
 
@@ -74,7 +75,7 @@ def read_draws_table(
         "draw": draw,
         "e0": draws["e0"][draw, population, year],
     }
-    return Table(columns, {"warnings": draws["warnings"]})
+    return Table(columns, notice_fields(draws["warnings"]))
 
 
 def read_validation(workspace: Workspace, id: str) -> Table:
@@ -82,7 +83,7 @@ def read_validation(workspace: Workspace, id: str) -> Table:
     if not (rows := document["validation"]):
         message = f'{id} was not validated. Make it with "validation": {{"holdout": 2}}.'
         raise InvalidInput(message, field="validation")
-    return Table({name: [row[name] for row in rows] for name in rows[0]}, {"warnings": document["warnings"]})
+    return Table({name: [row[name] for row in rows] for name in rows[0]}, notice_fields(notices_in(document)))
 
 
 def _joint_keys(projection: Resource, populations: Sequence[str] | None, sex: str | None) -> list[SeriesKey]:

@@ -7,6 +7,7 @@ import numpy as np
 from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice, among
 from mortalis.core.observations import Series
 from mortalis.core.summaries import estimate
 from mortalis.pricing.experience import Experience, compare
@@ -36,7 +37,8 @@ class ExperienceStudy:
         amounts = None if self._amounts is None else self._compare(self._amounts, key, surface)
         used = lives if amounts is None else lives.by_amounts(amounts, request.amount_variation)
         if used.ratio is None:
-            self.warnings.append(f"There is no experience for {key}, so its multiplier is drawn from the prior.")
+            message = f"There is no experience for {key}, so its multiplier is drawn from the prior."
+            self.warnings.append(Notice("experience_absent", message, [key]))
         multipliers = used.multipliers(request.prior_deaths, draws if draws > 1 else request.draws, self._random)
         report = {"lives": _report(lives), "amounts": amounts and _report(amounts)}
         credibility = {"credibility": used.credibility(request.prior_deaths), "multiplier": estimate(multipliers)}
@@ -49,7 +51,9 @@ class ExperienceStudy:
             raise InvalidInput(message, field="experience.dataset")
 
     def _load(self, id: str, field: str) -> Sequence[Series]:
-        series = load_observations(self.workspace, id, self.request.select).series
+        observations = load_observations(self.workspace, id, self.request.select)
+        self.warnings += [notice.prefixed("The experience").about(()) for notice in among(observations.notes)]
+        series = observations.series
         if censored := [one.key for one in series if one.censored.any()]:
             raise InvalidInput(
                 f"{censored[0]} has suppressed deaths; leaving them out would bias the ratio.", field=field

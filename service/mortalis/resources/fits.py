@@ -9,6 +9,7 @@ from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.fit import Fit, Parameter, bundle_parameters
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import among, heed, notice_fields
 from mortalis.preflight.checks import plan_fit
 from mortalis.preflight.plan import Plan
 from mortalis.resources.datasets import load_observations
@@ -37,6 +38,7 @@ def plan(workspace: Workspace, request: FitRequest) -> Plan[Any]:
 def submission(workspace: Workspace, request: FitRequest) -> Submission:
     """Defaults are resolved first, so that two spellings of one request are one job."""
     planned = plan(workspace, request)
+    heed([*planned.warnings, *among(planned.observations.notes)])
     series = planned.observations.series
     select = Selection(
         populations=list(dict.fromkeys(one.key.population for one in series)),
@@ -64,7 +66,7 @@ def draft(request: Document, fit: Fit, timing: Document, provenance: Document) -
         "details": fit.details,
         "timing": timing,
         "provenance": provenance,
-        "warnings": list(fit.warnings),
+        **notice_fields(fit.warnings),
     }
 
     def paths_parts() -> Iterator[Part]:

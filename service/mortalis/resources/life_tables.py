@@ -11,12 +11,13 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import ALL_YEARS, AgeGrid, Span
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import among, notice_fields
 from mortalis.core.summaries import Estimates, summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.bootstrap import resampled, summarise_replicates
 from mortalis.demography.closing import Closed, close
 from mortalis.demography.cohorts import Cohorts
-from mortalis.demography.expectancy import Kind, Schedules
+from mortalis.demography.expectancy import Kind, Schedules, table_notices
 from mortalis.demography.life_table import RADIX, Rules, life_table
 from mortalis.demography.lifespan import Lifespan, lifespan
 from mortalis.demography.open_age import with_open_age
@@ -56,14 +57,22 @@ class Reading:
     def summarise(self, draws: FloatArray, levels: Sequence[float]) -> Estimates:
         return summarise_replicates(draws, levels) if self.bootstrap else summarise(draws, levels)
 
-    def context(self, basis: Basis, kind: Kind, conventions: Document, notes: Sequence[str]) -> Document:
+    def context(
+        self,
+        basis: Basis,
+        kind: Kind,
+        conventions: Document,
+        notes: Sequence[str],
+        notices: Sequence[str] | None = None,
+    ) -> Document:
+        """`notices` are those of the cells that were read; by default they are all that the basis has."""
         bootstrap = {"replicates": self.bootstrap, "seed": self.seed, "rule": BOOTSTRAP_RULE}
         applied = {"open_age": self.open_age, "bootstrap": bootstrap if self.bootstrap else None}
         return {
             "basis": basis.id,
             "conventions": {"kind": kind, **conventions, **applied},
             "notes": list(dict.fromkeys(notes)),
-            "warnings": list(basis.warnings),
+            **notice_fields([*(basis.warnings if notices is None else notices), *among(notes)]),
         }
 
 
@@ -90,6 +99,7 @@ def read_life_table(
         position = int(closed.years.locate(_only_year(closed) if year is None else year))
         ages, rates = closed.ages, closed.schedules(slice(position, position + 1))[:, 0]
         closed.require_known(rates, position)
+        notices = table_notices(basis, closed, ages.first, [closed.years.starts[position]], kind)
         which = {"year": closed.years.starts[position], "year_width": int(closed.years.widths[position])}
     else:
         lives = Cohorts(closed)
@@ -98,6 +108,7 @@ def read_life_table(
         if first > closed.ages.first:
             notes.append(f"The rates start in {closed.years.first}, so this cohort's table starts at age {first}.")
         ages, rates = lives.rates(first, cohort + first)
+        notices = table_notices(basis, closed, first, [cohort + first], kind)
         which, interpolation = {"cohort": cohort}, lives.interpolation
     table = life_table(rates, ages, closed.rules)
     columns: dict[str, Column] = {"age": ages.values, "age_width": ages.reported_widths}
@@ -105,7 +116,7 @@ def read_life_table(
     measures = reading.summarise(np.stack(lifespan(table, ages), axis=1), levels).as_documents()
     conventions = {**conventions_of(closed, interpolation), "radix": RADIX}
     summary = {**closed.key._asdict(), **which, "lifespan": dict(zip(Lifespan._fields, measures, strict=True))}
-    return Table(columns, {**summary, **reading.context(basis, kind, conventions, notes + closed.notes)})
+    return Table(columns, {**summary, **reading.context(basis, kind, conventions, notes + closed.notes, notices)})
 
 
 def read_life_expectancy(
@@ -123,6 +134,7 @@ def read_life_expectancy(
     parts: list[dict[str, Column]] = []
     conventions: dict[str, dict[str | None, None]] = {}
     notes: list[str] = []
+    notices: list[str] = []
     refusal, answered = None, False
     for key in keys:
         closed = reading.close(basis, key, kind)
@@ -142,12 +154,13 @@ def read_life_expectancy(
             notes.append(f"{key} has no figure for {listing(chosen[at] for at in unknown)}. {reason.detail}")
         answered |= len(unknown) < len(chosen)
         notes += closed.notes
+        notices += table_notices(basis, closed, at, chosen, kind)
         for name, value in conventions_of(closed, schedules.interpolation).items():
             conventions.setdefault(name, {})[value] = None
     if refusal and not answered:
         raise refusal
     echoed = {name: "; ".join(filter(None, values)) or None for name, values in conventions.items()}
-    return Table.stack(parts, reading.context(basis, kind, echoed, notes))
+    return Table.stack(parts, reading.context(basis, kind, echoed, notes, notices))
 
 
 def expectancy_draws(

@@ -6,6 +6,7 @@ from itertools import product
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.fit import Parameter, unbundle_parameters
 from mortalis.core.keys import matching_keys
+from mortalis.core.notices import notice_fields, notices_in
 from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
 from mortalis.resources.fits import FIT, PARAMETERS
@@ -40,7 +41,7 @@ def read_parameters(
             blocks.append(_columns(parameter, levels))
     names = [*dict.fromkeys(name for block in blocks for name in block if name != "value"), "value"]
     filled = [{name: block.get(name, [None] * len(block["value"])) for name in names} for block in blocks]
-    context = {"warnings": fit.document["warnings"]}
+    context = notice_fields(notices_in(fit.document))
     return Table.stack(filled, context) if filled else Table({}, context)
 
 

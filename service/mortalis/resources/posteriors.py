@@ -4,6 +4,7 @@ import json
 
 import mortalis
 from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.notices import notices_in
 from mortalis.formats.netcdf import write_netcdf
 from mortalis.resources.fits import FIT
 from mortalis.resources.parameters import load_parameters
@@ -28,6 +29,9 @@ def read_netcdf(
         "fit": fit.id,
         "inference_library": "mortalis",
         "inference_library_version": fit.document["provenance"]["versions"].get("mortalis", mortalis.__version__),
-        **{part: json.dumps(fit.document[part]) for part in ("request", "diagnostics", "provenance", "warnings")},
+        **{
+            part: json.dumps(fit.document[part])
+            for part in ("request", "diagnostics", "provenance", "warnings", "notices")
+        },
     }
-    return write_netcdf(chosen, attributes), fit.document["warnings"]
+    return write_netcdf(chosen, attributes), list(notices_in(fit.document))

@@ -13,6 +13,7 @@ from mortalis.core.grids import ALL_YEARS, Span
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
 from mortalis.core.noise import with_noise
+from mortalis.core.notices import notice_fields
 from mortalis.core.summaries import Estimates, summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.improvements import IMPROVEMENT_RULE, improvements
@@ -55,7 +56,7 @@ def read_rates(workspace: Workspace, window: Window, levels: Sequence[float]) ->
     basis = open_basis(workspace, window.basis)
     views = _within_limits(workspace.limits, basis, window, levels)
     blocks = [{**_cells(view), "rate": _summaries(view, values, _count(view.ages), levels)} for view in views]
-    return Table.stack(blocks, _context(basis, window))
+    return Table.stack(blocks, _context(basis, window, blocks))
 
 
 def read_improvements(workspace: Workspace, window: Window, levels: Sequence[float]) -> Table:
@@ -67,7 +68,7 @@ def read_improvements(workspace: Workspace, window: Window, levels: Sequence[flo
     blocks = [
         {**_cells(view), "improvement": _summaries(view, values, len(view.surface.ages), levels)} for view in views
     ]
-    return Table.stack(blocks, _context(basis, window, improvement=IMPROVEMENT_RULE))
+    return Table.stack(blocks, _context(basis, window, blocks, improvement=IMPROVEMENT_RULE))
 
 
 def read_draws(workspace: Workspace, window: Window) -> Document:
@@ -81,7 +82,7 @@ def read_draws(workspace: Workspace, window: Window) -> Document:
         "ages": view.surface.ages.starts[view.ages],
         "years": view.surface.years.starts[view.years],
         "rates": np.ascontiguousarray(view.surface.block(view.ages, view.years)),
-        **_context(basis, window),
+        **_context(basis, window, [_cells(view)]),
     }
 
 
@@ -90,7 +91,7 @@ def read_draws_table(workspace: Workspace, window: Window) -> Table:
     draws = read_draws(workspace, window)
     draw, age, year = np.indices(draws["rates"].shape).reshape(3, -1)
     columns = {"draw": draw, "age": np.array(draws["ages"])[age], "year": np.array(draws["years"])[year]}
-    return Table({**columns, "rate": draws["rates"].ravel()}, {"warnings": draws["warnings"]})
+    return Table({**columns, "rate": draws["rates"].ravel()}, notice_fields(draws["warnings"]))
 
 
 def _view(basis: Basis, key: SeriesKey, window: Window) -> _View:
@@ -148,5 +149,8 @@ def _cells(view: _View) -> dict[str, Column]:
     }
 
 
-def _context(basis: Basis, window: Window, **conventions: str) -> Document:
-    return {"basis": basis.id, "conventions": {"noise": window.noise, **conventions}, "warnings": list(basis.warnings)}
+def _context(basis: Basis, window: Window, blocks: Sequence[Document], **conventions: str) -> Document:
+    """`blocks` are the columns of each series that was read."""
+    years, ages = (np.unique(np.concatenate([block[name] for block in blocks])).tolist() for name in ("year", "age"))
+    notices = basis.notices(basis.select(window.population, window.sex), years, ages)
+    return {"basis": basis.id, "conventions": {"noise": window.noise, **conventions}, **notice_fields(notices)}

@@ -1,6 +1,6 @@
 """Recipes. Only the steps are stored, with the draws of any experience multiplier; rates are worked out when read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED
 from mortalis.pricing import adjustments as steps
 from mortalis.pricing.pairing import Ingredient, Pair, pair_up
@@ -65,8 +66,6 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
         key: builder.surface(blend, [multipliers.get(pair.key) for pair in blend]) for key, blend in pairs.items()
     }
     bases = [open_basis(workspace, id) for id in ids if not tables.is_table(id)]
-    # A picture or a header shows only the first few, so the gravest go first.
-    warnings = dict.fromkeys(warning for one in (*bases, study) if one for warning in one.warnings)
     resolved = request.model_dump(mode="json")
     document = {
         **{name: value for name, value in resolved.items() if name != "name"},
@@ -77,7 +76,7 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
         **nesting,
         "credibility": study.reports if study else [],
         "conventions": {name: rule for name, rule in _CONVENTIONS.items() if resolved[name]},
-        "warnings": sorted(warnings, key=lambda warning: "has not converged" not in warning),
+        **notice_fields(_inherited(workspace, request, pairs, study.warnings if study else ())),
     }
     for series, blend, surface in zip(document["series"], pairs.values(), surfaces.values(), strict=True):
         years = None if surface.years == ALL_YEARS else [surface.years.first, surface.years.last]
@@ -104,8 +103,8 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
         built = _Builder(workspace, request).surface(blend, multipliers)
         return built if built.draws == document["draws"] else steps.Multiplied(built, np.ones(document["draws"]))
 
-    warnings, totals = tuple(document["warnings"]), frozenset(document["totals"])
-    return Basis(id, keys, surface, warnings, stored_regions(recipe), totals, recipe.created_at)
+    totals = frozenset(document["totals"])
+    return Basis(id, keys, surface, notices_in(document), stored_regions(recipe), totals, recipe.created_at)
 
 
 def underlying(workspace: Workspace, ids: Sequence[str]) -> list[Resource]:
@@ -176,6 +175,34 @@ class _Builder:
             name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes
         )
         return steps.Converging(surface, long_term.from_year, surface.ages.first, factors)
+
+
+def _inherited(
+    workspace: Workspace, request: RecipeRequest, pairs: Mapping[SeriesKey, Sequence[Pair]], own: Sequence[str]
+) -> Iterator[Notice]:
+    """The notices of the ingredients, each about the recipe's series that are made of those it names.
+
+    `own` are those of the recipe's steps, which name its series before any blend.
+    """
+
+    @cache
+    def notices_of(id: str) -> tuple[Notice, ...]:
+        return (
+            getattr(tables.open_table(workspace, id), "notices", ())
+            if tables.is_table(id)
+            else open_basis(workspace, id).notices()
+        )
+
+    base_years = None if request.base_year is None else [request.base_year]
+    for key, blend in pairs.items():
+        for pair in blend:
+            found = [notice for notice in map(Notice.of, own) if notice.bears_on([pair.key])]
+            found += [notice for notice in notices_of(pair.source.id) if notice.bears_on([pair.source.key], base_years)]
+            if pair.improvement:
+                found += [
+                    notice for notice in notices_of(pair.improvement.id) if notice.bears_on([pair.improvement.key])
+                ]
+            yield from (notice.about([key]) for notice in found)
 
 
 def _ids(named: str | dict[Any, str] | None) -> Iterator[str]:

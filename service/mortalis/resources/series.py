@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import notices_in
 from mortalis.core.paths import Paths
 from mortalis.store.records import Resource
 from mortalis.store.workspace import Workspace
@@ -30,12 +31,12 @@ def stored_regions(resource: Resource) -> dict[str, str]:
 
 
 def paths_basis(workspace: Workspace, resource: Resource) -> Basis:
-    """The basis of a resource that has a `PATHS` part for each series, and `warnings` in its document."""
+    """The basis of a resource that has a `PATHS` part for each series, and notices in its document."""
     return Basis(
         resource.id,
         stored_keys(resource),
         lambda key: workspace.decoded(resource, PATHS, key, Paths.from_bundle),
-        tuple(resource.document["warnings"]),
+        notices_in(resource.document),
         stored_regions(resource),
         frozenset(resource.document.get("totals", ())),
         resource.created_at,

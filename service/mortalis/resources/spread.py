@@ -10,6 +10,7 @@ from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import Span
 from mortalis.core.keys import SeriesKey
 from mortalis.core.table import Column, Table
+from mortalis.demography.expectancy import table_notices
 from mortalis.resources.life_tables import Kind, Reading, expectancy_draws
 from mortalis.store.workspace import Workspace
 
@@ -55,6 +56,7 @@ class _Figures:
 class _Echo:
     conventions: dict[str, dict[str | None, None]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
 
 def read_spread(workspace: Workspace, comparison: Comparison) -> Table:
@@ -103,7 +105,7 @@ def _compare(workspace: Workspace, comparison: Comparison) -> tuple[Basis, list[
     return (
         basis,
         sexes,
-        reading.context(basis, comparison.kind, {**conventions, "region": comparison.region}, echo.notes),
+        reading.context(basis, comparison.kind, {**conventions, "region": comparison.region}, echo.notes, echo.notices),
     )
 
 
@@ -137,6 +139,7 @@ def _figures(
         workspace.limits.require("work_numbers", work, "draws times cells", "Ask for fewer years.", "years")
         own.append((years, draws))
         echo.notes += closed.notes
+        echo.notices += table_notices(basis, closed, age, years, comparison.kind)
         for name, value in conventions.items():
             echo.conventions.setdefault(name, {})[value] = None
     assert age is not None

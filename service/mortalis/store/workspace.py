@@ -12,6 +12,7 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.errors import Conflict, Forbidden, NotFound, listing
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
+from mortalis.core.notices import heed
 from mortalis.store.cache import Cache
 from mortalis.store.database import Database
 from mortalis.store.records import Draft, Kind, Resource
@@ -45,6 +46,7 @@ class Workspace:
     def add(self, draft: Draft) -> tuple[Resource, bool]:
         """Store a draft whole. The flag is False if the same thing was there already."""
         self.require_writable()
+        heed(draft.document)
         with staged(self.name, draft) as ready, self.database.transaction() as connection:
             is_new = ready.insert(self.database, connection)
         return self.get(ready.id), is_new

@@ -11,6 +11,7 @@ from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey, select_keys
 from mortalis.core.limits import Limits
+from mortalis.core.notices import among, gathered
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments import exposure, regional, ungrouping
 from mortalis.demography.adjustments.cells import scaled
@@ -21,6 +22,7 @@ from mortalis.demography.cohorts import Cohorts
 from mortalis.demography.laws import SLOPES
 from mortalis.demography.life_table import Rules
 from mortalis.demography.old_ages import closed_end
+from mortalis.demography.quality.carried import through_step
 from mortalis.demography.schedules import named_schedule
 from mortalis.demography.splitting import split_rates
 from mortalis.demography.standards import ABRIDGED, reference_rates
@@ -41,10 +43,20 @@ def adjust(
     open_basis: Callable[[str], Basis] | None = None,
     limits: Limits | None = None,
 ) -> Observations:
-    """`open_basis` finds the benchmarks and standards that steps name. The notes say what each step did."""
+    """`open_basis` finds the benchmarks and standards that steps name. The notes say what each step did.
+
+    They also hold the notices of the data and of those bases, but for the faults that a step repairs.
+    """
     notes: list[str] = []
+    carried = list(among(data.notes))
+
+    def opened(id: str) -> Basis:
+        basis = (open_basis or _no_basis)(id)
+        carried.extend(notice.prefixed(id).about(()) for notice in basis.notices())
+        return basis
+
     averaged = any(mark in note for note in data.notes for mark in _AVERAGED)
-    adjuster = _Adjuster(open_basis or _no_basis, limits or Limits())
+    adjuster = _Adjuster(opened, limits or Limits())
     for number, step in enumerate(steps):
         try:
             if isinstance(step, spec.CensusExposure | spec.JanuaryExposure):
@@ -67,8 +79,9 @@ def adjust(
         if len(said) > _MOST_NOTES:
             said = [*said[:_MOST_NOTES], f"There were {len(said) - _MOST_NOTES} more notes like these."]
         notes += [f"Step {number + 1} ({step.kind}): {note}" for note in said]
+        carried[:] = through_step(carried, step.kind, data.series, series)
         data = Observations(tuple(series))
-    return replace(data, notes=tuple(notes))
+    return replace(data, notes=(*notes, *gathered(carried)))
 
 
 def _no_basis(id: str) -> Basis:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
+from mortalis.core.notices import among
 from mortalis.core.scores import SCORES
 from mortalis.jobs.task import Task
 from mortalis.models.each_series import series_generator
@@ -32,4 +33,6 @@ def run_piece(task: Task, document: Document) -> Bundle:
 
 def run(task: Task) -> Draft:
     results = [(Piece(**document), bundle) for document, bundle in task.pieces()]
-    return backtests.draft(task.request, results)
+    request = BacktestRequest.model_validate(task.request)
+    carried = among(load_observations(task.workspace, request.dataset, request.select).notes)
+    return backtests.draft(task.request, results, carried)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import FORMAT_VERSION
+from mortalis.core.notices import notice_fields
 from mortalis.jobs.kinds.fit import VERSIONS
 from mortalis.jobs.task import Task
 from mortalis.models.e0.projection import project
@@ -33,7 +34,7 @@ def run(task: Task) -> Draft:
 
     def parts() -> Iterator[Part]:
         yield from e0_projections.parts(document, projection.series())
-        document["warnings"] = projection.warnings
+        document.update(notice_fields(projection.warnings))
         seconds = {"fitting_seconds": fitted - began, "projecting_seconds": time.monotonic() - fitted}
         document["timing"] = {name: round(value, 3) for name, value in seconds.items()}
 

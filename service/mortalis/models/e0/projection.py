@@ -9,6 +9,7 @@ from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import listing
 from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
 from mortalis.core.keys import SeriesKey, Sex
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series
 from mortalis.core.paths import Paths
 from mortalis.models.e0.age_pattern import AgePattern, age_patterns
@@ -115,7 +116,7 @@ def _validate(holdout: Holdout, progress: Progress) -> tuple[list[Document], lis
     plan = holdout.plan
     nations = national_paths(plan, part_of(progress, 0, 0.9))
     scores = score_methods(holdout, nations, _ar1(plan, nations), part_of(progress, 0.9, 1))
-    doubts = [f"In the validation: {warning}" for warning in nations.warnings]
+    doubts: list[str] = [Notice.of(warning).prefixed("In the validation") for warning in nations.warnings]
     if plan.countries and plan.settings.national.world == "shipped":
         last_year = shipped_world(plan.countries[0].years.step).last_year
         if last_year >= holdout.years.first:
@@ -152,10 +153,11 @@ def _outrun_warnings(outrun: Mapping[SeriesKey, float]) -> list[str]:
     named = [f"{key} in {share:.1%}" for key, share in sorted(outrun.items(), key=lambda item: -item[1]) if share]
     if not named:
         return []
-    return [
+    message = (
         "Some paths reach an e0 that the age pattern cannot, because its oldest ages hardly improve; there, rates fall "
         f"alike at all ages. The shares of the paths are: {listing(named)}."
-    ]
+    )
+    return [Notice("pattern_adjusted", message)]
 
 
 def _repair_warnings(plan: E0Plan, patterns: Mapping[str, Mapping[Sex, AgePattern]]) -> list[str]:
@@ -167,7 +169,8 @@ def _repair_warnings(plan: E0Plan, patterns: Mapping[str, Mapping[Sex, AgePatter
     }
     if not repaired:
         return []
-    return [
+    message = (
         f"In the past rates of {listing(repaired)}, some ages below {_WARN_OF_REPAIRS_BELOW} moved against the rest. "
         "The projection has them improve, each at half the pace of the age below."
-    ]
+    )
+    return [Notice("pattern_adjusted", message)]

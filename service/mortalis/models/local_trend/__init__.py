@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from mortalis.core.fit import Diagnostics, Fit, Progress, part_of
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import gathered
 from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import Paths
 from mortalis.models.each_series import series_generator
@@ -52,7 +53,7 @@ def fit(plan: Plan[LocalTrend], progress: Progress) -> Fit:
         [parameter for population in populations for parameter in report.parameters(population)],
         Diagnostics.worst_of([population.sample.diagnostics for population in populations]),
         {"populations": details},
-        tuple(dict.fromkeys(warnings)),
+        gathered(warnings),
         {series.key.population: series.region for series in plan.observations.series if series.region is not None},
     )
 

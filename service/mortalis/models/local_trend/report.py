@@ -5,6 +5,8 @@ from scipy.special import expit, logit
 
 from mortalis.core.errors import listing
 from mortalis.core.fit import Parameter
+from mortalis.core.notices import Notice
+from mortalis.demography.old_ages import OLDEST_MODELLED
 from mortalis.models.local_trend.ages import FINE
 from mortalis.models.local_trend.forecast import Population
 from mortalis.models.local_trend.prior import HYPER_SD, unpack
@@ -53,19 +55,25 @@ def parameters(population: Population) -> list[Parameter]:
 def warnings(population: Population, found_odd_years: bool) -> list[str]:
     """`found_odd_years` is false if the user named them."""
     design, notes = population.problem.design, []
+    keys = [series.key for series in population.group]
     recent = [year for year in odd_years(population) if year >= population.group[0].years.last - 5]
     if found_odd_years and recent:
-        notes.append(
+        message = (
             f"The excess mortality of {listing(recent)} is taken for a shock that fades. If it will last, set "
             "model.shock_years to []."
         )
+        notes.append(Notice("shock_years", message, keys))
     if unpack(population.sample.draws["hyper"]).overall.mean() < -_TOO_CALM_SDS * HYPER_SD.overall:
-        notes.append(
+        message = (
             "The rates move far more smoothly over the years than observed mortality does. If they were modelled or "
             "projected, the forecast's intervals are too narrow."
         )
+        notes.append(Notice("data_smoothed", message, keys))
     for sex, series in enumerate(population.group):
         if len(empty := np.flatnonzero(~design.weight[population.rows(sex)].any(axis=1))):
             ages = listing(series.ages.label(at) for at in empty.tolist())
-            notes.append(f"There are no {series.key.sex} data at ages {ages}: their rates follow from the other ages'.")
-    return [f"{population.group[0].key.population}: {note}" for note in notes]
+            message = f"There are no {series.key.sex} data at ages {ages}: their rates follow from the other ages'."
+            # No life table gives weight to the ages that nobody has reached.
+            code = "cells_ignored" if series.ages.starts[empty[0]] >= OLDEST_MODELLED else "ages_without_data"
+            notes.append(Notice(code, message, [series.key], ages=series.ages.values[empty]))
+    return [note.prefixed(keys[0].population) for note in notes]

@@ -7,6 +7,7 @@ from typing import TypeVar
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import YearGrid
 from mortalis.core.keys import SeriesKey, select_keys
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series
 from mortalis.preflight.e0 import nations, regions
 from mortalis.preflight.e0.histories import before, by_population, of_populations, regular_histories
@@ -62,7 +63,8 @@ def _plan_e0(inputs: E0Inputs, settings: E0Settings) -> E0Plan:
     select_keys([one.key for one in (*every, *areas)], None, select.sexes, "select.sexes")
     draws = settings.sampling.draws if not given or given[0].draws == 1 else given[0].draws
     if given and given[0].draws == 1:
-        warnings.append("There is one national path, so the intervals leave out all national uncertainty.")
+        message = "There is one national path, so the intervals leave out all national uncertainty."
+        warnings.append(Notice("national_risk_absent", message))
     resolved = settings.model_copy(update={"to_year": to_year, "national": national})
     excluded = frozenset(renamed.get(name, name) for name in national.exclude)
     return E0Plan(
@@ -79,7 +81,8 @@ def _regions(
     areas = of_populations(inputs.regions, select.populations, "regions.select")
     areas = regions.with_countries(areas, settings.regions, known, warnings)
     if unselected := sorted({one.region or "" for one in areas} - {*chosen}):
-        warnings.append(f"The regions of countries that are not selected were left out: {listing(unselected)}.")
+        message = f"The regions of countries that are not selected were left out: {listing(unselected)}."
+        warnings.append(Notice("series_left_out", message))
     if not (areas := [one for one in areas if one.region in chosen]):
         raise InvalidInput("None of the regions belongs to a selected country.", field="regions.dataset")
     span = select.years
@@ -106,7 +109,8 @@ def _renamed(
         renamed[name] = f"{name} (country)"
         while renamed[name] in taken or renamed[name] in known:
             renamed[name] += "'"
-        warnings.append(f"{name} is both a region and a country; here the country is called {renamed[name]!r}.")
+        message = f"{name} is both a region and a country; here the country is called {renamed[name]!r}."
+        warnings.append(Notice("series_renamed", message))
     return renamed
 
 

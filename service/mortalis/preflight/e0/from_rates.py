@@ -10,6 +10,7 @@ from mortalis.core.basis import Basis, Surface
 from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series, Series
 from mortalis.core.paths import Paths
 from mortalis.demography.closing import Closed, close, period_expectancy
@@ -26,9 +27,13 @@ def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ..
         series.append(E0Series(one.key, one.years, e0, one.region))
         if (np.isnan(e0) & one.informed.any(axis=0)).any():
             gaps.append(one.key)
-    warnings = [f"Years with a missing cell have no e0 in `{field}`, for {listing(gaps)}."] if gaps else []
+    warnings: list[str] = []
+    if gaps:
+        message = f"Years with a missing cell have no e0 in `{field}`, for {listing(gaps)}."
+        warnings.append(Notice("cells_ignored", message))
     if censored := [one.key for one in rates if one.censored.any()]:
-        warnings.append(f"Censored deaths count as half their bound in the e0 of {listing(censored)}.")
+        message = f"Censored deaths count as half their bound in the e0 of {listing(censored)}."
+        warnings.append(Notice("cells_approximated", message))
     return tuple(series), warnings
 
 

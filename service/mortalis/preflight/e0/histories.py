@@ -11,6 +11,7 @@ from mortalis.core.e0_paths import E0_RANGE
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.grids import Span, YearGrid
 from mortalis.core.keys import SeriesKey, Sex, select_keys
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series
 
 STEPS = (1, 5)
@@ -75,9 +76,10 @@ def regular_histories(series: Sequence[E0Series], span: Span | None, field: str,
             e0[(starts - years.first) // step] = one.e0[positions]
             regular.append(replace(one, years=years, e0=e0))
     if short:
-        warnings.append(f"Periods shorter than {step} years were left out: {listing(short)}.")
+        warnings.append(Notice("cells_ignored", f"Periods shorter than {step} years were left out: {listing(short)}."))
     if empty := used.keys() - {one.key for one in regular}:
-        warnings.append(f"There is no life expectancy in the selected years for {listing(sorted(empty))}.")
+        message = f"There is no life expectancy in the selected years for {listing(sorted(empty))}."
+        warnings.append(Notice("series_left_out", message))
     return regular
 
 

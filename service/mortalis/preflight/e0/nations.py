@@ -11,6 +11,7 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import YearGrid
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series
 from mortalis.preflight.checks import FEWEST_YEARS
 from mortalis.preflight.e0.histories import STEPS, before, beside_female, by_population
@@ -59,11 +60,14 @@ def modelled_countries(
         if country in needed or not kept:
             raise InvalidInput(reason, field="dataset")
     if refusals:
-        warnings.append(f"Too little female e0 to project, so left out: {listing(refusals)}.")
+        message = f"Too little female e0 to project, so left out: {listing(refusals)}."
+        warnings.append(Notice("series_left_out", message))
     if unpaired:
-        warnings.append(f"Male e0 after the last period known for both sexes was not used: {listing(unpaired)}.")
+        message = f"Male e0 after the last period known for both sexes was not used: {listing(unpaired)}."
+        warnings.append(Notice("cells_ignored", message))
     if any(one.key.sex == "total" for one in histories):
-        warnings.append("The model has no e0 of both sexes together, so the series of sex total were not projected.")
+        message = "The model has no e0 of both sexes together, so the series of sex total were not projected."
+        warnings.append(Notice("series_left_out", message))
     return kept
 
 

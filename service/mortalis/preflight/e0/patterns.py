@@ -8,6 +8,7 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.grids import Span
 from mortalis.core.keys import Sex
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, closed_end
 from mortalis.preflight.checks import FEWEST_YEARS
@@ -56,9 +57,11 @@ def match_patterns(
         )
         raise InvalidInput(message, field=_FIELD)
     if shared and not settings.population and shared not in projected:
-        warnings.append(f"The age pattern is that of {shared}, the only population in the rates.")
+        message = f"The age pattern is that of {shared}, the only population in the rates."
+        warnings.append(Notice("pattern_borrowed", message))
     if lacking:
-        warnings.append(f"The rates have no age pattern for {listing(lacking)}, which have e0 but no death rates.")
+        message = f"The rates have no age pattern for {listing(lacking)}, which have e0 but no death rates."
+        warnings.append(Notice("series_left_out", message))
     return patterns
 
 

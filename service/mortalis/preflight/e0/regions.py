@@ -10,6 +10,7 @@ from mortalis.core.e0_paths import covered_by, periods_after
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.grids import YearGrid
 from mortalis.core.keys import SEXES, Sex
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series
 from mortalis.preflight.e0.histories import beside_female, by_population
 from mortalis.preflight.e0.nations import FITTED_GAINS
@@ -43,7 +44,8 @@ def with_countries(
             if one.key.population not in whole or (one.region in known and one.region != one.key.population)
         ]
         if len(kept) < len(regions):
-            warnings.append(f"The regions' dataset has their own country, which was left out: {listing(whole)}.")
+            message = f"The regions' dataset has their own country, which was left out: {listing(whole)}."
+            warnings.append(Notice("series_left_out", message))
         regions, orphans = kept, {name: parent for name, parent in orphans.items() if name not in whole}
     if orphans:
         faults = [
@@ -76,7 +78,8 @@ def projectable(regions: Sequence[E0Series], nations: Nations, warnings: list[st
         kept += [one for one in chosen.values() if one is not None]
         dropped += [sexes[sex].key for sex in sexes if chosen.get(sex) is None]
     if dropped:
-        warnings.append(f"With no series to follow, these were not projected: {listing(dropped)}.")
+        message = f"With no series to follow, these were not projected: {listing(dropped)}."
+        warnings.append(Notice("series_left_out", message))
     return kept
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.notices import notices_in
 from mortalis.core.observations import Series
 from mortalis.demography.quality import Settings, assess
 from mortalis.demography.quality.groups import FIVES, Groups, span
@@ -67,5 +68,5 @@ def backtest_calibration(workspace: Workspace, id: str, quantity: str, ages: str
         models[name] = Scores(*([row[field] for row in own] for field in Scores._fields))
     about = f"Origins {listing(backtest['request']['origins'])}. Back-test {id}."
     return calibration(
-        models, Caption(f"Back-test: {quantity.replace('_', ' ')} at {ages}", about, backtest["warnings"])
+        models, Caption(f"Back-test: {quantity.replace('_', ' ')} at {ages}", about, notices_in(backtest))
     )

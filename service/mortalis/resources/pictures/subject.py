@@ -50,7 +50,7 @@ class Subject:
         """The title names the population and the sex that all the series share."""
         shared = [names[0] for names in zip(*keys, strict=True) if len(set(names)) == 1]
         heading = f"{title}: {', '.join(shared)}" if shared else title
-        return Caption(heading, f"{about} Basis {self.basis.id}.".strip(), (*self.basis.warnings, *notes))
+        return Caption(heading, f"{about} Basis {self.basis.id}.".strip(), (*self.basis.notices(keys), *notes))
 
     def require_work(self, numbers: int) -> None:
         advice = "Ask for fewer populations, ages or years."

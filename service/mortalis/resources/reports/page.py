@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mortalis.core.errors import listing
+from mortalis.core.notices import notices_in
 from mortalis.resources.datasets import DATASET
 from mortalis.resources.fits import FIT
 from mortalis.resources.pictures.subject import Subject
@@ -45,7 +46,7 @@ def report(workspace: Workspace, id: str, population: str | None, sex: str | Non
         series=[(key, sections.figures(subject, key)) for key in keys],
         chosen=len(chosen),
     )
-    return Report(title, html, fit.document["warnings"])
+    return Report(title, html, list(notices_in(fit.document)))
 
 
 @cache
