@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortalis.core.errors import InvalidInput
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.preflight.checks import require_years, resolve_likelihood, year_weights
 from mortalis.preflight.plan import Plan
@@ -44,10 +45,13 @@ def resolve(plan: Plan[Standard]) -> Plan[Standard]:
     if isinstance(model, Plat) and model.young_age_term is None:
         model = model.model_copy(update={"young_age_term": youngest < _PLAT_OLD_AGE})
     if isinstance(model, Cbd | M7) and youngest < _ADULT_AGE:
-        warnings += (
+        message = (
             f"The {model.kind} model takes log rates to be a polynomial in age, which holds only from about "
-            f"{_ADULT_AGE}, but the ages start at {youngest}. Its rates may be far from the data at every age.",
+            f"{_ADULT_AGE}, but the ages start at {youngest}. Its rates may be far from the data at every age. "
+            "Select ages from about 50, or use lee_carter or local_trend."
         )
+        too_young = (series.key for series in all_series if series.ages.first < _ADULT_AGE)
+        warnings += (Notice("model_outside_range", message, too_young),)
     return replace(plan, model=model, warnings=warnings)
 
 

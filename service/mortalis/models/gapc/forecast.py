@@ -36,7 +36,7 @@ def forecast(
         posterior.index, posterior.sd, structure.design.drift_sd, normals, span, parameter_uncertainty
     )
     loading, noise_sd = posterior.loading, posterior.noise_sd
-    if terms.level:
+    if terms.level or terms.old_ages:
         loading = np.concatenate([posterior.level[:, None], loading], axis=1)
         index = np.concatenate([np.ones_like(index[:, :1]), index], axis=1)
     if not parameter_uncertainty:
@@ -44,11 +44,19 @@ def forecast(
         noise_sd = np.broadcast_to(np.sqrt((noise_sd**2).mean(axis=0)), noise_sd.shape)
     cohort = None
     if terms.cohort is not None:
-        positions = cohort_positions(series.ages, years)
+        positions = cohort_positions(terms.younger(series.ages), years)
         cohort = _forecast_cohort(posterior, terms.cohort.differenced, positions[-1] + 1, generator)[:, positions]
-    paths = Paths(
-        series.ages, years, series.years.last, loading, index, cohort, noise=_noises(structure.data, noise_sd)
-    )
+    cohort_loading = None
+    if cohort is not None and terms.old_ages:
+        # The old ages take the cohort effect of the last age before them, which for them is an index.
+        last_younger = terms.younger(series.ages).last
+        is_old = 1.0 * (series.ages.values > last_younger)
+        loading = np.concatenate([loading, np.broadcast_to(is_old, loading[:, :1].shape)], axis=1)
+        index = np.concatenate([index, cohort[:, None, years.values - years.first]], axis=1)
+        cohort = np.pad(cohort, ((0, 0), (series.ages.last - last_younger, 0)))
+        cohort_loading = 1 - is_old[None]
+    noise = _noises(structure.data, noise_sd)
+    paths = Paths(series.ages, years, series.years.last, loading, index, cohort, cohort_loading, noise)
     return paths, _parameters(structure, replace(posterior, drift=drift) if parameter_uncertainty else posterior)
 
 
@@ -90,19 +98,23 @@ def _parameters(structure: Structure, posterior: Posterior) -> list[Parameter]:
         mean = index.mean(axis=2, keepdims=True)
         index = index - mean
         parameters.append(Parameter("alpha", posterior.level + (posterior.loading * mean).sum(axis=1), by_age))
+    elif terms.old_ages:
+        old = slice(-terms.old_ages, None)
+        parameters.append(Parameter("alpha_old", posterior.level[:, old], {"age": ages.starts[old]}))
     scale = 1 / structure.units[None]
     if terms.loadings is None:
         scale = posterior.loading.sum(axis=2)
         parameters.append(Parameter("beta", posterior.loading[:, 0] / scale, by_age))
+    count = index.shape[1] - bool(terms.old_ages)
     for at in range(index.shape[1]):
-        number = str(at + 1) if index.shape[1] > 1 else ""
+        number = "_old" if at == count else str(at + 1) if count > 1 else ""
         parameters += [
             Parameter(f"kappa{number}", index[:, at] * scale[:, at, None], by_year),
             Parameter(f"drift{number}", posterior.drift[:, at] * scale[:, at]),
             Parameter(f"innovation_sd{number}", posterior.sd[:, at] * np.abs(scale[:, at])),
         ]
     if terms.cohort is not None:
-        births = years.first - ages.last + years.step * np.arange(posterior.cohort.shape[1])
+        births = years.first - terms.younger(ages).last + years.step * np.arange(posterior.cohort.shape[1])
         parameters += [
             Parameter("gamma", posterior.cohort, {"cohort": births.tolist()}),
             Parameter("cohort_sd", posterior.cohort_sd[:, 0]),

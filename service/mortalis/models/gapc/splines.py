@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.linalg import orth
+from scipy.linalg import block_diag, orth
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress
@@ -26,15 +26,24 @@ class Choice(NamedTuple):
     mode: Mode
 
 
+def _closed(ages: AgeGrid) -> AgeGrid:
+    return ages.cut(slice(0, -1)) if ages.is_open and len(ages) > 1 else ages
+
+
 def knot_ages(ages: AgeGrid, knots: int) -> FloatArray:
-    youngest, oldest = mid_ages(ages)[[0, -1]]
+    youngest, oldest = mid_ages(_closed(ages))[[0, -1]]
     return np.linspace(youngest, youngest + _KNOTTED_SHARE * (oldest - youngest), knots + 1)[1:]
 
 
 def spline_basis(ages: AgeGrid, knots: int) -> FloatArray:
-    """An orthonormal basis [age, coefficient] of equation 13, from B-splines: its own powers are ill-conditioned."""
+    """An orthonormal basis [age, coefficient] of equation 13, from B-splines: its own powers are ill-conditioned.
+
+    An open group is at no one age, so it has a coefficient of its own.
+    """
     if len(ages) <= 4:
         return np.eye(len(ages))
+    if ages.is_open:
+        return block_diag(spline_basis(_closed(ages), knots), 1)
     points = np.log1p(mid_ages(ages))
     breaks = np.concatenate([[points[0]] * 4, np.log1p(knot_ages(ages, knots)), [points[-1]] * 4])
     return orth(BSpline.design_matrix(points, breaks, 3).toarray(), rcond=1e-8)

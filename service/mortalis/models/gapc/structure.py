@@ -11,10 +11,10 @@ from mortalis.core.paths import birth_years
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.cells import Data
 from mortalis.models.gapc.model import LOADING_SD, CohortDesign, Design, Effects
-from mortalis.models.gapc.terms import Cohort, Terms, mid_ages
+from mortalis.models.gapc.terms import Terms, mid_ages
 from mortalis.models.walks import DRIFT_SD, TYPICAL_SD
 
-_INDEX_SIZES = (1, 3)
+_INDEX_SIZES = (1, 3, 4)
 _OLD_AGE, _GOMPERTZ_SLOPE = 80, 0.08
 
 
@@ -22,10 +22,10 @@ _OLD_AGE, _GOMPERTZ_SLOPE = 80, 0.08
 class Structure:
     """Loadings are scaled to a root mean square of about 1, so that every index is in units of log rates.
 
-    `units` [index] is what each given loading was divided by. An estimated loading keeps its product with
-    `loading_weights` [age] at 1, and beside a level each index keeps its product with `index_weights` [year] at 0.
-    Weighting by information, in place of the usual plain sums, stops the ages and years of which least is known from
-    setting the scale of all the others.
+    `units` [index] is what each given loading was divided by; that of the old ages, which is 0 at most ages, is left as
+    it is. An estimated loading keeps its product with `loading_weights` [age] at 1, and beside a level each index keeps
+    its product with `index_weights` [year] at 0. Weighting by information, in place of the usual plain sums, stops the
+    ages and years of which least is known from setting the scale of all the others.
     """
 
     data: Data
@@ -43,7 +43,7 @@ class Structure:
         """
         ages = len(self.loading_weights)
         space, nothing = np.eye(ages) if smooth is None else smooth, np.zeros((ages, 0))
-        level = space if self.terms.level else nothing
+        level = space if self.terms.level else np.eye(ages)[:, ages - self.terms.old_ages :]
         if self.terms.loadings is not None:
             return level, nothing, self.terms.loadings[0] / self.units[0]
         weights = self.loading_weights @ space
@@ -53,14 +53,17 @@ class Structure:
         """The latent values that meet the constraints: one of them, and an orthonormal basis [latent, coefficient]."""
         level, loading, offset = self.age_bases(smooth)
         ages, _, _, indices, cohorts, _ = self.design.sizes
-        index = null_space(self.index_weights[None]) if self.terms.level else np.eye(len(self.index_weights))
-        index = pad(index, self.design.index_mask.shape[1:])
+        free = pad(np.eye(len(self.index_weights)), self.design.index_mask.shape[1:])
+        centred = free @ null_space(self.index_weights[None])
         blocks = [pad(level, (ages,)), pad(loading, (ages,))]
-        blocks += [index if at < len(self.units) else index[:, :0] for at in range(indices)]
+        blocks += [centred if self.terms.level else free] * len(self.units)
+        if self.terms.old_ages:
+            blocks[-1] = centred
+        blocks += [free[:, :0]] * (indices - len(self.units))
         blocks.append(np.eye(indices, len(self.units)))
         if self.terms.cohort is not None:
             drift = np.ones((1, int(self.terms.cohort.differenced)))
-            blocks += [pad(_cohort_basis(self.data, self.terms.cohort), (cohorts,)), drift]
+            blocks += [pad(_cohort_basis(self.data, self.terms, self.terms.cohort.degree), (cohorts,)), drift]
         basis = block_diag(*blocks)
         return pad(np.concatenate([np.zeros(ages), offset]), (len(basis),)), basis
 
@@ -72,6 +75,8 @@ def lay_out(data: Data, terms: Terms) -> Structure:
     level = np.interp(data.series.ages.values, data.series.ages.values[known], level[known])
     departures = data.rough_log_rate - level[:, None]
     units = np.ones(1) if terms.loadings is None else np.sqrt((terms.loadings**2).mean(axis=1))
+    if terms.old_ages:
+        units[-1] = 1
     design = _design(data, terms, units)
     if terms.loadings is None:
         loading, index = _leading_factor(departures, information, design.loading_step_sd[: len(level) - 1])
@@ -79,8 +84,9 @@ def lay_out(data: Data, terms: Terms) -> Structure:
     else:
         loading, indices = terms.loadings[0] / units[0], np.zeros((len(units), information.shape[1]))
         if not terms.level:
-            by_age = np.sqrt(information.sum(axis=1))
+            by_age = np.sqrt(information.sum(axis=1)) * (np.arange(len(level)) < len(level) - terms.old_ages)
             indices += np.linalg.lstsq((by_age * terms.loadings / units[:, None]).T, by_age * level)[0][:, None]
+            level = level - (indices[:, 0] / units) @ terms.loadings
     start = Effects(level, loading, pad(indices, design.index_mask.shape).ravel(), [], [], [])
     flat = np.concatenate([pad(part, (size,)) for part, size in zip(start, design.sizes, strict=True)])
     by_age, by_year = (information.sum(axis=axis) / information.sum() for axis in (1, 0))
@@ -93,14 +99,16 @@ def cohort_positions(ages: AgeGrid, years: YearGrid) -> IntArray:
     return (births - births[0] + years.step // 2) // years.step
 
 
-def _cohort_of_cell(data: Data) -> IntArray:
-    ages, years = data.series.ages, data.series.years
-    return cohort_positions(ages, years)[(years.values - years.first)[None, :] + (ages.last - ages.values)[:, None]]
+def _cohort_of_cell(data: Data, terms: Terms) -> IntArray:
+    ages, years = terms.younger(data.series.ages), data.series.years
+    before_last = np.maximum(ages.last - data.series.ages.values, 0)
+    return cohort_positions(ages, years)[(years.values - years.first)[None, :] + before_last[:, None]]
 
 
-def _cohort_basis(data: Data, cohort: Cohort) -> FloatArray:
-    cells = np.bincount(_cohort_of_cell(data).ravel(), data.used.ravel())
-    return null_space(cells * np.linspace(-1, 1, len(cells)) ** np.arange(cohort.degree + 1)[:, None])
+def _cohort_basis(data: Data, terms: Terms, degree: int) -> FloatArray:
+    younger = slice(len(data.used) - terms.old_ages)
+    cells = np.bincount(_cohort_of_cell(data, terms)[younger].ravel(), data.used[younger].ravel())
+    return null_space(cells * np.linspace(-1, 1, len(cells)) ** np.arange(degree + 1)[:, None])
 
 
 def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
@@ -121,14 +129,14 @@ def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
         pad(np.ones((len(units), len(years))), (indices, year_size)),
         np.float64(DRIFT_SD * years.step),
         np.array(typical_sd) * np.sqrt(years.step),
-        None if terms.cohort is None else _cohort_design(data, terms.cohort),
+        None if terms.cohort is None else _cohort_design(data, terms, terms.cohort.differenced),
     )
 
 
-def _cohort_design(data: Data, cohort: Cohort) -> CohortDesign:
-    of_cell, shape = _cohort_of_cell(data), data.cells.weight.shape
+def _cohort_design(data: Data, terms: Terms, differenced: bool) -> CohortDesign:
+    of_cell, shape = _cohort_of_cell(data, terms), data.cells.weight.shape
     position = np.arange(padded_size(int(of_cell.max()) + 1, (sum(shape),)))
-    start = int(cohort.differenced)
+    start = int(differenced)
     first, later = position == start, (position > start) & (position <= of_cell.max())
     return CohortDesign(pad(of_cell, shape), 1.0 * first, 1.0 * later, np.float64(start), np.float64(1 - start))
 

@@ -7,8 +7,8 @@ from scipy.interpolate import BSpline
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.grids import AgeGrid
+from mortalis.models.reference_ages import SINGLE_AGES, reference_deaths
 
-_SINGLE_AGES = np.arange(201.0)
 _OLDEST_KNOT = 104
 _FINE_KNOTS = (8, 15, 21, 28, 36, 44, 52, 60, 68, 76, 84, 93)
 
@@ -23,8 +23,8 @@ class Splines(NamedTuple):
 def _evaluated(inner: tuple[int, ...]) -> tuple[FloatArray, FloatArray]:
     """An indicator of infancy and cubic B-splines from age 1, as [single age, spline], and the age of each."""
     knots = np.array([1] * 4 + [*inner] + [_OLDEST_KNOT] * 4, dtype=float)
-    splines = BSpline.design_matrix(np.clip(_SINGLE_AGES, 1, _OLDEST_KNOT), knots, 3).toarray()
-    infant = _SINGLE_AGES == 0
+    splines = BSpline.design_matrix(np.clip(SINGLE_AGES, 1, _OLDEST_KNOT), knots, 3).toarray()
+    infant = SINGLE_AGES == 0
     centres = np.convolve(knots[1:-1], np.ones(3) / 3, "valid")
     return np.column_stack([infant, splines * ~infant[:, None]]), np.append(0, centres)
 
@@ -44,17 +44,6 @@ YOUNG_AND_REST = Splines(np.column_stack([_YOUNG_ADULT, 1 - _YOUNG_ADULT]), np.a
 """A war sets men apart from women as young adults, and an epidemic at all ages."""
 
 
-def _reference_rates(age: FloatArray) -> FloatArray:
-    """The three parts of Heligman and Pollard (1980), with round values for a population of low mortality.
-
-    It only says where a schedule bends: the splines move it to any level and slope.
-    """
-    childhood = 0.0004 ** ((age + 0.02) ** 0.1)
-    accidents = 0.0004 * np.exp(-8 * np.log(np.maximum(age, 1) / 22) ** 2)
-    senescence = 2.5e-5 * np.exp(0.1 * age)
-    return childhood + accidents + senescence / (1 + senescence)
-
-
 class AgeGroups(NamedTuple):
     """What the model needs of each age group. `splines` is [age, fine], and the rest [age]."""
 
@@ -68,9 +57,6 @@ class AgeGroups(NamedTuple):
 
 def age_groups(ages: AgeGrid) -> AgeGroups:
     """A group's log rate moves as the mean of its single ages', weighted by their deaths."""
-    rates = _reference_rates(_SINGLE_AGES)
-    survivors = np.exp(rates / 2 - np.cumsum(rates))
-    inside = (ages.values[:, None] <= _SINGLE_AGES) & ((ages.values + ages.widths)[:, None] > _SINGLE_AGES)
-    person_years, deaths = inside.astype(float) @ survivors, inside * (survivors * rates)
+    deaths, person_years = reference_deaths(ages)
     shares = deaths / deaths.sum(axis=1, keepdims=True)
-    return AgeGroups(shares @ _FINEST, shares @ _SINGLE_AGES, np.log(deaths.sum(axis=1) / person_years), person_years)
+    return AgeGroups(shares @ _FINEST, shares @ SINGLE_AGES, np.log(deaths.sum(axis=1) / person_years), person_years)
