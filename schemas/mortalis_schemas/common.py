@@ -69,7 +69,9 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 
 
 Sex = Literal["female", "male", "total"]
-Closing = Literal["open", "kannisto", "kannisto_anchored", "kannisto_hmd", "kannisto_coherent", "log_quadratic"]
+Closing = Literal[
+    "open", "kannisto", "kannisto_anchored", "kannisto_calibrated", "kannisto_hmd", "kannisto_coherent", "log_quadratic"
+]
 Id = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[A-Za-z0-9_:]+$")]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
 Age = Annotated[int, Field(ge=0, le=150)]

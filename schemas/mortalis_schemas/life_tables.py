@@ -10,7 +10,8 @@ GroupRule = Literal["greville", "greville_gu", "midpoint"]
 
 class LifeTableOptions(Request):
     closing: Closing | None = None
-    """By default `open` for period figures where there is an open group, and otherwise `kannisto`."""
+    """By default `kannisto_calibrated` for a fit whose ages stop at 80-99; else `open` for period figures where
+    there is an open group, and otherwise `kannisto`."""
     a0: InfantRule = "andreev_kingkade"
     """The years lived by infants who die."""
     ax: GroupRule = "greville"

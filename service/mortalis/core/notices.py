@@ -51,11 +51,13 @@ SEVERITIES: Mapping[str, Severity] = {
     "fit_misses_data": "unreliable",
     "old_age_rates_rise": "caution",
     "improvement_outside_history": "caution",
+    "forecast_implausible": "unreliable",
     "forecast_explodes": "unreliable",
     # Life tables and prices
     "closing_assumed": "info",
     "closing_fallback": "info",
     "closing_uncertain": "caution",
+    "closing_unfounded": "unreliable",
     "no_improvement": "caution",
     "beyond_basis": "caution",
     "experience_absent": "caution",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ RESIDUAL = "residual"
 """The name of the noise that `noise=residual` adds: that of the most exact source."""
 
 _FACTORS = ("loading", "index", "cohort", "cohort_loading")
+_ANCHOR_ARRAYS = ("anchor_mean", "anchor_sd", "anchor_normal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,18 @@ class Noise:
     scale: FloatArray
 
 
+class Anchor(NamedTuple):
+    """Logit m at age 110, for a fit whose ages stop short: `mean` [year] + `sd` [year] * `normal` [draw]."""
+
+    mean: FloatArray
+    sd: FloatArray
+    normal: FloatArray
+
+    def logits(self, years: slice) -> FloatArray:
+        """[draw, year]"""
+        return self.mean[years] + np.multiply.outer(self.normal, self.sd[years], dtype=float)
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """log m[draw, age, year] = sum over f of loading[draw, f, age] * index[draw, f, year]
@@ -34,7 +47,7 @@ class Paths:
 
     `years` runs through the fitted years to the horizon; the last fitted one starts in `last_observed`. `cohort` has a
     column for each of `birth_years(ages, years)`. A loading that every draw shares has a draw axis of length 1, and no
-    `cohort_loading` means 1. `noise` is keyed by source and by `RESIDUAL`.
+    `cohort_loading` means 1. `noise` is keyed by source and by `RESIDUAL`. A fit with an `anchor` is closed by it.
     """
 
     ages: AgeGrid
@@ -45,6 +58,7 @@ class Paths:
     cohort: FloatArray | None = None
     cohort_loading: FloatArray | None = None
     noise: Mapping[str, Noise] = field(default_factory=dict)
+    anchor: Anchor | None = None
 
     origin: ClassVar[Literal["model"]] = "model"
 
@@ -63,6 +77,12 @@ class Paths:
     @property
     def draws(self) -> int:
         return len(self.index)
+
+    def thinned(self, most: int) -> "Paths":
+        """The rates of at most that many draws, evenly spaced, for a check that needs no more."""
+        step = -(-self.draws // most)
+        factors = {name: array[::step] for name in _FACTORS if (array := getattr(self, name)) is not None}
+        return Paths(self.ages, self.years, self.last_observed, **factors)
 
     def log_block(self, ages: slice, years: slice) -> FloatArray:
         """Log rates [draw, age, year]."""
@@ -91,6 +111,8 @@ class Paths:
         """Stored in single precision: about 1e-6 of a rate, far inside the Monte Carlo error, at half the size."""
         arrays = {name: getattr(self, name) for name in _FACTORS if getattr(self, name) is not None}
         arrays |= {f"noise{number}": noise.scale for number, noise in enumerate(self.noise.values())}
+        if self.anchor is not None:
+            arrays |= dict(zip(_ANCHOR_ARRAYS, self.anchor, strict=True))
         meta = {
             "ages": self.ages.as_document(),
             "years": self.years.as_document(),
@@ -107,6 +129,7 @@ class Paths:
             YearGrid.from_document(meta["years"]),
             meta["last_observed"],
             noise={name: Noise(law, arrays[f"noise{number}"]) for number, (name, law) in enumerate(meta["noise"])},
+            anchor=Anchor(*(arrays[name] for name in _ANCHOR_ARRAYS)) if _ANCHOR_ARRAYS[0] in arrays else None,
             **{name: arrays[name] for name in _FACTORS if name in arrays},
         )
 

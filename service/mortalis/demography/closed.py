@@ -9,7 +9,15 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, OldAges, middles, model_law
+from mortalis.demography.old_ages import (
+    OLDEST_MODELLED,
+    YOUNGEST_ANCHORED,
+    YOUNGEST_JOIN,
+    OldAges,
+    closed_end,
+    middles,
+    model_law,
+)
 
 LAST_AGE = 120
 OVERSTATES = "tends to overstate e65 by a few tenths of a year where mortality is low: see closing=kannisto_anchored."
@@ -95,6 +103,23 @@ class Closed:
         """Rates [draw, cell], with `years` counted from the start of `span`."""
         return self._tail(span)[:, years, ages - self.kept]
 
+    def _note_early_end(self, rule: str, is_grave: bool = False) -> None:
+        """A grave error is one of years, which a forecast of so young an open group comes to."""
+        advice = (
+            "A fit of these data closes them better." if self.origin == "data" else "Fit again, and leave closing out."
+        )
+        if closed_end(self.source.ages) < YOUNGEST_ANCHORED:
+            advice = f"Use data that reach age {YOUNGEST_ANCHORED}."
+        if is_grave and self.origin == "model":
+            self._note(
+                f"{rule}, which can put a forecast's life expectancy out by years. {advice}", "closing_unfounded"
+            )
+        else:
+            self._note(
+                f"{rule}, which tends to overstate life expectancy where mortality is low. {advice}",
+                "closing_uncertain",
+            )
+
     def _note(self, note: str, code: str = "closing_fallback") -> None:
         self._notes[Notice(code, f"{self.key}: {note}", [self.key])] = None
 
@@ -124,6 +149,8 @@ class OpenGroup(Closed):
         self.description = f"Life expectancy in the open group, {ages.last}+, is 1/m."
         if YOUNGEST_JOIN <= ages.last < 90:
             self.description += f" Starting below 90, that {OVERSTATES}"
+        if ages.last < 90 and not getattr(source, "is_stationary", False):
+            self._note_early_end(f"1/m closes the table at {ages.last}+", ages.last < YOUNGEST_JOIN)
 
     def _tail(self, years: slice) -> FloatArray:
         rates = self.source.block(slice(self.kept, len(self.ages)), years).transpose(0, 2, 1)

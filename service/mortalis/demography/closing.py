@@ -11,7 +11,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.demography.closed import LAST_AGE, Closed, EndOfTable, OpenGroup
 from mortalis.demography.life_table import Rules, life_expectancy
 from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, closed_end
-from mortalis.demography.tails import AnchoredTail, HmdTail, KannistoTail, LogQuadraticTail
+from mortalis.demography.tails import AnchoredTail, CalibratedTail, HmdTail, KannistoTail, LogQuadraticTail
 from mortalis_schemas.common import Closing
 
 __all__ = ["LAST_AGE", "Closed", "Closing", "close", "period_expectancy", "year_chunks"]
@@ -24,7 +24,8 @@ _CHUNK_NUMBERS = 600_000
 def close(
     basis: Basis, key: SeriesKey, closing: Closing | None = None, *, period: bool = True, rules: Rules | None = None
 ) -> Closed:
-    """The default is `open` for period figures of a series with an open group, and `kannisto` otherwise.
+    """A fit with an anchor is closed by it. Else the default is `open` for period figures of a series with an
+    open group, and `kannisto` otherwise.
 
     A model whose own ages reach 120+ needs no extending, and is `open` for cohorts too. `rules` replace the life
     table's defaults, but not a standard table's.
@@ -39,6 +40,12 @@ def _closed(basis: Basis, key: SeriesKey, closing: Closing | None, period: bool)
     surface = basis.surface(key)
     if surface.origin == "table":
         return EndOfTable(surface, key)
+    anchor = getattr(surface, "anchor", None)
+    if anchor is not None and closing in (None, "kannisto_calibrated"):
+        return CalibratedTail(surface, key, anchor)
+    if closing == "kannisto_calibrated":
+        message = f"kannisto_calibrated is for a fit whose ages stop at 80-99, and {key} is not one, or is an old one."
+        raise InvalidInput(f"{message} Leave closing out, or fit again.", field="closing")
     complete = surface.origin == "model" and surface.ages.last >= LAST_AGE
     if closing == "open" or (closing is None and (period or complete) and surface.ages.is_open):
         return OpenGroup(surface, key)

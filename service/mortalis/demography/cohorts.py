@@ -1,6 +1,7 @@
 """A cohort's mortality by single ages: q(x + k, t + k), on a closed surface of any age groups and periods."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closing import LAST_AGE, Closed, Closing, close
 from mortalis.demography.life_table import death_probabilities, dying, rates_from_q, table_rates
-from mortalis.demography.separation import Separation, gu_correction, neighbours, separation, steepness
+from mortalis.demography.separation import Rules, Separation, gu_correction, neighbours, separation, steepness
 
 OLDEST_LIFE = 150
 """Where one-year q stop under `open`, whose constant rate never ends a cohort by itself."""
+SPLITTING_RULE = "Age groups are split by a log-linear hazard that keeps each group's chance of dying."
 
 
 def cohorts(basis: Basis, key: SeriesKey, closing: Closing | None = None) -> "Cohorts":
@@ -48,7 +50,7 @@ class Cohorts:
         """How single ages and years are made, or None where the surface has them."""
         sentences = []
         if not self.closed.ages.is_single:
-            sentences.append("Age groups are split by a log-linear hazard that keeps each group's chance of dying.")
+            sentences.append(SPLITTING_RULE)
         if not self.closed.years.is_single:
             sentences.append("Rates are interpolated linearly between the middles of periods.")
         return " ".join(sentences) or None
@@ -105,18 +107,10 @@ class Cohorts:
     def _cells(self, ages: IntArray, years: IntArray) -> FloatArray:
         """Rates [draw, cell] at pairs of a single age and a calendar year."""
         grid = self.closed.ages
-        groups = grid.locate(ages)
-        rates = self._read(groups, years)
+        rates = single_age_rates(grid, self.rules, ages, lambda groups, cells: self._read(groups, years[cells]))
         if (unknown := np.isnan(rates).any(axis=0)).any():
             at = int(unknown.argmax())
-            raise self.closed.missing(int(groups[at]), int(self.closed.years.locate(years[at])))
-        if (wide := np.isfinite(grid.widths[groups]) & (grid.widths[groups] > 1)).any():
-            rates = np.array(rates)
-            q = np.full_like(rates, np.nan)
-            q[:, wide] = self._split(rates[:, wide], ages[wide], groups[wide], years[wide])
-            rates[:, wide] = table_rates(q[:, wide])
-            if (infants := wide & (ages == 0)).any():
-                rates[:, infants] = rates_from_q(q[:, infants, None], AgeGrid((0,), 1), self.rules)[..., 0]
+            raise self.closed.missing(int(grid.locate(ages[at])), int(self.closed.years.locate(years[at])))
         return rates
 
     def _require_years(self, age: int, first: int, last: int) -> None:
@@ -149,23 +143,48 @@ class Cohorts:
         weight = np.abs(offset) / np.where(other == own, np.inf, np.abs(middles[other] - middles[own]))
         return rates + weight * np.nan_to_num(self.closed.cells(groups, other) - rates)
 
-    def _split(self, rates: FloatArray, ages: IntArray, groups: IntArray, years: IntArray) -> FloatArray:
-        """One-year q [draw, cell] within wide groups. In any one year they multiply out to the life table's own nqx."""
-        grid = self.closed.ages
+
+def single_age_rates(
+    grid: AgeGrid, rules: Rules, ages: IntArray, read: Callable[[IntArray, Any], FloatArray]
+) -> FloatArray:
+    """Rates [draw, cell] at single `ages`, for period and cohort readings alike.
+
+    `read(groups, cells)` gives the rates [draw, cell] of age groups, by position, in the years of those cells.
+    """
+    groups = grid.locate(ages)
+    rates = read(groups, slice(None))
+    if (wide := np.isfinite(grid.widths[groups]) & (grid.widths[groups] > 1)).any():
         near = neighbours(grid)
-        greville, below, above = near.greville[groups], near.below[groups], near.above[groups]
-        widths, lower = grid.widths[groups], self._read(below, years)
-        steep = steepness(lower, self._read(above, years), widths / near.apart[groups]) * greville
-        bent = greville & self.rules.greville
-        centre = 0.5 + bent * steep / 12
-        if self.rules.groups == "greville_gu":
-            centre += bent * gu_correction(rates, widths)
-        if (young := (groups <= 1) & (grid.values[groups] <= 1)).any() and grid.first == 0:
-            youngest = np.stack([lower[:, young], rates[:, young]], axis=-1)
-            rule = separation(youngest, grid.cut(slice(0, 2)), self.rules)
-            centre[:, young] = np.broadcast_to(rule.centre, youngest.shape)[:, np.arange(young.sum()), groups[young]]
-            steep[:, young] = 12 * (centre[:, young] - 0.5)
-        surviving = 1 - dying(rates * widths, Separation(centre, bent / 12))[0]
-        steep = np.where(np.abs(steep) < 1e-9, 1e-9, steep)
-        share = np.exp(steep * (ages - grid.values[groups]) / widths) * np.expm1(steep / widths) / np.expm1(steep)
-        return 1 - surviving**share
+        sides = (read(side[groups[wide]], wide) for side in (near.below, near.above))
+        rates = np.array(rates)
+        q = np.full_like(rates, np.nan)
+        q[:, wide] = _split(grid, rules, ages[wide], rates[:, wide], *sides)
+        rates[:, wide] = table_rates(q[:, wide])
+        if (infants := wide & (ages == 0)).any():
+            rates[:, infants] = rates_from_q(q[:, infants, None], AgeGrid((0,), 1), rules)[..., 0]
+    return rates
+
+
+def _split(
+    grid: AgeGrid, rules: Rules, ages: IntArray, rates: FloatArray, lower: FloatArray, upper: FloatArray
+) -> FloatArray:
+    """One-year q [draw, cell] within wide groups, from their rates and those of the groups that give their slope.
+
+    In any one year they multiply out to the life table's own nqx.
+    """
+    groups, near = grid.locate(ages), neighbours(grid)
+    greville, widths = near.greville[groups], grid.widths[groups]
+    steep = steepness(lower, upper, widths / near.apart[groups]) * greville
+    bent = greville & rules.greville
+    centre = 0.5 + bent * steep / 12
+    if rules.groups == "greville_gu":
+        centre += bent * gu_correction(rates, widths)
+    if (young := (groups <= 1) & (grid.values[groups] <= 1)).any() and grid.first == 0:
+        youngest = np.stack([lower[:, young], rates[:, young]], axis=-1)
+        rule = separation(youngest, grid.cut(slice(0, 2)), rules)
+        centre[:, young] = np.broadcast_to(rule.centre, youngest.shape)[:, np.arange(young.sum()), groups[young]]
+        steep[:, young] = 12 * (centre[:, young] - 0.5)
+    surviving = 1 - dying(rates * widths, Separation(centre, bent / 12))[0]
+    steep = np.where(np.abs(steep) < 1e-9, 1e-9, steep)
+    share = np.exp(steep * (ages - grid.values[groups]) / widths) * np.expm1(steep / widths) / np.expm1(steep)
+    return 1 - surviving**share

@@ -12,10 +12,10 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closed, year_chunks
-from mortalis.demography.cohorts import Cohorts
+from mortalis.demography.cohorts import SPLITTING_RULE, Cohorts, single_age_rates
 from mortalis.demography.life_table import life_expectancy, life_table
 from mortalis.demography.lifespan import lifespan
-from mortalis.demography.splitting import single_ages, split_rates
+from mortalis.demography.splitting import single_ages
 
 Kind = Literal["period", "cohort"]
 _COHORT_NUMBERS = 1_200_000
@@ -41,11 +41,17 @@ class Schedules:
         for chunk in year_chunks(closed, slice(first, first + len(years))):
             rates = closed.schedules(chunk, max(self.position - 2, 0))
             if self.age not in ages.starts and self.age < (ages.end or ages.last):
-                self.interpolation = "Age groups are split by PCHIP, which keeps each group's chance of dying."
-                singles = split_rates(rates.reshape(-1, len(ages)), ages, closed.rules)
-                yield single_ages(ages), singles.reshape(*rates.shape[:2], -1)
+                self.interpolation = SPLITTING_RULE
+                yield self._by_single_ages(rates)
             else:
                 yield ages, rates
+
+    def _by_single_ages(self, rates: FloatArray) -> tuple[AgeGrid, FloatArray]:
+        """From `age` up, of rates [draw, year, age group]."""
+        grid, tables = self.closed.ages, rates.reshape(-1, rates.shape[2])
+        ages = single_ages(grid).cut(slice(self.age - grid.first, None))
+        singles = single_age_rates(grid, self.closed.rules, ages.values, lambda groups, _: tables[:, groups])
+        return ages, singles.reshape(*rates.shape[:2], -1)
 
     def cohort(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
         self.interpolation = self.lives.interpolation

@@ -42,6 +42,13 @@ class Kannisto(NamedTuple):
         return Kannisto(at_age - slope * (age - PIVOT), slope)
 
 
+def logits(rates: FloatArray) -> FloatArray:
+    """logit m, with m held clear of 0 and 1."""
+    odds = np.clip(rates, 1e-12, _HIGHEST_RATE)
+    odds /= 1 - odds
+    return np.log(odds, out=odds)
+
+
 def fit_rates(
     rates: FloatArray, ages: FloatArray, used: ArrayLike | None = None, slope: FloatArray | None = None
 ) -> Kannisto:
@@ -49,21 +56,19 @@ def fit_rates(
 
     `used` masks the cells to fit; without it all must be positive. `slope` [...] fixes the slope.
     """
-    logits = np.clip(rates, 1e-12, _HIGHEST_RATE)
-    logits /= 1 - logits
-    np.log(logits, out=logits)
+    values = logits(rates)
     offsets = ages - PIVOT
     if used is None:
         centre = offsets.mean()
-        mean = logits @ np.full(len(ages), 1 / len(ages))
-        product, square = logits @ (offsets - centre), ((offsets - centre) ** 2).sum()
+        mean = values @ np.full(len(ages), 1 / len(ages))
+        product, square = values @ (offsets - centre), ((offsets - centre) ** 2).sum()
     else:
         mask = np.asarray(used) & (rates > 0)
         count = np.where(mask.any(axis=-1), mask.sum(axis=-1), np.nan)
-        logits = np.where(mask, logits, 0)
-        centre, mean = (mask @ offsets) / count, logits.sum(axis=-1) / count
+        values = np.where(mask, values, 0)
+        centre, mean = (mask @ offsets) / count, values.sum(axis=-1) / count
         centred = mask * (offsets - centre[..., None])
-        product, square = (centred * logits).sum(axis=-1), (centred**2).sum(axis=-1)
+        product, square = (centred * values).sum(axis=-1), (centred**2).sum(axis=-1)
     if slope is None:
         slope = np.clip(np.where(square > 0, product / np.maximum(square, 1e-12), USUAL_SLOPE), *SLOPES)
     return Kannisto(mean - slope * centre, slope)

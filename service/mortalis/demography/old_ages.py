@@ -12,6 +12,8 @@ from mortalis.demography.kannisto import Kannisto, fit_counts, fit_rates
 
 YOUNGEST_JOIN = 85
 """No law stands in for a cell below this age, but in an open group without deaths."""
+YOUNGEST_ANCHORED = 80
+"""A fit's closed ages must reach this for it to have an anchor."""
 OLDEST_MODELLED = 100
 """Above this age a model rests on too few deaths, and its forecasts can go anywhere."""
 FEW_DEATHS = 100

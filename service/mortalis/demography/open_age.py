@@ -33,6 +33,9 @@ def with_open_age(basis: Basis, age: int) -> Basis:
 
 
 class _Opened:
+    is_stationary = True
+    """Its open rate is a life table's, so 1/m is exact."""
+
     def __init__(self, closed: Closed, ages: AgeGrid) -> None:
         self.closed, self.ages = closed, ages
         self.years, self.draws, self.origin = closed.years, closed.draws, closed.origin

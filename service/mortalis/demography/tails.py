@@ -6,6 +6,8 @@ from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.basis import Surface
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
+from mortalis.core.paths import Anchor
+from mortalis.demography.anchors import law_through, pivot
 from mortalis.demography.closed import LAST_AGE, OVERSTATES, Closed
 from mortalis.demography.kannisto import ANCHOR_AGE, Kannisto
 from mortalis.demography.laws import SLOPES, on_bound
@@ -28,6 +30,8 @@ from mortalis.demography.standards import ABRIDGED
 class KannistoTail(Closed):
     """With a `partner`, the two sexes share the mean of their slopes, so that their curves cannot cross."""
 
+    _has_anchor = False
+
     def __init__(self, source: Surface, key: SeriesKey, partner: Surface | None = None) -> None:
         ages = extended(source.ages, LAST_AGE)
         self.partner = partner
@@ -41,14 +45,16 @@ class KannistoTail(Closed):
         self.description = f"Kannisto's law, fitted in each draw and year{shared}, runs from {join} to {ages.last}+."
         if closed_end(source.ages) < 90:
             self.description += f" Resting on ages below 90, it {OVERSTATES}"
+        if closed_end(source.ages) <= 90 and not self._has_anchor:
+            self._note_early_end(f"Kannisto's law runs on from ages below {closed_end(source.ages)}")
 
     def _tail(self, years: slice) -> FloatArray:
-        ages = middles(self.ages)[self.kept :]
         if self.origin != "data":
-            return self._law(years).over(ages)
+            level, slope = self._law(years)
+            return self._by_law(Kannisto(level[..., None], slope[..., None]), np.arange(self.kept, len(self.ages)))
         old = OldAges.read(self.source, years)
         law, replaced = self._law_of_data(old, years)
-        rates = law.over(ages)
+        rates = law.over(middles(self.ages)[self.kept :])
         if given := len(self.source.ages) - self.kept:
             rates[..., :given] = np.where(replaced[..., -given:], rates[..., :given], old.rates[..., -given:])
         return rates
@@ -57,7 +63,11 @@ class KannistoTail(Closed):
         if self.origin == "data":
             return super()._tail_cells(span, ages, years)
         level, slope = self._law(span)
-        return Kannisto(level[:, years], slope[:, years]).at(middles(self.ages)[ages])
+        return self._by_law(Kannisto(level[:, years], slope[:, years]), ages)
+
+    def _by_law(self, law: Kannisto, positions: IntArray) -> FloatArray:
+        """The rates of the age groups at `positions`, which broadcast against the law's parameters."""
+        return law.at(middles(self.ages)[positions])
 
     def _law(self, years: slice) -> Kannisto:
         """[draw, year], for a model. Neighbouring cohorts grow old in the same years, so each year's law is kept."""
@@ -92,6 +102,8 @@ class KannistoTail(Closed):
 class AnchoredTail(KannistoTail):
     """For rates that stop too young to show how steeply the oldest ages rise; see `Kannisto.anchored`."""
 
+    _has_anchor = True
+
     def __init__(self, source: Surface, key: SeriesKey) -> None:
         super().__init__(source, key)
         self.name = "kannisto_anchored"
@@ -103,6 +115,33 @@ class AnchoredTail(KannistoTail):
     def _final(self, law: Kannisto) -> Kannisto:
         # Either slope may have reached a bound: the one that was fitted, or the one that it is moved to.
         return super()._final(super()._final(law).anchored(closed_end(self.source.ages)))
+
+
+class CalibratedTail(KannistoTail):
+    """For a fit that has an anchor; see `demography.anchors`."""
+
+    _has_anchor = True
+
+    def __init__(self, source: Surface, key: SeriesKey, anchor: Anchor) -> None:
+        super().__init__(source, key)
+        self.anchor, self.name = anchor, "kannisto_calibrated"
+        learnt = "learnt from the open group's deaths" if source.ages.is_open else "taken from other populations"
+        self.description = (
+            f"Kannisto's law runs from age {closed_end(source.ages)} to {self.ages.last}+, through the fit's last ages "
+            f"and an uncertain rate at {ANCHOR_AGE:.0f} that is {learnt}."
+        )
+
+    def _fit(self, years: slice) -> Kannisto:
+        return law_through(*pivot(self.source, years), self.anchor.logits(years))
+
+    def _by_law(self, law: Kannisto, positions: IntArray) -> FloatArray:
+        """Survivors thin out across a wide group, which puts its rate below that of its middle age."""
+        rates = super()._by_law(law, positions)
+        if self.ages.is_single:
+            return rates
+        widths = np.where(np.isinf(self.ages.widths), 1, self.ages.widths)[positions]
+        slope = law.slope * (1 - rates)
+        return rates * np.exp((widths**2 - 1) / 12 * slope * (slope / 2 - rates))
 
 
 class HmdTail(KannistoTail):

@@ -6,11 +6,19 @@ from typing import Any
 
 from mortalis.core.fit import Fit, Progress, no_progress
 from mortalis.inference.convergence import sampler_warnings
+from mortalis.models.finishing import Finished
 from mortalis.preflight.plan import Plan
 from mortalis.preflight.registry import KINDS
 
 
 def run(plan: Plan[Any], progress: Progress = no_progress) -> Fit:
-    """Fit a plan from `preflight.checks.plan_fit`."""
+    """Fit a plan from `preflight.checks.plan_fit`. Its warnings are the notices that the service would give it."""
+    fit = sample(plan, progress)
+    paths = Finished(fit, plan)
+    return replace(fit, paths=paths, warnings=paths.notices())
+
+
+def sample(plan: Plan[Any], progress: Progress = no_progress) -> Fit:
+    """The model's own paths and warnings, before they are `Finished`."""
     fit: Fit = import_module(f"mortalis.models.{KINDS[plan.model.kind].model}").fit(plan, progress)
     return replace(fit, warnings=(*sampler_warnings(fit.diagnostics), *plan.warnings, *fit.warnings))

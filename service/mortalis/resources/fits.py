@@ -1,6 +1,6 @@
 """Fits: check a request before it is queued, store what the model gives back, and open it as a basis."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from itertools import chain
 from typing import Any
@@ -50,8 +50,17 @@ def submission(workspace: Workspace, request: FitRequest) -> Submission:
     return Submission("fit", request.model_copy(update=settings).model_dump(mode="json"), [request.dataset])
 
 
-def draft(request: Document, fit: Fit, timing: Document, provenance: Document) -> Draft:
-    """The document's grids are filled in as the parts are read, since each series' paths may be built only once."""
+def draft(
+    request: Document,
+    fit: Fit,
+    timing: Document,
+    provenance: Document,
+    notices: Callable[[], Sequence[str]] | None = None,
+) -> Draft:
+    """The document's grids are filled in as the parts are read, since each series' paths may be built only once.
+
+    For the same reason `notices`, which replace the fit's own warnings, are asked for last.
+    """
     by_series: dict[SeriesKey | None, list[Parameter]] = {}
     for parameter in fit.parameters:
         by_series.setdefault(parameter.key, []).append(parameter)
@@ -75,6 +84,8 @@ def draft(request: Document, fit: Fit, timing: Document, provenance: Document) -
             document["noise"] = sorted({*document["noise"], *paths.noise} - {""})
             document.update(years=list(paths.years.starts), last_observed=paths.last_observed, draws=paths.draws)
             yield Part(PATHS, paths.bundle(), key)
+        if notices is not None:
+            document.update(notice_fields(notices()))
 
     parameter_parts = (Part(PARAMETERS, bundle_parameters(group), key) for key, group in by_series.items())
     return Draft(FIT, request, document, chain(paths_parts(), parameter_parts), [request["dataset"]], request["name"])

@@ -12,8 +12,9 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
-from mortalis.core.notices import Notice, notice_fields, notices_in
+from mortalis.core.notices import Notice, among, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED
+from mortalis.demography.cohorts import cohorts
 from mortalis.pricing import adjustments as steps
 from mortalis.pricing.pairing import Ingredient, Pair, pair_up
 from mortalis.pricing.rates import YearlyQ
@@ -193,6 +194,11 @@ def _inherited(
             else open_basis(workspace, id).notices()
         )
 
+    def closing_notices(one: Ingredient | None) -> tuple[Notice, ...]:
+        if one is None or tables.is_table(one.id):
+            return ()
+        return among(cohorts(open_basis(workspace, one.id), one.key, request.closing).closed.notes)
+
     base_years = None if request.base_year is None else [request.base_year]
     for key, blend in pairs.items():
         for pair in blend:
@@ -202,6 +208,7 @@ def _inherited(
                 found += [
                     notice for notice in notices_of(pair.improvement.id) if notice.bears_on([pair.improvement.key])
                 ]
+            found += [*closing_notices(pair.source), *closing_notices(pair.improvement)]
             yield from (notice.about([key]) for notice in found)
 
 

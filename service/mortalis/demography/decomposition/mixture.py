@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mortalis.core.basis import Surface
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid, Span, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.paths import Anchor
 from mortalis.core.threads import in_threads
 from mortalis.demography.old_ages import YOUNGEST_JOIN, exposure_of
 from mortalis.demography.shares import shares_of
@@ -64,6 +66,17 @@ class Mixture:
         self.people, self.shares, self.exposure = exposure, shares_of(exposure), exposure.sum(axis=0)
         self.has_counts = all(exposure_of(member) is not None for member in self.members)
         self._offsets = [int(member.years.locate(self.years.first)) for member in self.members]
+
+    @cached_property
+    def anchor(self) -> Anchor | None:
+        """The mean of the members' anchors, weighted as their oldest people are."""
+        anchors = [anchor for member in self.members if (anchor := getattr(member, "anchor", None)) is not None]
+        if len(anchors) < len(self.members):
+            return None
+        spans = [slice(offset, offset + len(self.years)) for offset in self._offsets]
+        own = np.array([(anchor.mean[span], anchor.sd[span]) for anchor, span in zip(anchors, spans, strict=True)])
+        mean, sd = (own * self.shares[:, None, -1]).sum(axis=0)
+        return Anchor(mean, sd, anchors[0].normal)
 
     def block(self, ages: slice, years: slice) -> FloatArray:
         first, stop, step = years.indices(len(self.years))

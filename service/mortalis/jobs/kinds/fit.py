@@ -7,10 +7,10 @@ from importlib.metadata import version
 
 import mortalis
 from mortalis.core.bundle import FORMAT_VERSION
-from mortalis.demography.quality import fit_warnings
 from mortalis.inference.compilation import measure_compiling
 from mortalis.jobs.task import Task
-from mortalis.models.run import run as run_model
+from mortalis.models.finishing import Finished
+from mortalis.models.run import sample
 from mortalis.resources import fits
 from mortalis.resources.datasets import DATASET
 from mortalis.store.records import Draft
@@ -35,11 +35,11 @@ def run(task: Task) -> Draft:
     }
     began = time.time()
     with measure_compiling() as compiling:
-        fit = run_model(plan, task.progress)
+        fit = sample(plan, task.progress)
     timing = {
         "compile_seconds": round(compiling.seconds, 3),
         "sampling_seconds": round(time.time() - began - compiling.seconds, 3),
         "compilations": compiling.compiled,
     }
-    fit = replace(fit, warnings=(*fit.warnings, *fit_warnings(plan.observations)))
-    return fits.draft(task.request, fit, timing, provenance)
+    paths = Finished(fit, plan)
+    return fits.draft(task.request, replace(fit, paths=paths), timing, provenance, paths.notices)

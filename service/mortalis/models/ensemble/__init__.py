@@ -8,10 +8,11 @@ import numpy as np
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress, part_of
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.paths import Paths
 from mortalis.models.ensemble.mixture import mix
 from mortalis.models.ensemble.stacking import stacking_weights
-from mortalis.models.run import run
+from mortalis.models.run import sample
 from mortalis.preflight.checks import plan_fit
 from mortalis.preflight.ensemble import fold_origins
 from mortalis.preflight.plan import Plan
@@ -36,7 +37,8 @@ def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
         draws = max(int(counts[at]), _FEWEST_DRAWS)
         sampling = plan.sampling.model_copy(update={"draws": draws, "seed": (plan.sampling.seed + int(at)) % 2**32})
         stage = part_of(part_of(progress, learning, 1), done / len(used), (done + 1) / len(used))
-        fits.append(run(replace(plan_fit(plan.observations, members[at], plan.forecast, sampling), warnings=()), stage))
+        planned = plan_fit(plan.observations, members[at], plan.forecast, sampling)
+        fits.append(sample(replace(planned, warnings=()), stage))
     # Shuffled, so that any run of draws is a sample of the mixture.
     order = np.random.default_rng(plan.sampling.seed).permutation(plan.sampling.draws)
     details = {
@@ -55,7 +57,11 @@ def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
         [Parameter("member", chosen, {"member": [f"{at}: {member.kind}" for at, member in enumerate(members)]})],
         Diagnostics.worst_of([one.diagnostics for one in fits]),
         details,
-        tuple(f"{members[at].kind}: {text}" for at, one in zip(used, fits, strict=True) for text in one.warnings),
+        tuple(
+            Notice.of(text).prefixed(members[at].kind)
+            for at, one in zip(used, fits, strict=True)
+            for text in one.warnings
+        ),
         fits[0].regions,
     )
 

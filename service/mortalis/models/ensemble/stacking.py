@@ -8,7 +8,6 @@ from scipy.optimize import minimize
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
 from mortalis.models.each_series import series_generator
-from mortalis.models.run import run
 from mortalis.models.scoring import replicate
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.ensemble import plan_fold
@@ -28,7 +27,7 @@ def stacking_weights(plan: Plan[Ensemble], origin: int, progress: Progress) -> F
     members, fits = plan.model.members or [], []
     for at, member in enumerate(members):
         planned, future = plan_fold(plan, member, origin)
-        fits.append(run(planned, part_of(progress, at / len(members), (at + 1) / len(members))))
+        fits.append(sample(planned, part_of(progress, at / len(members), (at + 1) / len(members))))
     errors, distances, cells = np.zeros(len(members)), np.zeros((len(members), len(members))), 0.0
     for series in future.series:
         progress(1.0)

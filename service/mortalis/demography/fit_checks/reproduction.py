@@ -1,0 +1,130 @@
+"""Whether a fit gives the life expectancy of its own data, in the years from which its forecast starts.
+
+The data's life table is the fit's, with each ten years of age scaled by actual over expected deaths. Unlike a table of
+the raw rates, that exists for data of any sparseness, and has a standard error.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import pdtr
+
+from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.grids import AgeGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
+from mortalis.core.observations import Series
+from mortalis.core.paths import Paths
+from mortalis.demography.fit_checks.findings import Finding
+from mortalis.demography.life_table import Rules, life_expectancy
+from mortalis.demography.old_ages import OLDEST_MODELLED
+
+_YEARS = 5
+_BAND = 10
+_CHECKED_AGES = (0, 65, 85)
+_STRAYS, _MISSES = 0.015, 0.05
+"""Shares of the life expectancy at the age: 0.3 and 1 year in an e65 of 20."""
+_MOST_STRAY, _MOST_MISS = 0.6, 2.0
+"""Years. They bind at birth, where the same shares would let more than a year pass."""
+_LEAST_STRAY = 0.2
+_STANDARD_ERRORS = 3.5
+_BARE_RATE_DEATHS = 400.0
+"""A rate without counts weighs as this many expected deaths; its real noise shows in its scatter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Actual and expected deaths, and the variance of the actual, by age group. `rates` are the fit's, [age]."""
+
+    keys: Sequence[SeriesKey]
+    ages: AgeGrid
+    years: tuple[int, int]
+    rates: FloatArray
+    actual: FloatArray
+    expected: FloatArray
+    variance: FloatArray
+
+    @classmethod
+    def of(cls, paths: Paths, series: Series, weights: FloatArray) -> "Comparison | None":
+        """Over the last few years that have data and some of `weights` [year]."""
+        kept = slice(0, int((series.ages.values < OLDEST_MODELLED).sum()))
+        years = np.flatnonzero(series.informed[kept].any(axis=0) & (weights > 0))[-_YEARS:]
+        if not len(years):
+            return None
+        rates = np.stack([paths.block(kept, slice(at, at + 1))[..., 0].mean(axis=0) for at in years], axis=1)
+        actual, expected = _deaths(series, kept, years, rates)
+        ratio = actual.sum(axis=1, keepdims=True) / np.maximum(expected.sum(axis=1, keepdims=True), 1e-12)
+        # Deaths vary at least as Poisson counts do, and more if the years disagree about the ratio.
+        scatter = ((actual - ratio * expected) ** 2).sum(axis=1) * len(years) / max(len(years) - 1, 1)
+        variance = np.maximum(scatter, np.maximum(expected, actual).sum(axis=1))
+        span = series.years.starts[years[0]], series.years.starts[years[-1]]
+        sums = actual.sum(axis=1), expected.sum(axis=1)
+        return cls([series.key], series.ages.cut(kept), span, rates.mean(axis=1), *sums, variance)
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Comparison"]) -> "Comparison":
+        """Of series on the same ages. A bias that no small area could show alone shows in their sum."""
+        years = min(part.years[0] for part in parts), max(part.years[1] for part in parts)
+        rates = np.mean([part.rates for part in parts], axis=0)
+        sums = np.sum([(part.actual, part.expected, part.variance) for part in parts], axis=0)
+        return cls([key for part in parts for key in part.keys], parts[0].ages, years, rates, *sums)
+
+    def expectancies(self, position: int) -> tuple[float, float, float]:
+        """At that age group: the fit's life expectancy, the data's, and the standard error of their difference."""
+        bands = np.unique(self.ages.values // _BAND, return_inverse=True)[1]
+        actual, expected, variance = (np.bincount(bands, one) for one in (self.actual, self.expected, self.variance))
+        # One death more on each side leaves the fit's rates where the data say nothing.
+        ratios, errors = (actual + 1) / (expected + 1), np.sqrt(variance) / (expected + 1)
+        factors = np.vstack([np.ones(len(ratios)), ratios, ratios + np.diag(errors)])
+        rules = Rules(self.keys[0].sex)
+        fitted, observed, *moved = life_expectancy(self.rates * factors[:, bands], self.ages, rules, position)
+        return fitted, observed, float(np.linalg.norm(np.array(moved) - observed))
+
+    def findings(self) -> Iterator[Finding]:
+        """The worst age, if any. It is about the ages up to the next that is sound."""
+        positions = sorted({int(np.searchsorted(self.ages.values, age)) for age in _CHECKED_AGES} - {len(self.ages)})
+        faults = []
+        for position in positions:
+            fitted, observed, error = self.expectancies(position)
+            gap = abs(fitted - observed)
+            strays = float(np.clip(_STRAYS * observed, _LEAST_STRAY, _MOST_STRAY))
+            misses = float(np.clip(_MISSES * observed, _LEAST_STRAY * _MISSES / _STRAYS, _MOST_MISS))
+            if gap > max(strays, _STANDARD_ERRORS * error):
+                faults.append((gap / strays, gap > misses, position, fitted, observed))
+        if not faults:
+            return
+        size, is_grave, position, fitted, observed = max(faults, key=lambda fault: (fault[1], fault[0]))
+        later = [one for one in positions if one > faults[-1][2]]
+        subject = (
+            str(self.keys[0]) if len(self.keys) == 1 else f"The {len(self.keys)} {self.keys[0].sex} series together"
+        )
+        to_age = "" if self.ages.is_open else f", up to age {self.ages.end},"
+        message = (
+            f"{subject}: in {self.years[0]}-{self.years[1]} the fit's life expectancy at {self.ages.starts[position]}"
+            f"{to_age} is {fitted:.1f} years, and its own data's is {observed:.1f}. The model does not suit these "
+            "ages or years: select fewer, or use another model, such as the default."
+        )
+        ages = self.ages.starts[: later[0]] if later else ()
+        yield Finding(
+            Notice("fit_misses_data" if is_grave else "fit_strays_from_data", message, self.keys, (), ages), size
+        )
+
+
+def _deaths(series: Series, ages: slice, years: IntArray, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Actual and expected deaths [age, year], with 0 where nothing is known."""
+    observed, censored = series.observed[ages][:, years], series.censored[ages][:, years]
+    exposure = series.exposure[ages][:, years]
+    exposure = np.where(exposure > 0, exposure, _BARE_RATE_DEATHS / rates)
+    expected = np.where(observed | censored, rates * exposure, 0)
+    actual = np.where(observed, series.rate[ages][:, years] * exposure, 0)
+    if censored.any():
+        mean, limit = expected[censored], np.ceil(series.censored_below[ages][:, years][censored])
+        # The mean of a Poisson count below its limit; that is the highest count, where far more were expected.
+        below = pdtr(limit - 1, mean)
+        actual[censored] = np.where(
+            below > 1e-200,
+            mean * pdtr(np.maximum(limit - 2, 0), mean) * (limit > 1) / np.maximum(below, 1e-200),
+            limit - 1,
+        )
+    return actual, expected

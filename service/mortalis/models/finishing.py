@@ -1,0 +1,109 @@
+"""What is done to every model's paths as they are read: each series gets its anchor, and is checked."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from mortalis.core.fit import Fit
+from mortalis.core.grids import AgeGrid
+from mortalis.core.keys import SeriesKey, Sex
+from mortalis.core.notices import Notice, gathered
+from mortalis.core.observations import Series
+from mortalis.core.paths import Paths
+from mortalis.demography.anchors import calibrate, needs_anchor
+from mortalis.demography.fit_checks.findings import Finding, as_notices
+from mortalis.demography.fit_checks.forecast import explosion_findings, improvement_findings
+from mortalis.demography.fit_checks.reproduction import Comparison
+from mortalis.demography.old_ages import closed_end
+from mortalis.demography.quality.carried import checked_notices
+from mortalis.models.areas.weights import complete_exposure
+from mortalis.preflight.checks import year_weights
+from mortalis.preflight.plan import Plan
+
+_DRAWS_CHECKED = 200
+_WELL_CLOSED_AGE = 90
+
+
+class Finished(Mapping[SeriesKey, Paths]):
+    """The paths of hundreds of areas are made one at a time, and once, so they are checked on their way past."""
+
+    def __init__(self, fit: Fit, plan: Plan[Any]) -> None:
+        self._fit, self._plan = fit, plan
+        self._data = {series.key: series for series in plan.observations.series}
+        self._weights = year_weights(plan.model, plan.observations.series[0].years)
+        self._findings: dict[SeriesKey, list[Finding]] = {}
+        self._comparisons: dict[tuple[Sex, AgeGrid], list[Comparison]] = {}
+        # Every series shares the anchor's error, so that it does not average away in a book of many.
+        draws = plan.sampling.draws
+        order = np.random.default_rng([plan.sampling.seed, 110]).permutation(draws)
+        self._normal = ndtri((order + 0.5) / draws)
+
+    def __getitem__(self, key: SeriesKey) -> Paths:
+        paths = self._fit.paths[key]
+        few = paths.thinned(_DRAWS_CHECKED)
+        if key not in self._findings:
+            self._findings[key] = list(self._check(key, paths, few))
+        if not needs_anchor(paths.ages):
+            return paths
+        series = self._data.get(key) or self._total_as_data(key, few)
+        return replace(paths, anchor=calibrate(few, series, self._weights, self._normal))
+
+    def __iter__(self) -> Iterator[SeriesKey]:
+        return iter(self._fit.paths)
+
+    def __len__(self) -> int:
+        return len(self._fit.paths)
+
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of the data, the model and the checks. Any series that has not been read is read now."""
+        for key in self:
+            if key not in self._findings:
+                paths = self._fit.paths[key]
+                self._findings[key] = list(self._check(key, paths, paths.thinned(_DRAWS_CHECKED)))
+        findings = [finding for own in self._findings.values() for finding in own]
+        for parts in self._comparisons.values():
+            flagged = {
+                key for finding in findings if finding.notice.code.startswith("fit_") for key in finding.notice.series
+            }
+            if len(others := [part for part in parts if part.keys[0] not in flagged]) > 1:
+                findings += Comparison.pooled(others).findings()
+        of_data = (notice.about(self._with_totals(notice)) for notice in checked_notices(self._plan.observations))
+        return gathered([*self._fit.warnings, *as_notices(findings), *of_data])
+
+    def _check(self, key: SeriesKey, paths: Paths, few: Paths) -> Iterator[Finding]:
+        yield from improvement_findings(few, key)
+        yield from explosion_findings(paths, key)
+        if (series := self._data.get(key)) is None:
+            return
+        if comparison := Comparison.of(few, series, self._weights):
+            self._comparisons.setdefault((key.sex, comparison.ages), []).append(comparison)
+            yield from comparison.findings()
+        end = closed_end(series.ages)
+        if (
+            needs_anchor(series.ages)
+            and end < _WELL_CLOSED_AGE
+            and not (series.ages.is_open and series.observed[-1].any())
+        ):
+            message = f"{key} has no deaths on record from age {end}, so its rates there follow other populations'."
+            yield Finding(Notice("closing_assumed", message, [key]), -end)
+
+    def _members(self, total: SeriesKey) -> list[Series]:
+        """The areas of a region, or all those of its sex if it is the nation."""
+        own = [series for series in self._data.values() if series.key.sex == total.sex]
+        return [series for series in own if self._fit.regions.get(series.key.population) == total.population] or own
+
+    def _with_totals(self, notice: Notice) -> list[SeriesKey]:
+        totals = (key for key in self if key not in self._data)
+        named = set(notice.series)
+        return [*notice.series, *(key for key in totals if named & {series.key for series in self._members(key)})]
+
+    def _total_as_data(self, key: SeriesKey, paths: Paths) -> Series:
+        """Its areas' cells may be missing or censored, so a total's own fitted rates stand for its data."""
+        members = self._members(key)
+        years = members[0].years
+        rate = paths.block(slice(None), slice(0, len(years))).mean(axis=0)
+        exposure = complete_exposure(members).sum(axis=0)
+        return Series.of(key, paths.ages, years, deaths=rate * exposure, exposure=exposure, source=members[0].source)
