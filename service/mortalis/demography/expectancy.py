@@ -15,9 +15,11 @@ from mortalis.demography.closing import Closed, year_chunks
 from mortalis.demography.cohorts import SPLITTING_RULE, Cohorts, single_age_rates
 from mortalis.demography.life_table import life_expectancy, life_table
 from mortalis.demography.lifespan import lifespan
+from mortalis.demography.old_ages import OLDEST_MODELLED, closed_end
 from mortalis.demography.splitting import single_ages
 
 Kind = Literal["period", "cohort"]
+_CLOSED_FROM = 5
 _COHORT_NUMBERS = 1_200_000
 """Draws times cells of the cohorts that are read together."""
 
@@ -97,11 +99,9 @@ def table_notices(
     grid, ages = closed.years, closed.source.ages
     last = max(years) + (0 if kind == "period" else max(closed.ages.last - age, 0))
     passed = (grid.values + grid.widths > min(years)) & (grid.values <= last)
-    return basis.notices(
-        members or [closed.key],
-        grid.values[passed].tolist(),
-        ages.starts[ages.locate([max(min(age, ages.last), ages.first)])[0] :],
-    )
+    # A closing carries the last closed ages on, so even the oldest life rests on them.
+    youngest = max(min(age, min(closed_end(ages), OLDEST_MODELLED) - _CLOSED_FROM), ages.first)
+    return basis.notices(members or [closed.key], grid.values[passed].tolist(), ages.starts[ages.locate(youngest) :])
 
 
 def _figures(closed: Closed, ages: AgeGrid, rates: FloatArray, age: int, with_lifespan: bool) -> FloatArray:

@@ -17,6 +17,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
+from mortalis.demography.expectancy import Kind, table_notices
 from mortalis.demography.life_table import survivors, table_q
 from mortalis.demography.old_ages import YOUNGEST_JOIN
 from mortalis.pricing.book import ULTIMATE, Group
@@ -121,7 +122,9 @@ class Survival:
             q, shortfall = self._as_far_as_known(reader, track, year)
         except InvalidInput as error:
             return Survivors(np.ones((0, 1)), error.detail, ())
-        notes = [*reader.closed.notes, *self._selection_ignored(track)]
+        kind: Kind = "period" if self.is_held(track.key) else "cohort"
+        of_basis = table_notices(self.basis, reader.closed, track.age, [year + max(track.shift, 0)], kind)
+        notes = [*of_basis, *reader.closed.notes, *self._selection_ignored(track)]
         cut = False
         if shortfall is None and reader.closed.origin == "table":
             own = self._last_q(reader, year + (0 if self.is_held(track.key) else track.shift + q.shape[1] - 1))

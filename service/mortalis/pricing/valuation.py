@@ -56,7 +56,7 @@ class Valuation:
         return len(self._distinct)
 
     def check(self, progress: Progress = no_progress) -> list[str]:
-        """Gives the notices of the cohorts that were read. Those of the basis itself are `survival.basis.notices`."""
+        """Gives the notices that bear on the cohorts that were read, those of the basis among them."""
         if self._notes is not None:
             return self._notes
         notes: dict[str, None] = {}

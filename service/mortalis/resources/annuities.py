@@ -101,7 +101,7 @@ def report(valuation: Valuation, assumptions: Assumptions) -> Document:
     survival, day, interest = valuation.survival, valuation.survival.valuation_date, assumptions.interest
     outline = survival.outline(valuation.series[0])
     kind = "period" if survival.is_held(valuation.series[0]) and not outline.is_timeless else survival.kind or "cohort"
-    warnings = [*survival.basis.notices(valuation.series), *valuation.check()]
+    warnings = list(valuation.check())
     if kind == "period" and survival.kind is None:
         message = "The basis has one period alone, so its rates are kept for life, with no improvement."
         warnings.append(Notice("no_improvement", message))

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
 from mortalis.models.each_series import series_generator
+from mortalis.models.run import sample
 from mortalis.models.scoring import replicate
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.ensemble import plan_fold
