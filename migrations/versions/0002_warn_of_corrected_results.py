@@ -1,4 +1,4 @@
-"""Add a warning to the results of 0.1.0 that may be wrong. Their figures stay as they are."""
+"""From release 0.1.0 to 0.2.0: add a warning to the results that may be wrong. Their figures stay as they are."""
 
 from collections.abc import Iterator
 from typing import Any

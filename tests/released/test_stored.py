@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -9,11 +10,11 @@ import sqlalchemy as sa
 
 from mortalis.store.database import Database
 from mortalis.store.migrate import migrate
+from tests.released.corrections import CORRECTIONS, Correction
+from tests.support.exchanges import Call, answer, differences
 from tests.support.service import ok, running
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/database.sqlite.gz"))
-PROSE = {"warnings", "notes", "conventions"}
-"""Wording that a later release may improve."""
 
 
 def copy_rows(source_url, target_url):
@@ -30,22 +31,35 @@ def copy_rows(source_url, target_url):
     target.close()
 
 
-def assert_holds(now, then, place):
-    """`now` may have more fields. Numbers may differ as they do between processors."""
-    if isinstance(then, dict):
-        for name in then.keys() - PROSE:
-            assert_holds(now[name], then[name], f"{place}.{name}")
-    elif isinstance(then, list):
-        for at, pair in enumerate(zip(now, then, strict=True)):
-            assert_holds(*pair, f"{place}[{at}]")
-    else:
-        assert now == (pytest.approx(then, rel=1e-9, abs=1e-9) if isinstance(then, float) else then), place
+def read_json(file):
+    return json.loads(gzip.decompress(file.read_bytes()))
 
 
 def unpack(release, home):
     """Put its database in the home of a service, and give what was recorded of it."""
     (home / "mortalis.db").write_bytes(gzip.decompress((release / "database.sqlite.gz").read_bytes()))
-    return json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
+    return read_json(release / "answers.json.gz")
+
+
+def exchanges_of(recorded):
+    """Each call with its answer. The first release's calls have no names, and all its answers are JSON."""
+    for exchange in recorded["exchanges"]:
+        if isinstance(exchange, dict):
+            yield Call(**exchange["call"]), exchange["answer"]
+        else:
+            method, url, body, content = exchange
+            yield Call(url, method, url, body), {"status": 200, "content": content}
+
+
+def faults(changes, corrections):
+    """The changes that no correction excuses, and the corrections that excuse none. A change is (call, place, how)."""
+    found = [
+        f"{call}: {place} {how}"
+        for call, place, how in changes
+        if not any(correction.excuses(call, place) for correction in corrections)
+    ]
+    idle = [one for one in corrections if not any(one.excuses(call, place) for call, place, _ in changes)]
+    return found + [f"{one.call}: {one.place} is listed as corrected, and has not changed" for one in idle]
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -54,12 +68,62 @@ def test_a_released_database_gives_the_same_answers(release, database_url, tmp_p
     on_sqlite = database_url.startswith("sqlite")
     if not on_sqlite:
         copy_rows(f"sqlite:///{tmp_path / 'mortalis.db'}", database_url)
-    with running(tmp_path, database_url, workers=int(on_sqlite), worker_silence_seconds=120) as api:
+    with running(tmp_path, database_url, workers=0) as api:
         api.headers["Authorization"] = f"Bearer {recorded['key']}"
-        for method, url, body, answer in recorded["exchanges"]:
-            assert_holds(ok(api.request(method, url, json=body)), answer, url)
-        if on_sqlite:  # the queue's own tables differ between the databases, and are not copied
-            assert api.wait(recorded["queued"])["status"] == "succeeded"
+        changes = [
+            (call.name, place, how)
+            for call, then in exchanges_of(recorded)
+            # Drawing is slow, and the same on either database.
+            if on_sqlite or not then.get("media", "").startswith(("image/", "text/html"))
+            for place, how in differences(answer(api, call), then)
+        ]
+    found = faults(changes, [correction for correction in CORRECTIONS if correction.release == release.name])
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_job_that_was_queued_at_the_upgrade_runs(release, tmp_path):
+    recorded = unpack(release, tmp_path)
+    with running(tmp_path, worker_silence_seconds=120) as api:
+        api.headers["Authorization"] = f"Bearer {recorded['key']}"
+        assert api.wait(recorded["queued"])["status"] == "succeeded"
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_every_operation_of_a_release_has_a_recorded_answer(release):
+    paths = read_json(release / "openapi.json.gz")["paths"]
+    patterns = {path: re.sub(r"\{\w+\}", "[^/]+", path) for path in paths}
+    answered = set()
+    for call, _ in exchanges_of(read_json(release / "answers.json.gz")):
+        matching = [path for path in paths if re.fullmatch(patterns[path], call.url.partition("?")[0])]
+        # Of `/tables/soa:{number}` and `/tables/{id}`, the more particular one answers.
+        answered.add((call.method.lower(), max(matching, key=lambda path: len(patterns[path]))))
+    assert answered == {(method, path) for path, methods in paths.items() for method in methods}
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_a_released_database_has_a_fit_of_every_kind_of_model(release):
+    request = read_json(release / "openapi.json.gz")["components"]["schemas"]["FitRequest"]
+    exchanges = exchanges_of(read_json(release / "answers.json.gz"))
+    fits = [
+        then["content"] for call, then in exchanges if re.fullmatch(r"GET /v1/fits/\w+", f"{call.method} {call.url}")
+    ]
+    kinds = request["properties"]["model"]["discriminator"]["mapping"]
+    assert {fit["request"]["model"]["kind"] for fit in fits} == set(kinds)
+
+
+def test_a_changed_figure_is_a_fault_unless_a_correction_names_it():
+    then = {"total": {"mean": 12.5, "sd": 0.25}, "rows": [1, 2], "id": "A", "warnings": ["Old words."]}
+    now = {"total": {"mean": 12.50001, "sd": 0.25 + 1e-12, "added": 1}, "rows": [1], "warnings": []}
+    changes = [("a quote", place, how) for place, how in differences(now, then)]
+    mean = Correction("0.2.0", "a q*", ".total.*", "It was misread.")
+    idle = Correction("0.2.0", "another quote", "*", "It was misread.")
+    assert faults(changes, [])[-1] == "a quote: .total.mean is 12.50001, and was 12.5"
+    assert faults(changes, [mean, idle]) == [
+        "a quote: .id is gone",
+        "a quote: .rows has 1 items, and had 2",
+        "another quote: * is listed as corrected, and has not changed",
+    ]
 
 
 def test_a_request_of_the_first_release_is_worked_out_again_only_if_its_arithmetic_was_corrected(tmp_path):

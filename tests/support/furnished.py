@@ -5,6 +5,8 @@ from tests.support.service import ok
 from tests.support.simulated import LEE_CARTER, country_csv
 
 TABLE = "age,qx\n" + "".join(f"{age},{0.006 * 1.1 ** (age - 60):.6f}\n" for age in range(60, 110)) + "110,1\n"
+CURVE = "term,rate\n1,0.021\n10,0.028\n30,0.031\n"
+BOOK = "id,age,sex,amount\nA1,65,male,120\nA2,71.5,female,80\n"
 SAMPLING = {"draws": 10}
 COMPLETENESS = {"kind": "completeness", "factor": 0.9}
 
@@ -27,8 +29,8 @@ def furnish(api):
         "fit": api.fit(dataset, model=LEE_CARTER["model"], **small),
         "default_fit": api.fit(dataset, select={"sexes": ["male"]}, **small),
         "table": ok(api.post("/v1/tables", content=TABLE))["id"],
-        "curve": ok(api.post("/v1/curves", content="term,rate\n1,0.021\n10,0.028\n30,0.031\n"))["id"],
-        "book": ok(api.post("/v1/books", content="id,age,sex,amount\nA1,65,male,120\nA2,71.5,female,80\n"))["id"],
+        "curve": ok(api.post("/v1/curves", content=CURVE))["id"],
+        "book": ok(api.post("/v1/books", content=BOOK))["id"],
     }
     ids["areas_fit"] = api.fit(ids["areas"], model={"kind": "hierarchical"}, **small)
     ids["adjusted"] = api.send_json(f"/v1/datasets/{dataset}/adjustments", {"steps": [COMPLETENESS]})["id"]

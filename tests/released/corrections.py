@@ -1,0 +1,22 @@
+"""The recorded answers that a later release has corrected on purpose. Every other answer must be as it was."""
+
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+
+class Correction(NamedTuple):
+    """`call` is the name of a recorded call, and `place` a path in its answer, as a failing test prints them.
+
+    In both, `*` stands for any text. A correction that excuses no difference fails the test too.
+    """
+
+    release: str
+    call: str
+    place: str
+    reason: str
+
+    def excuses(self, call: str, place: str) -> bool:
+        return fnmatchcase(call, self.call) and fnmatchcase(place, self.place)
+
+
+CORRECTIONS: list[Correction] = []
