@@ -59,6 +59,8 @@ class Cell(Response):
     rate: float | None = None
     censored_below: float | None = None
     """For a suppressed count, the number that it falls short of."""
+    censored_from: float | None = None
+    """For a suppressed count that cannot be 0, the number that it reaches."""
     source: str | None = None
     e0: float | None = None
 

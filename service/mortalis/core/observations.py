@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,8 @@ class Series:
     """One population and sex. Every array is [age, year], with NaN for what is not known.
 
     `rate` is deaths over exposure, or as given where there are no counts. A censored cell has an exposure, no deaths,
-    and in `censored_below` the number that its deaths fall short of (0 elsewhere). `source` indexes `sources`.
+    and in `censored_below` the number that its deaths fall short of (0 elsewhere). `censored_from` is the number that
+    they reach, and is None where every censored count may be 0. `source` indexes `sources`.
     A series is also a surface with one draw.
     """
 
@@ -36,6 +37,7 @@ class Series:
     source: IntArray
     sources: tuple[str, ...] = (NO_SOURCE,)
     region: str | None = None
+    censored_from: FloatArray | None = None
 
     origin: ClassVar[Literal["data"]] = "data"
     draws: ClassVar[int] = 1
@@ -51,6 +53,7 @@ class Series:
         exposure: ArrayLike = np.nan,
         rate: ArrayLike = np.nan,
         censored_below: ArrayLike = 0.0,
+        censored_from: ArrayLike | None = None,
         source: ArrayLike = 0,
         sources: Sequence[str] = (NO_SOURCE,),
         region: str | None = None,
@@ -65,7 +68,10 @@ class Series:
         rates[exposed == 0] = np.nan
         limits = np.where(np.isnan(rates) & (exposed > 0), full(censored_below), 0.0)
         codes = full(source).astype(np.int16)
-        return cls(key, ages, years, dead, exposed, rates, limits, codes, tuple(sources), region)
+        floors = None if censored_from is None else np.where(limits > 0, full(censored_from), 0.0)
+        if floors is not None and not floors.any():
+            floors = None
+        return cls(key, ages, years, dead, exposed, rates, limits, codes, tuple(sources), region, floors)
 
     @property
     def observed(self) -> BoolArray:
@@ -80,6 +86,22 @@ class Series:
     @property
     def censored(self) -> BoolArray:
         return self.censored_below > 0
+
+    @property
+    def most_deaths(self) -> FloatArray:
+        """The largest count that a censored cell may have, and 0 elsewhere."""
+        return np.maximum(np.ceil(self.censored_below) - 1, 0)
+
+    @property
+    def fewest_deaths(self) -> FloatArray:
+        """The smallest count that a censored cell may have, and 0 elsewhere."""
+        floors = 0.0 if self.censored_from is None else np.rint(self.censored_from)
+        return np.minimum(floors, self.most_deaths)
+
+    @property
+    def middle_deaths(self) -> FloatArray:
+        """The deaths, with the middle of its range for a censored cell."""
+        return np.where(self.censored, (self.fewest_deaths + self.most_deaths) / 2, self.deaths)
 
     @property
     def has_counts(self) -> bool:
@@ -98,7 +120,7 @@ class Series:
         return self.rate[None, ages, years]
 
     def cut(self, ages: slice, years: slice) -> "Series":
-        arrays = {name: getattr(self, name)[ages, years] for name in _CELL_ARRAYS}
+        arrays: dict[str, Any] = {name: cells[ages, years] for name, cells in self._arrays().items()}
         return replace(self, ages=self.ages.cut(ages), years=self.years.cut(years), **arrays)
 
     def name_cell(self, age: int, year: int) -> Document:
@@ -107,7 +129,12 @@ class Series:
 
     def bundle(self) -> Bundle:
         meta = {**_describe(self), "ages": self.ages.as_document(), "sources": list(self.sources)}
-        return Bundle(meta, {name: getattr(self, name) for name in _CELL_ARRAYS})
+        return Bundle(meta, self._arrays())
+
+    def _arrays(self) -> dict[str, FloatArray]:
+        """A series without lower bounds has no array for them, so its bytes and its dataset's id do not hold one."""
+        floors = {} if self.censored_from is None else {"censored_from": self.censored_from}
+        return {name: getattr(self, name) for name in _CELL_ARRAYS} | floors
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Series":

@@ -93,6 +93,8 @@ def _on_years(series: Series, years: YearGrid) -> Series:
     periods = {period: at for at, period in enumerate(zip(series.years.starts, series.years.widths, strict=True))}
     taken = np.array([periods.get(period, -1) for period in zip(years.starts, years.widths, strict=True)])
     blanks = {"deaths": np.nan, "exposure": np.nan, "rate": np.nan, "censored_below": 0.0, "source": 0}
+    if series.censored_from is not None:
+        blanks["censored_from"] = 0.0
     arrays: dict[str, Any] = {
         name: np.where(taken >= 0, getattr(series, name)[:, taken], blank) for name, blank in blanks.items()
     }

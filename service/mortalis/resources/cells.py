@@ -45,6 +45,7 @@ def _rate_columns(series: Series) -> dict[str, Column]:
     has_data = series.observed | np.isfinite(series.deaths) | np.isfinite(series.exposure)
     years, ages = np.nonzero(np.broadcast_to(has_data.any(axis=0), has_data.shape).T)
     widths = series.ages.reported_widths
+    floors = np.zeros(has_data.shape) if series.censored_from is None else series.censored_from
     return {
         **_shared_columns(series, years),
         "age": series.ages.values[ages],
@@ -53,6 +54,7 @@ def _rate_columns(series: Series) -> dict[str, Column]:
         "exposure": series.exposure[ages, years],
         "rate": series.rate[ages, years],
         "censored_below": np.where(series.censored, series.censored_below, np.nan)[ages, years],
+        "censored_from": np.where(floors > 0, floors, np.nan)[ages, years],
         "source": [series.sources[code] or None for code in series.source[ages, years].tolist()],
     }
 

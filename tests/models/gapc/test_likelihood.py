@@ -57,3 +57,11 @@ def test_the_b_splines_span_the_papers_truncated_powers_with_knots_up_to_age_70(
     powers = orth(np.hstack([x ** np.arange(4), np.maximum(x - np.log1p([14, 28, 42, 56, 70]), 0) ** 3]))
     basis = spline_basis(ages, 5)
     np.testing.assert_allclose(basis @ basis.T, powers @ powers.T, atol=1e-8)
+
+
+def test_a_censored_count_that_cannot_be_zero_has_the_chance_of_one_to_nine():
+    arrays = {"deaths": DEATHS, "exposure": 1e7, "censored_below": 10, "censored_from": 1}
+    cells = prepare(Series.of(KEY, SERIES.ages, SERIES.years, **arrays), "negative_binomial", np.ones(3)).cells
+    law = stats.nbinom(4, 4 / (4 + MEANS[SERIES.censored]))
+    value = jax.device_put(cells.censored).log_likelihood(LOG_RATES, np.array([0.25]))
+    assert value == pytest.approx(np.log(law.cdf(9) - law.pmf(0)).sum())

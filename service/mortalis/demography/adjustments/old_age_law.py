@@ -7,6 +7,7 @@ import numpy as np
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, Span
 from mortalis.core.observations import Series
+from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.adjustments.regrouping import rebuilt
 from mortalis.demography.laws import LawName, Likelihood, fit_law
 from mortalis.demography.life_table import Rules, life_table
@@ -67,6 +68,9 @@ def replace_old_ages(
     changed = rebuilt(
         series, ages, np.where(replaced, by_law * years, old[0]), years, np.where(replaced, by_law, old[2])
     )
-    changed.censored_below[:same] = np.where(replaced.T[:same], 0, series.censored_below[:same])
+    below, floors = np.zeros((2, *changed.rate.shape))
+    below[:same] = np.where(replaced.T[:same], 0, series.censored_below[:same])
+    floors[:same] = 0 if series.censored_from is None else series.censored_from[:same]
+    changed = with_cells(changed, rate=changed.rate, censored_below=below, censored_from=floors)
     unfitted = series.years.values[np.isnan(law.level) & series.observed.any(axis=0)].tolist()
     return Replaced(changed, law.bounded or bool((hazard[:, ages.last - ages.first] > HIGHEST_RATE).any()), unfitted)

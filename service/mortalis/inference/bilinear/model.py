@@ -35,6 +35,8 @@ class Counts(NamedTuple):
     """[time]: the power to which each time's likelihood is raised, with its errors integrated out."""
     error_pool: IntArray
     """Each unit has its own pools, numbered after those of the unit before."""
+    fewest: FloatArray | None = None
+    """The number that a censored count reaches. None is 0 for all."""
 
 
 class Factors(NamedTuple):

@@ -8,43 +8,22 @@ remainders; a good one makes that ratio nearly 1. The best has the true slope an
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from mortalis.core.arrays import FloatArray
 from mortalis.inference.bilinear.model import Counts
+from mortalis.inference.censoring import CountRanges
 
 CELL = np.float32
 """Arrays over cells hold distances from the centre, for which single precision is ample and twice as fast."""
 
-_LONGEST_SERIES = 40
 
-
-class Censored:
-    """The cells whose count is known only to be at most `most`. `at` holds their flat positions."""
+class Censored(CountRanges):
+    """The cells whose count is known only to lie in a range. `at` holds their flat positions."""
 
     def __init__(self, counts: Counts) -> None:
         self.at = np.flatnonzero(counts.below > 0)
-        self.most = np.ceil(counts.below.ravel()[self.at]) - 1
-        powers = np.arange(min(self.most.max(initial=0), _LONGEST_SERIES), -1, -1)[:, None]
-        self._series = (powers <= self.most) / special.factorial(powers)
-        self._long = np.flatnonzero(self.most > _LONGEST_SERIES)
-
-    def log_series(self, mean: FloatArray) -> FloatArray:
-        """log P(count <= most) + mean. Horner's rule takes a twentieth of the time of the incomplete gamma function."""
-        total = self._series[0].copy()
-        for coefficient in self._series[1:]:
-            total *= mean
-            total += coefficient
-        logs = np.log(total)
-        if len(self._long):
-            chance = special.pdtr(self.most[self._long], mean[self._long])
-            logs[self._long] = np.log(np.maximum(chance, 1e-300)) + mean[self._long]
-        return logs
-
-    def derivatives(self, mean: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The slope and curvature of log P(count <= most) in log(mean). The count's expectation is mean + slope."""
-        hazard = np.exp((self.most + 1) * np.log(mean) - special.gammaln(self.most + 1) - self.log_series(mean))
-        return -hazard, np.maximum(hazard * (self.most + 1 - mean + hazard), 0)
+        fewest = np.zeros(len(self.at)) if counts.fewest is None else counts.fewest.ravel()[self.at]
+        super().__init__(fewest, np.ceil(counts.below.ravel()[self.at]) - 1)
 
 
 class Tangent(NamedTuple):

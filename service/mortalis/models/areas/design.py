@@ -70,7 +70,8 @@ def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation
     counts, log_rate = panel.counts, np.log(panel.rate)
     if nation:
         pairs = zip(counts, panel.national_counts(), strict=True)
-        counts = Counts._make(np.concatenate(pair) for pair in pairs)._replace(weight=counts.weight)
+        joined = (None if areas is None else np.concatenate([areas, whole]) for areas, whole in pairs)
+        counts = Counts._make(joined)._replace(weight=counts.weight)
         log_rate = np.concatenate([log_rate, panel.national_log_rate[None]])
     pairs_of = np.arange(len(log_rate))[:, None, None] * len(panel.sources) + counts.error_pool
     informed = counts.exposure > 0

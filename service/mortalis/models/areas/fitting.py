@@ -26,7 +26,7 @@ from mortalis_schemas.models.subnational import Subnational
 Spec = TypeVar("Spec", bound=Subnational)
 
 _CENSORED = (
-    "Censored cells enter the areas' likelihood as the chance of fewer deaths than their limit. The priors and the "
+    "Censored cells enter the areas' likelihood as the chance of a count within their limits. The priors and the "
     "national equation use their expected deaths instead."
 )
 

@@ -57,8 +57,9 @@ class Panel:
             deaths = informed * _NOISELESS_DEATHS
             counts = Counts(deaths, deaths / rate, np.zeros(rate.shape), weight, source)
         else:
+            deaths = np.nan_to_num(stacked("middle_deaths"))
             raw = Counts(
-                np.nan_to_num(stacked("deaths")), stacked("exposure"), stacked("censored_below"), weight, source
+                deaths, stacked("exposure"), stacked("censored_below"), weight, source, stacked("fewest_deaths")
             )
             counts, rate = _fill_counts(raw, times)
         return cls(tuple(group), times, counts, tuple(names.tolist()), rate, size, noiseless)
@@ -93,13 +94,14 @@ class Panel:
         largest = self.counts.exposure.argmax(axis=0)[None]
         source = np.take_along_axis(self.counts.error_pool, largest, axis=0)
         deaths = exposure * self.national_rate
-        return Counts(deaths[None], exposure[None], np.zeros(source.shape), self.counts.weight, source)
+        uncensored = np.zeros(source.shape)
+        return Counts(deaths[None], exposure[None], uncensored, self.counts.weight, source, uncensored)
 
 
 def _fill_counts(counts: Counts, times: IntArray) -> tuple[Counts, FloatArray]:
     """EM for rate = national[age, time] * relative[area, age], with each relative risk shrunk to its area's level."""
     censored, exposure = Censored(counts), counts.exposure
-    deaths = np.where(counts.below > 0, (np.ceil(counts.below) - 1) / 2, counts.events)
+    deaths = counts.events.copy()
     relative = np.ones((*deaths.shape[:2], 1))
     for _ in range(_FILLING_ROUNDS):
         at_risk = (exposure * relative).sum(axis=0)
@@ -110,7 +112,7 @@ def _fill_counts(counts: Counts, times: IntArray) -> tuple[Counts, FloatArray]:
         level = _shrunk(actual.sum(axis=1, keepdims=True), expected.sum(axis=1, keepdims=True))
         relative = level * _shrunk(actual, expected * level)
         mean = (exposure * national * relative).flat[censored.at]
-        deaths.flat[censored.at] = np.clip(mean + censored.derivatives(mean)[0], 0, censored.most)
+        deaths.flat[censored.at] = np.clip(mean + censored.derivatives(mean)[0], censored.fewest, censored.most)
     rate = national * relative
     return counts._replace(events=deaths), rate * _shrunk(deaths, exposure * rate)
 

@@ -75,7 +75,7 @@ def prepare(
 
 def stand_in_deaths(series: Series) -> FloatArray:
     """The deaths, with the middle of its range for a censored cell."""
-    return np.where(series.censored, (np.ceil(series.censored_below) - 1) / 2, series.deaths)
+    return series.middle_deaths
 
 
 def finite_log_rates(series: Series, add_half: bool = True) -> FloatArray:
@@ -115,14 +115,16 @@ def _censored(series: Series, weight: FloatArray, membership: FloatArray) -> Cen
     if not len(ages):
         return None
     size = (padded_size(len(ages), _CENSORED_SIZES),)
-    limits = pad(series.censored_below[ages, years], size, fill=1)
+    fewest = pad(series.fewest_deaths[ages, years], size)
+    most = pad(series.most_deaths[ages, years], size)
+    counts = np.arange(padded_size(int(most.max()) + 1, (10, 24)))[:, None]
     position = pad(np.ravel_multi_index((ages, years), membership.shape[1:]), size)
     return Censored(
         position,
         pad(np.log(series.exposure[ages, years]), size),
         pad(weight[ages, years], size),
         membership.reshape(len(membership), -1)[:, position],
-        np.arange(padded_size(int(np.ceil(limits.max())), (10, 24)))[:, None] < limits,
+        (fewest <= counts) & (counts <= most),
     )
 
 

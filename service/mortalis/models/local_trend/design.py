@@ -73,6 +73,8 @@ class Design:
     """How many years of birth the padded shape has room for."""
     span: int
     """How many of them a cell holds."""
+    fewest_deaths: FloatArray | None = None
+    """The number that a censored count reaches. None is 0 for all."""
 
     @property
     def sexes(self) -> int:
@@ -157,6 +159,7 @@ def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likel
         deaths=deaths,
         exposure=exposure,
         censored_below=stacked("censored_below"),
+        fewest_deaths=stacked("fewest_deaths"),
         counted=known & (likelihood != "gaussian"),
         weight=informed * weights,
         source=source,

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from mortalis.core.arrays import FloatArray
+from mortalis.inference.censoring import CountRanges
 from mortalis.models.local_trend.design import Design
 
 _WILD_SDS = 4.0
@@ -44,7 +45,8 @@ def linearise(design: Design, fitted: FloatArray, spread: FloatArray) -> Working
     expected = np.maximum(design.exposure * np.exp(log_rates), _LEAST_EXPECTED)
     score, information = design.deaths - expected, expected.copy()
     censored = design.censored_below > 0
-    score[censored], information[censored] = _censored(expected[censored], design.censored_below[censored])
+    score[censored], curvature = _ranges(design).derivatives(expected[censored])
+    information[censored] = np.clip(curvature, _LEAST_EXPECTED, expected[censored])
     return Working(fitted + score / information, information, np.zeros(fitted.shape))
 
 
@@ -64,12 +66,8 @@ def tamed(working: Working, fitted: FloatArray, noise: FloatArray, dispersion: F
     return working._replace(excess=np.where(wild, np.maximum(needed - dispersion / expected - noise, 0), 0))
 
 
-def _censored(expected: FloatArray, limit: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The first derivative, and minus the second, of log P(deaths < limit) in the log of the expected deaths."""
-    count = np.ceil(limit)
-    below = special.gammaincc(count, expected)
-    log_density = special.xlogy(count, expected) - expected - special.gammaln(count)
-    # Far above the limit the probability underflows, and the deaths are all but sure to be the most that they can be.
-    far = below < 1e-250
-    hazard = np.where(far, expected - count + 1, np.exp(log_density - np.log(np.maximum(below, 1e-250))))
-    return -hazard, np.where(far, expected, np.clip(hazard * (count - expected + hazard), _LEAST_EXPECTED, expected))
+def _ranges(design: Design) -> CountRanges:
+    """Of the censored cells, in order."""
+    censored = design.censored_below > 0
+    most = np.ceil(design.censored_below[censored]) - 1
+    return CountRanges(np.zeros(len(most)) if design.fewest_deaths is None else design.fewest_deaths[censored], most)

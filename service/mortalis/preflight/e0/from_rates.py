@@ -21,7 +21,7 @@ def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ..
     """Period e0 with the default closing, and warnings. A censored cell counts as the middle of its range."""
     series, gaps = [], []
     for one in rates:
-        middle = one.censored_below / 2 / np.where(one.censored, one.exposure, np.nan)
+        middle = one.middle_deaths / np.where(one.censored, one.exposure, np.nan)
         filled = replace(one, rate=np.where(one.censored, middle, one.rate))
         e0 = period_expectancy(_from_birth(one.key, filled, field))[0]
         series.append(E0Series(one.key, one.years, e0, one.region))
@@ -32,7 +32,7 @@ def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ..
         message = f"Years with a missing cell have no e0 in `{field}`, for {listing(gaps)}."
         warnings.append(Notice("cells_ignored", message))
     if censored := [one.key for one in rates if one.censored.any()]:
-        message = f"Censored deaths count as half their bound in the e0 of {listing(censored)}."
+        message = f"Censored deaths count as the middle of their range in the e0 of {listing(censored)}."
         warnings.append(Notice("cells_approximated", message))
     return tuple(series), warnings
 

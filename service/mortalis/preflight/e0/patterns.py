@@ -72,7 +72,7 @@ def kept_ages(series: Series) -> int:
 
 def positive_rates(series: Series) -> FloatArray:
     """[kept age, year]. No deaths count as half a death, a censored cell as its middle, and a bare 0 as not known."""
-    deaths = np.where(series.censored, series.censored_below / 2, np.where(series.deaths == 0, 0.5, np.nan))
+    deaths = np.where(series.censored | (series.deaths == 0), np.maximum(series.middle_deaths, 0.5), np.nan)
     filled = deaths / np.where(series.exposure > 0, series.exposure, np.nan)
     return np.where(series.rate > 0, series.rate, filled)[: kept_ages(series)]
 
