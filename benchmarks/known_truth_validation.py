@@ -15,7 +15,7 @@ TRIALS = 12
 
 
 def describe(outcomes):
-    silent = [outcome for outcome in outcomes if not outcome.codes]
+    silent = [outcome for outcome in outcomes if outcome.is_silent]
     error = np.mean([outcome.error for outcome in outcomes])
     return f"{sum(outcome.holds for outcome in silent):3}/{len(silent):<3} {error:+6.1%}"
 

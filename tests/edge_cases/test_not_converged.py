@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 
 from mortalis.api.app import bare_app
 from mortalis.cli import app
-from mortalis.client import Client, MortalisWarning
+from mortalis.client import Client, MortalisWarning, ServiceError
 from tests.support import e0
 from tests.support.pictures import svg_texts
-from tests.support.service import ok
+from tests.support.service import ok, refused
 from tests.support.simulated import LEE_CARTER, country_csv
 
 SAID = "has not converged"
@@ -133,6 +133,26 @@ def test_each_route_says_so_in_each_of_its_formats(api, fit, path):
     assert [query for query in formats_of(path) if SAID not in words_in(ask(api, path, fit, **query))] == []
 
 
+@pytest.mark.parametrize("path", [*READ, *SENT])
+def test_each_route_gives_the_code_and_refuses_when_strict(api, fit, path):
+    for query in formats_of(path)[:2]:
+        reply = ask(api, path, fit, strict=False, **query)
+        is_json = reply.headers["content-type"] == "application/json"
+        notices = reply.json()["notices"] if is_json else json.loads(reply.headers["mortalis-notices"])
+        assert (notices[0]["code"], notices[0]["severity"]) == ("not_converged", "unreliable")
+        strict = ask(api, path, fit, strict=True, **query)
+        assert SAID in refused(strict)
+        assert strict.json()["notices"][0]["code"] == "not_converged"
+
+
+def test_a_strict_request_stores_and_queues_nothing_unreliable(api, fit):
+    book = ok(api.post("/v1/books", content="age,population\n66,North\n"))["id"]
+    before = [api.read(f"/v1/{collection}")["total"] for collection in ("bases", "jobs")]
+    for path, body in {"bases": {"from": fit}, "portfolios": {"book": book, "basis": fit, **PRICING}}.items():
+        assert SAID in refused(api.post(f"/v1/{path}?strict=true", json=body))
+    assert [api.read(f"/v1/{collection}")["total"] for collection in ("bases", "jobs")] == before
+
+
 @pytest.mark.parametrize("path", [path for path in (*READ, *SENT) if "pictures" not in path and "fits" not in path])
 def test_a_recipe_of_a_recipe_says_so(api, recipe, path):
     assert SAID in words_in(ask(api, path, recipe))
@@ -205,9 +225,19 @@ def test_a_back_test_counts_such_fits_and_says_so_on_its_scores_and_its_picture(
 
 def test_the_client_and_the_commands_pass_it_on(api, fit, tmp_path):
     with Client(api.service.url, "") as client:
-        with pytest.warns(MortalisWarning, match=SAID):
+        with pytest.warns(MortalisWarning, match=SAID) as raised:
             client.price(fit, ANNUITY["policies"], **PRICING)
+        assert (raised[0].message.code, raised[0].message.severity) == ("not_converged", "unreliable")
         with pytest.warns(MortalisWarning, match=SAID):
             client.netcdf(fit, tmp_path / "fit.nc")
     line = ["rates", fit, "--ages", "65", "--csv", "--url", api.service.url]
     assert SAID in CliRunner().invoke(app, line, env={"MORTALIS_API_KEY": ""}).stderr
+
+
+def test_a_strict_client_and_a_strict_command_fail(api, fit):
+    with Client(api.service.url, "", strict=True) as client, pytest.raises(ServiceError, match=SAID) as raised:
+        client.price(fit, ANNUITY["policies"], **PRICING)
+    assert raised.value.problem.notices[0].code == "not_converged"
+    line = ["--strict", "rates", fit, "--ages", "65", "--csv", "--url", api.service.url]
+    done = CliRunner().invoke(app, line, env={"MORTALIS_API_KEY": "", "MORTALIS_STRICT": ""})
+    assert (done.exit_code, done.stdout) == (1, "")

@@ -36,6 +36,8 @@ INTEREST = 0.03
 LEVEL = 0.9
 AREA_KINDS = ("hierarchical", "li_lee")
 AREAS = 4
+OF_DATA = {"old_ages_suspect", "age_heaping", "infant_deaths_suspect", "sexes_suspect", "deaths_implausible"}
+"""These data are sound, so such a notice is a false alarm, and excuses nothing."""
 
 
 class Layout(NamedTuple):
@@ -118,6 +120,10 @@ class Outcome(NamedTuple):
     """The mean over the truth, less 1."""
     codes: frozenset
 
+    @property
+    def is_silent(self):
+        return not self.codes - OF_DATA
+
 
 def trial(kind, layout_name, seed, draws=200):
     """The outcome at each priced age, in the first area; none if the fit or the price is refused."""
@@ -144,6 +150,6 @@ def trial(kind, layout_name, seed, draws=200):
 
 def is_silent_miss(outcomes, chance=0.001):
     """Whether those without a notice miss more often than honest intervals would, but with that chance."""
-    silent = [outcome for outcome in outcomes if not outcome.codes]
+    silent = [outcome for outcome in outcomes if outcome.is_silent]
     misses = sum(not outcome.holds for outcome in silent)
     return bool(binom.sf(misses - 1, len(silent), 1 - LEVEL) < chance)

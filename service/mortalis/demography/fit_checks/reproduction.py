@@ -119,12 +119,17 @@ def _deaths(series: Series, ages: slice, years: IntArray, rates: FloatArray) -> 
     expected = np.where(observed | censored, rates * exposure, 0)
     actual = np.where(observed, series.rate[ages][:, years] * exposure, 0)
     if censored.any():
-        mean, limit = expected[censored], np.ceil(series.censored_below[ages][:, years][censored])
-        # The mean of a Poisson count below its limit; that is the highest count, where far more were expected.
-        below = pdtr(limit - 1, mean)
-        actual[censored] = np.where(
-            below > 1e-200,
-            mean * pdtr(np.maximum(limit - 2, 0), mean) * (limit > 1) / np.maximum(below, 1e-200),
-            limit - 1,
-        )
+        fewest, most = (bound[ages][:, years][censored] for bound in (series.fewest_deaths, series.most_deaths))
+        actual[censored] = _mean_between(expected[censored], fewest, most)
     return actual, expected
+
+
+def _mean_between(mean: FloatArray, fewest: FloatArray, most: FloatArray) -> FloatArray:
+    """The mean of a Poisson count that is known to lie in a range. Far outside it, that is the nearer end."""
+
+    def chance(low: FloatArray, high: FloatArray) -> FloatArray:
+        return np.nan_to_num(pdtr(high, mean)) - np.nan_to_num(pdtr(low - 1, mean))
+
+    inside = chance(fewest, most)
+    conditional = mean * chance(fewest - 1, most - 1) / np.maximum(inside, 1e-12)
+    return np.clip(np.where(inside > 1e-12, conditional, mean), fewest, most)
