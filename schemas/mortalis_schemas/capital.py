@@ -1,4 +1,4 @@
-"""Capital for longevity risk."""
+"""Capital for longevity and mortality risk."""
 
 from pydantic import ConfigDict, Field
 
@@ -11,6 +11,10 @@ class CapitalSettings(Request):
     """Of the value at risk and the expected shortfall."""
     shock: float = Field(0.2, ge=0, le=0.99)
     """The lasting cut in every q; Solvency II's standard formula has 0.2."""
+    mortality_shock: float = Field(0.15, ge=0, le=10)
+    """The lasting rise in every q, which life cover is exposed to; the standard formula has 0.15."""
+    correlation: float = Field(-0.25, ge=-1, le=1)
+    """Between the capital for longevity and that for mortality; the standard formula has -0.25."""
 
 
 class CapitalRequest(Assumptions, CapitalSettings):
@@ -57,8 +61,15 @@ class OneYear(Tail):
 class Shock(Response):
     shock: float
     capital: float
-    """The rise in mean value, over the policies whose value rises."""
+    """`longevity` and `mortality` together, at their `correlation`."""
     ratio: float | None
+    mortality_shock: float | None = None
+    """This and the next three are null in a portfolio that release 0.2.0 stored, whose `capital` is for longevity."""
+    correlation: float | None = None
+    longevity: float | None = None
+    """The rise in mean value under `shock`, over the policies whose value rises."""
+    mortality: float | None = None
+    """The same under `mortality_shock`."""
 
 
 class Capital(Response):
@@ -69,7 +80,7 @@ class Capital(Response):
     run_off_with_lifetimes: Tail
     """The same, with the risk of individual lifetimes too."""
     one_year: OneYear | None
-    """Of the mean value as it will be estimated with one more year of data. Null unless a fit is behind the basis."""
+    """Of the mean value as it will be estimated with one more year of data. Null unless a fit gives the trend."""
 
 
 class CapitalReport(Capital, Noticed):

@@ -19,4 +19,11 @@ class Correction(NamedTuple):
         return fnmatchcase(call, self.call) and fnmatchcase(place, self.place)
 
 
-CORRECTIONS: list[Correction] = []
+CORRECTIONS: list[Correction] = [
+    Correction(
+        "0.2.0",
+        "capital of life cover on fit",
+        ".content.standard_formula.*",
+        "Life cover had no capital, for want of the mortality shock.",
+    ),
+]

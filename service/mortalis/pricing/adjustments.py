@@ -123,6 +123,10 @@ class Step(YearlyQ):
     def select_periods(self) -> tuple[int, ...]:
         return self.source.select_periods
 
+    @property
+    def trends(self) -> tuple[YearlyQ, ...]:
+        return self.source.trends
+
     def selected(self, age: int, duration: int) -> YearlyQ:
         return replace(self, source=self.source.selected(age, duration))
 
@@ -141,6 +145,10 @@ class Projected(Step):
         youngest, self.years, draws = self.improvement.reach(self.base_year) if self.improvement else (0, ALL_YEARS, 1)
         self.ages = _ages(max(source.ages.first, youngest), source.ages.last, "improvement")
         self.draws = common_draws([source.draws, draws], "improvement")
+
+    @property
+    def trends(self) -> tuple[YearlyQ, ...]:
+        return self.improvement.surface.trends if isinstance(self.improvement, Trend) else ()
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
         q = self.source.q_in(ages, self.base_year)
@@ -234,6 +242,10 @@ class Blended(YearlyQ):
     @property
     def select_periods(self) -> tuple[int, ...]:
         return tuple(period for part in self.parts for period in part.select_periods)
+
+    @property
+    def trends(self) -> tuple[YearlyQ, ...]:
+        return tuple(trend for part in self.parts for trend in part.trends)
 
     def selected(self, age: int, duration: int) -> YearlyQ:
         return Blended([part.selected(age, duration) for part in self.parts], self.weights)

@@ -46,6 +46,11 @@ class YearlyQ:
         """The select period, in years, of each table or fit behind these rates; 0 where it has no select rates."""
         return (0,)
 
+    @property
+    def trends(self) -> tuple["YearlyQ", ...]:
+        """The tables and fits that these rates take their change over time from. A published scale is none."""
+        return (self,)
+
     def selected(self, age: int, duration: int) -> "YearlyQ":
         """The rates from now on of a life of this age that was selected `duration` years ago."""
         return self

@@ -7,12 +7,14 @@ import numpy as np
 from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
-from mortalis.core.notices import Notice
+from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.paths import Paths
 from mortalis.core.summaries import estimate
 from mortalis.pricing.capital import share, tail, too_few_draws
 from mortalis.pricing.lifetimes import LARGEST_POLICIES, LifetimeRisk
 from mortalis.pricing.one_year import News, Revaluation, next_year
+from mortalis.pricing.standard_formula import standard_formula
+from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
 from mortalis.pricing.values import Values
 from mortalis.resources import annuities
@@ -30,7 +32,10 @@ LIFETIMES_RULE = (
     "with a simulated variance. Policies are on different lives."
 )
 CAPITAL_RULES = {
-    "standard_formula": "A lasting cut in every q but a final 1, counted for the policies whose mean value it raises.",
+    "standard_formula": (
+        "A lasting cut and a lasting rise in every q but a final 1, each counted for the policies whose mean value it "
+        "raises. With L and M for those sums, the capital is the root of L^2 + M^2 + 2 correlation L M."
+    ),
     "run_off": "The quantile of the present value over all future years, less its mean. It is not a one-year figure.",
     "one_year": (
         "The quantile, less the mean, of the value re-estimated after one more year of data: a regression of the "
@@ -51,7 +56,7 @@ def assess(workspace: Workspace, request: CapitalRequest) -> Document:
         "total": estimate(values.total, annuities.levels_of(request)),
         **capital,
         "conventions": {**report["conventions"], "lifetimes": LIFETIMES_RULE, **CAPITAL_RULES, "seed": request.seed},
-        "warnings": [*report["warnings"], *warnings],
+        **notice_fields([*report["warnings"], *warnings]),
     }
 
 
@@ -66,19 +71,26 @@ def figures(
 ) -> tuple[Document, list[str]]:
     """The figures, and warnings. `values` and `lifetimes` are of this valuation."""
     total, level, paid = values.total, settings.level, lifetimes.added_to(values.total)
-    rise = float(np.maximum(valuation.stressed(1 - settings.shock).means(progress) - values.policies.mean, 0).sum())
+    formula = standard_formula(valuation, settings, values.policies.mean, progress)
     document: Document = {
         "level": level,
-        "standard_formula": {"shock": settings.shock, "capital": rise, "ratio": share(rise, float(total.mean()))},
+        "standard_formula": {
+            **settings.model_dump(include={"shock", "mortality_shock", "correlation"}),
+            **formula._asdict(),
+            "ratio": share(formula.capital, float(total.mean())),
+        },
         "run_off": None,
         "run_off_with_lifetimes": tail(paid.take, len(paid), level).as_document(),
         "one_year": None,
     }
-    warnings = too_few_draws(len(paid), level)
+    absent = trend_risk_notices(valuation)
+    warnings = [*too_few_draws(len(paid), level), *absent]
     if len(total) == 1:
-        message = "The basis has one draw, so its rates carry no risk. Project it by a fit."
-        return document, [*warnings, Notice("trend_risk_absent", message)]
+        return document, warnings
     document["run_off"] = tail(total.take, len(total), level).as_document()
+    if any(len(notice.series) == len(valuation.series) for notice in absent):
+        message = "There are no one-year figures, since another year of deaths would not revise this basis's trend."
+        return document, [*warnings, Notice("one_year_unavailable", message)]
     fits = [one for one in underlying(workspace, [valuation.survival.basis.id]) if FIT.owns(one.id)]
     if not fits or not all(one.document["last_observed"] + 1 in one.document["years"] for one in fits):
         message = "One-year figures need a fit behind the basis, with a forecast by single years."

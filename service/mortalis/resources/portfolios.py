@@ -7,12 +7,14 @@ import orjson
 
 from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Progress, part_of
+from mortalis.core.notices import notice_fields, notices_in
 from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
 from mortalis.formats.policies import read_policies
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.book import Book
 from mortalis.pricing.lifetimes import LifetimeRisk
+from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
 from mortalis.pricing.values import Values
 from mortalis.resources import annuities, capital
@@ -60,13 +62,16 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
     values = valuation.values(levels, request.cash_flows, lifetimes, part_of(progress, 0.05, valued))
     report, paid = annuities.report(valuation, request), lifetimes.added_to(values.total)
     report["conventions"] |= {"lifetimes": capital.LIFETIMES_RULE} | (capital.CAPITAL_RULES if request.capital else {})
-    report["warnings"] += workspace.get(request.book, BOOK).document["notes"]
+    book = workspace.get(request.book, BOOK).document
+    # A book from before there were notices has only its notes, and any of them may matter.
+    of_book = notices_in(book) if "notices" in book else book["notes"]
+    warnings = [*report["warnings"], *of_book, *trend_risk_notices(valuation)]
     figures = None
     if request.capital:
-        figures, warnings = capital.figures(
+        figures, of_capital = capital.figures(
             workspace, valuation, values, lifetimes, request.capital, request.seed, part_of(progress, valued, 1)
         )
-        report["warnings"] += warnings
+        warnings += of_capital
     trend = float(values.total.std(ddof=1)) if valuation.draws > 1 else 0.0
     resolved = request.model_dump(mode="json") | {"quantiles": list(levels)}
     document = {
@@ -77,7 +82,8 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
         "risk": {"trend_sd": trend, "lifetimes_sd": lifetimes.sd, "combined_sd": float(np.hypot(trend, lifetimes.sd))},
         **annuities.timing(values, request),
         "capital": figures,
-        **report,
+        "conventions": report["conventions"],
+        **notice_fields(warnings),
     }
     draws = Part(_DRAWS, Bundle({}, {"total": np.broadcast_to(values.total, paid.shape), "total_with_lifetimes": paid}))
     parts = [
@@ -101,14 +107,14 @@ def read_values(workspace: Workspace, id: str, offset: int, limit: int | None) -
             if name in arrays:
                 block[name] = Estimates(arrays[name][rows, 0], arrays[name][rows, 1], arrays[name][rows, 2:], levels)
         blocks.append(block)
-    return Table.stack(blocks, {"total": count, "offset": offset, "warnings": portfolio.document["warnings"]})
+    return Table.stack(blocks, {"total": count, "offset": offset, **notice_fields(notices_in(portfolio.document))})
 
 
 def read_draws(workspace: Workspace, id: str) -> Table:
     """Draw d is the future that draw d of the basis holds."""
     portfolio = workspace.get(id, PORTFOLIO)
     arrays = workspace.part(portfolio, _DRAWS).arrays
-    return Table({"draw": np.arange(len(arrays["total"])), **arrays}, {"warnings": portfolio.document["warnings"]})
+    return Table({"draw": np.arange(len(arrays["total"])), **arrays}, notice_fields(notices_in(portfolio.document)))
 
 
 def _valuation(workspace: Workspace, request: PortfolioRequest) -> Valuation:

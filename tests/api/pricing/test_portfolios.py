@@ -74,7 +74,8 @@ def test_a_job_and_a_request_give_the_same_capital(api, portfolio, assumptions):
 def test_the_standard_formula_cuts_q_by_a_fifth_where_that_costs(api, sult):
     policies = [{"age": 65}, {"age": 65, "product": "life_cover"}]
     report = api.send_json("/v1/capital", {"basis": sult, "interest": 0.05, "policies": policies})
-    assert report["standard_formula"]["capital"] == pytest.approx(14.1113 - 13.5498, abs=1e-4)
+    assert report["standard_formula"]["longevity"] == pytest.approx(14.1113 - 13.5498, abs=1e-4)
+    assert report["standard_formula"]["mortality"] > 0
     assert (report["run_off"], report["one_year"]) == (None, None)
     assert "one draw" in report["warnings"][-1]
 
@@ -83,6 +84,24 @@ def test_the_one_year_view_finds_the_fit_behind_nested_recipes(api, sult, countr
     basis = recipe(recipe(sult, base_year=2015, improvement=country_fit), multiplier=0.9)
     report = api.send_json("/v1/capital", assumptions | {"basis": basis, "policies": [{"age": 70, "sex": "male"}]})
     assert 0.02 < report["one_year"]["share_of_variance"] < 0.7
+
+
+@pytest.mark.parametrize("improved", ["table", "fit"])
+def test_capital_under_a_published_scale_says_that_it_has_no_trend_risk(
+    api, sult, country_fit, recipe, assumptions, improved
+):
+    source = sult if improved == "table" else country_fit
+    request = assumptions | {"basis": recipe(source, sex="male", base_year=2019, improvement="soa:2583")}
+    book = ok(api.post("/v1/books", content="id,age,sex\nA1,70,M\n"))["id"]
+    report = api.send_json("/v1/capital", request | {"policies": [{"age": 70, "sex": "male"}]})
+    portfolio = f"/v1/portfolios/{api.run_job('/v1/portfolios', request | {'book': book})}"
+    assert report["one_year"] is None
+    for reply in (report, api.read(portfolio), api.read(f"{portfolio}/policies"), api.read(f"{portfolio}/draws")):
+        assert "trend_risk_absent" in [notice["code"] for notice in reply["notices"]]
+
+
+def test_a_portfolio_on_a_fit_has_trend_risk(portfolio):
+    assert "trend_risk_absent" not in [notice.code for notice in portfolio.notices]
 
 
 def test_a_policy_that_the_basis_does_not_cover_is_refused_before_the_job(api, assumptions):
