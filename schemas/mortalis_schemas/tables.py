@@ -69,6 +69,6 @@ class TableValue(Response):
     value: float
 
 
-class TableValues(Response):
+class TableValues(Noticed):
     rows: list[TableValue]
     content: TableContent

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from mortalis.core.arrays import Document, FloatArray
+import numpy as np
+
+from mortalis.core.arrays import Document, FloatArray, IntArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice, among
 
 BUNDLED = "soa:"
 """What the id of a bundled table starts with."""
@@ -40,6 +43,12 @@ class TableRates:
         """In years; 0 for an aggregate table."""
         return 0 if self.select is None else self.select.shape[1]
 
+    def select_cells(self) -> tuple[IntArray, IntArray, FloatArray]:
+        """The attained age, the duration and the q of each select rate."""
+        select = np.empty((0, 0)) if self.select is None else self.select
+        row, duration = np.nonzero(np.isfinite(select))
+        return self.first_select_age + row + duration, duration, select[row, duration]
+
     def bundle(self) -> Bundle:
         meta = {name: getattr(self, name) for name in ("first_age", "first_year", "first_select_age")}
         return Bundle(meta, {"values": self.values} | ({} if self.select is None else {"select": self.select}))
@@ -57,3 +66,8 @@ class StandardTable:
     series: Mapping[SeriesKey, TableRates]
     about: Document = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of the notes that bear on every figure that is worked out from the table."""
+        return among(self.notes)

@@ -1,5 +1,7 @@
 """A standard table as a surface."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
@@ -47,4 +49,5 @@ class TableSurface(YearlyQ):
 
 def table_basis(table: StandardTable) -> Basis:
     """For a table that was read in a notebook."""
-    return Basis.of({key: TableSurface(rates) for key, rates in table.series.items()})
+    basis = Basis.of({key: TableSurface(rates) for key, rates in table.series.items()})
+    return replace(basis, warnings=table.notices)

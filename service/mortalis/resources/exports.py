@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS, Span
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.standard_tables import TableRates
 from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
 from mortalis.formats.standard.xtbml import write_xtbml
+from mortalis.pricing.rates import YearlyQ
+from mortalis.pricing.selection import with_select_rates
 from mortalis.resources.bases import open_basis
 from mortalis.store.workspace import Workspace
 
@@ -43,14 +47,24 @@ class Export:
     context: Document
 
     def as_table(self) -> Table:
-        """In the columns that POST /v1/tables reads."""
+        """In the columns that POST /v1/tables reads. `select_t` holds q[x - t] + t in the row of the attained age x."""
         rates = self.rates
-        age, year = np.indices(rates.values.shape).reshape(2, -1)
-        columns: dict[str, Column] = {name: [value] * len(age) for name, value in self.key._asdict().items()}
-        columns["age"] = rates.first_age + age
-        if rates.first_year is not None:
-            columns["year"] = rates.first_year + year
-        return Table({**columns, "improvement" if self.is_scale else "qx": rates.values.ravel()}, self.context)
+        if rates.select is None:
+            return self._ultimate(self.context)
+        select_ages, durations, q = rates.select_cells()
+        ages = np.arange(min(rates.first_age, select_ages.min()), rates.last_age + 1)
+        ultimate, select = np.full(len(ages), np.nan), np.full((rates.select_period, len(ages)), np.nan)
+        ultimate[rates.first_age - ages[0] :] = rates.values[:, 0]
+        select[durations, select_ages - ages[0]] = q
+        by_duration = {f"select_{duration}": column for duration, column in enumerate(select)}
+        return Table({**self._rows(ages), "qx": ultimate, **by_duration}, self.context)
+
+    def as_json_table(self) -> Table:
+        """The ultimate rates as rows, with any select rates beside them."""
+        if self.rates.select is None:
+            return self._ultimate(self.context)
+        select = Table(dict(zip(("age", "select_duration", "qx"), self.rates.select_cells(), strict=True)))
+        return self._ultimate({"select_rates": select.rows(), **self.context})
 
     def as_xtbml(self) -> bytes:
         sex = "Unisex" if self.key.sex == "total" else self.key.sex.title()
@@ -58,6 +72,17 @@ class Export:
         description = f"{self.title} of {self.key.population}, from {self.context['basis']}. Basis: Age Exact."
         comments = " | ".join([*rules, *self.context["warnings"]])
         return write_xtbml(self.rates, self.is_scale, f"{self.title} - {sex}", description, comments)
+
+    def _ultimate(self, context: Document) -> Table:
+        rates = self.rates
+        age, year = np.indices(rates.values.shape).reshape(2, -1)
+        columns = self._rows(rates.first_age + age)
+        if rates.first_year is not None:
+            columns["year"] = rates.first_year + year
+        return Table({**columns, "improvement" if self.is_scale else "qx": rates.values.ravel()}, context)
+
+    def _rows(self, ages: IntArray) -> dict[str, Column]:
+        return {**{name: [value] * len(ages) for name, value in self.key._asdict().items()}, "age": ages}
 
 
 def export_table(workspace: Workspace, source: Source, years: Span | None, cohort: int | None) -> Export:
@@ -69,6 +94,7 @@ def export_table(workspace: Workspace, source: Source, years: Span | None, cohor
         ages = _ages(reader, source.ages or (reader.closed.years.first - cohort, reader.last_age))
         q = _statistic(reader.q(int(ages[0]), cohort + int(ages[0]), length=len(ages)), source.quantile)
         rates, title = TableRates(int(ages[0]), q[:, None]), f"Cohort table {cohort}"
+        first, last = cohort + int(ages[0]), cohort + int(ages[-1])
     else:
         if years is None and reader.closed.years != ALL_YEARS:
             raise InvalidInput("Give a year, a range of years or a cohort.", field="years")
@@ -76,7 +102,13 @@ def export_table(workspace: Workspace, source: Source, years: Span | None, cohor
         ages, q = _grid(workspace, reader, source, first, last)
         rates = TableRates(int(ages[0]), q, first if last > first else None)
         title = "Table" if years is None else f"Period table {first}" if first == last else f"Rates {first}-{last}"
-    return Export(key, rates, False, title, _context(basis, reader, source))
+    dropped = []
+    if (surface := _select_surface(reader)) and rates.first_year is None:
+        rates = _with_select(rates, surface, source, years, cohort)
+    elif surface:
+        dropped = [_select_dropped("A table by age and year", [key])]
+    notices = [*basis.notices([key], range(first, last + 1)), *dropped]
+    return Export(key, rates, False, title, _context(basis, reader, source, notices))
 
 
 def export_scale(workspace: Workspace, source: Source, years: Span | None) -> Export:
@@ -87,7 +119,7 @@ def export_scale(workspace: Workspace, source: Source, years: Span | None) -> Ex
     if len(zeros := np.argwhere(q[:, :-1] == 0)):
         cell = f"age {ages[zeros[0, 0]]} in {years[0] - 1 + zeros[0, 1]}"
         raise InvalidInput(f"The rate at {cell} is 0, so it has no improvement. Export a fit.", field="basis")
-    context = _context(basis, reader, source)
+    context = _context(basis, reader, source, basis.notices([key], range(years[0] - 1, years[1] + 1)))
     context["conventions"]["improvement"] = "1 - q(x, y) / q(x, y - 1), of the statistic of q."
     rates = TableRates(int(ages[0]), 1 - q[:, 1:] / q[:, :-1], years[0])
     return Export(key, rates, True, f"Improvement scale {years[0]}-{years[1]}", context)
@@ -105,11 +137,17 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
     start, last = years or (first.closed.years.first, first.closed.years.end - 1)
     numbers = len(keys) * first.closed.draws * len(_ages(first, source.ages)) * (last - start + 1)
     workspace.limits.require("work_numbers", numbers, "draws times cells", "Ask for fewer populations, ages or years.")
-    for reader in (cohorts(basis, key, source.closing) for key in keys):
+    notices: list[str] = [*basis.notices(keys, range(start, last + 1))]
+    with_select = []
+    for key in keys:
+        reader = cohorts(basis, key, source.closing)
+        notices += reader.closed.notes
+        with_select += [key] if _select_surface(reader) else []
         # Data may have a gap in any year, and a model has none.
         checked = range(start, last + 1) if reader.closed.draws == 1 else (start, last)
         for _ in _periods(reader, _ages(reader, source.ages), checked):
             pass
+    notices += [_select_dropped("A scenario set", with_select)] if with_select else []
 
     def blocks() -> Iterator[tuple[SeriesKey, IntArray, IntArray, FloatArray]]:
         for key in keys:
@@ -118,7 +156,7 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
             for some, q in _periods(reader, ages, range(start, last + 1)):
                 yield key, ages, np.array(some), q
 
-    context = _context(basis, first, source)
+    context = _context(basis, first, source, notices)
     del context["conventions"]["statistic"]
     return write_scenarios(blocks(), context), context["warnings"]
 
@@ -134,6 +172,32 @@ def _ages(reader: Cohorts, span: Span | None) -> IntArray:
     if not len(ages := np.arange(max(span[0], first), min(span[1], last) + 1) if span else np.arange(first, last + 1)):
         raise InvalidInput(f"None of these ages is among the basis's, {first}-{last}, in its years.", field="ages")
     return ages
+
+
+def _select_surface(reader: Cohorts) -> YearlyQ | None:
+    """The series' surface, if it has any select rates."""
+    surface = reader.closed.source
+    return surface if isinstance(surface, YearlyQ) and any(surface.select_periods) else None
+
+
+def _with_select(
+    ultimate: TableRates, surface: YearlyQ, source: Source, years: Span | None, cohort: int | None
+) -> TableRates:
+    """Select rates may start at younger ages than ultimate ones. Nobody survives the last age, select or not."""
+    ages = np.arange(source.ages[0] if source.ages else 0, min(ultimate.last_age, surface.ages.last - 1) + 1)
+    calendar = np.full_like(ages, years[0] if years else ALL_YEARS.last) if cohort is None else cohort + ages
+    if not (covered := calendar >= surface.years.first).any():
+        return ultimate
+    statistic = partial(_statistic, quantile=source.quantile)
+    return with_select_rates(ultimate, surface, ages[covered], calendar[covered], statistic)
+
+
+def _select_dropped(what: str, keys: Sequence[SeriesKey]) -> Notice:
+    message = (
+        f"{what} has no place for the basis's select rates, so it holds the ultimate ones alone. "
+        "Export the table of one year, or of one cohort, to get both."
+    )
+    return Notice("select_rates_dropped", message, keys)
 
 
 def _periods(reader: Cohorts, ages: IntArray, years: Sequence[int]) -> Iterator[tuple[Sequence[int], FloatArray]]:
@@ -155,7 +219,7 @@ def _statistic(q: FloatArray, quantile: float | None) -> FloatArray:
     return q.mean(axis=0) if quantile is None else summarise(q, [quantile]).quantiles.reshape(q.shape[1:])
 
 
-def _context(basis: Basis, reader: Cohorts, source: Source) -> Document:
+def _context(basis: Basis, reader: Cohorts, source: Source, notices: Sequence[str]) -> Document:
     quantile = f"The {source.quantile} quantile of each cell on its own, which is no one scenario."
     conventions = {
         "statistic": "The mean of q over the draws." if source.quantile is None else quantile,
@@ -163,4 +227,4 @@ def _context(basis: Basis, reader: Cohorts, source: Source) -> Document:
         "closing_rule": reader.closed.description,
         "interpolation": reader.interpolation,
     }
-    return {"basis": basis.id, "conventions": conventions, "warnings": [*basis.warnings, *reader.closed.notes]}
+    return {"basis": basis.id, "conventions": conventions, **notice_fields([*notices, *reader.closed.notes])}

@@ -10,9 +10,11 @@ from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey, matching_keys
+from mortalis.core.notices import Notice, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
 from mortalis.core.table import Column, Table
 from mortalis.formats.standard.bundled import bundled_table, search
+from mortalis.formats.standard.checks import check_table
 from mortalis.formats.standard.reading import read_table
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.tables import TableSurface
@@ -29,6 +31,7 @@ class OpenTable(NamedTuple):
     content: str
     keys: tuple[SeriesKey, ...]
     rates: Callable[[SeriesKey], TableRates]
+    notices: tuple[Notice, ...] = ()
 
 
 def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[Resource, bool]:
@@ -39,28 +42,43 @@ def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[R
         [*key, hashlib.sha256(part.bundle.encode()).hexdigest()] for key, part in zip(table.series, parts, strict=True)
     ]
     name = options.name or table.about.get("name", "")[:200] or None
-    return workspace.add(Draft(TABLE, [table.content, hashes], _describe(table), parts, name=name))
+    # The same rates under a title that casts doubt on them are another table, so that each keeps its own notices.
+    identity = [table.content, hashes, *table.notices]
+    return workspace.add(Draft(TABLE, identity, _describe(table), parts, name=name))
 
 
 def is_table(id: str) -> bool:
     return TABLE.owns(id) or id.startswith(BUNDLED)
 
 
-def open_table(workspace: Workspace, id: str, field: str | None = None) -> OpenTable:
+def open_table(workspace: Workspace, id: str, field: str | None = None, as_printed: bool = False) -> OpenTable:
+    """`as_printed` opens a bundled table as release 0.2.0 read it, even one that is now corrected or refused."""
     if id.startswith(BUNDLED):
-        table = bundled_table(id)
-        return OpenTable(table.content, tuple(table.series), table.series.__getitem__)
+        table = bundled_table(id, as_printed)
+        return OpenTable(table.content, tuple(table.series), table.series.__getitem__, table.notices)
     stored = workspace.get(id, TABLE, field)
     content, keys = stored.document["content"], stored_keys(stored)
-    return OpenTable(content, keys, lambda key: workspace.decoded(stored, _RATES, key, TableRates.from_bundle))
+
+    def rates(key: SeriesKey) -> TableRates:
+        return workspace.decoded(stored, _RATES, key, TableRates.from_bundle)
+
+    def notices() -> tuple[Notice, ...]:
+        """A table that was stored before there were checks gets them when it is first opened."""
+        if "notices" in stored.document:
+            return notices_in(stored.document)
+        return check_table(StandardTable(content, {key: rates(key) for key in keys}, stored.document["about"]))
+
+    return OpenTable(content, keys, rates, workspace.cache.fetch(("notices", id, stored.created_at), notices, len))
 
 
-def as_basis(workspace: Workspace, id: str) -> Basis:
-    table = open_table(workspace, id, "basis")
+def as_basis(workspace: Workspace, id: str, as_printed: bool = False) -> Basis:
+    table = open_table(workspace, id, "basis", as_printed)
     if table.content != "mortality":
         message = f"{id} is an improvement scale, not death rates. Name it as the `improvement` of POST /v1/bases."
         raise InvalidInput(message, field="basis")
-    return Basis(id, table.keys, lambda key: TableSurface(table.rates(key)))
+    # Caches tell two bases with one id apart by their times.
+    created_at = 0.0 if as_printed else None
+    return Basis(id, table.keys, lambda key: TableSurface(table.rates(key)), table.notices, created_at=created_at)
 
 
 def describe_bundled(id: str) -> Document:
@@ -78,9 +96,9 @@ def read_values(workspace: Workspace, id: str, population: str | None, sex: str 
     keys = matching_keys(table.keys, population, sex)
     numbers = sum(table.rates(key).values.size for key in keys)
     workspace.limits.require("reply_numbers", 4 * numbers, "numbers", "Name a population or a sex.")
-    return Table.stack(
-        [part for key in keys for part in _value_columns(key, table.rates(key))], {"content": table.content}
-    )
+    notices = [notice for notice in table.notices if notice.bears_on(keys)]
+    parts = [part for key in keys for part in _value_columns(key, table.rates(key))]
+    return Table.stack(parts, {"content": table.content, **notice_fields(notices)})
 
 
 def _describe(table: StandardTable) -> Document:
@@ -88,8 +106,9 @@ def _describe(table: StandardTable) -> Document:
     for series, rates in zip(document["series"], table.series.values(), strict=True):
         series["ages"] = [rates.first_age, rates.last_age]
         series["years"] = None if rates.first_year is None else [rates.first_year, rates.last_year]
-        series["select_period"] = 0 if rates.select is None else rates.select.shape[1]
-    return {"content": table.content, **document, "about": table.about, "notes": list(table.notes)}
+        series["select_period"] = rates.select_period
+    notes = {"notes": list(table.notes), **notice_fields(table.notices)}
+    return {"content": table.content, **document, "about": table.about, **notes}
 
 
 def _value_columns(key: SeriesKey, rates: TableRates) -> list[dict[str, Column]]:
@@ -101,7 +120,6 @@ def _value_columns(key: SeriesKey, rates: TableRates) -> list[dict[str, Column]]
     years = {} if rates.first_year is None else {"year": rates.first_year + year}
     parts = [columns(rates.first_age + age, rates.values[age, year], **years)]
     if rates.select is not None:
-        row, duration = np.nonzero(np.isfinite(rates.select))
-        ages = rates.first_select_age + row + duration
-        parts.append(columns(ages, rates.select[row, duration], select_duration=duration))
+        ages, durations, q = rates.select_cells()
+        parts.append(columns(ages, q, select_duration=durations))
     return parts

@@ -41,3 +41,33 @@ def test_a_select_table_shows_its_figures_and_prices_a_select_life_higher(api, p
         14.167,
         14.134,
     ]
+
+
+def codes(reply):
+    return [notice["code"] for notice in reply["notices"]]
+
+
+def test_a_corrected_scale_gives_the_right_price_and_says_so(api, recipe):
+    basis = recipe("soa:1439", base_year=2006, improvement="soa:1441")
+    request = {"basis": basis, "interest": 0.03, "valuation_year": 2025, "policies": [{"age": 65}]}
+    quote = api.send_json("/v1/annuities", request)
+    assert quote["total"]["mean"] == pytest.approx(16.91, abs=0.005)
+    assert "table_corrected" in codes(quote)
+    assert codes(api.read("/v1/tables/soa:1441")) == ["table_corrected"]
+
+
+def test_a_refused_table_is_refused_on_every_route_and_is_not_in_the_catalogue(api):
+    quote = api.post("/v1/annuities", json={"basis": "soa:950", "interest": 0.03, "policies": [{"age": 65}]})
+    for reply in (quote, api.get("/v1/tables/soa:950"), api.post("/v1/bases", json={"from": "soa:950"})):
+        assert "remarriage" in refused(reply)
+    assert api.read("/v1/standard-tables", search="remarriage")["items"] == []
+
+
+def test_the_notices_of_an_upload_reach_its_prices(api, recipe):
+    misprinted = SULT_CSV.replace(f"\n70,{SULT_Q[50]}", f"\n70,{10 * SULT_Q[50]}")
+    table = ok(api.post("/v1/tables", content=misprinted))
+    assert codes(table) == codes(api.read(f"/v1/tables/{table['id']}/values")) == ["table_implausible"]
+    for basis in (table["id"], recipe(table["id"], multiplier=0.9)):
+        request = {"basis": basis, "interest": 0.03, "policies": [{"age": 65}]}
+        assert codes(api.send_json("/v1/annuities", request)) == ["table_implausible"]
+        assert "age 70" in refused(api.post("/v1/annuities?strict=true", json=request))

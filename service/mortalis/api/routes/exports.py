@@ -41,7 +41,10 @@ def export_table(
     quantile: QuantileQuery = None,
     format: ExportFormat = "json",
 ) -> Response:
-    """One-year q by single ages, to the end of life. A range of years gives a table by age and year."""
+    """One-year q by single ages, to the end of life. A range of years gives a table by age and year.
+
+    The table of one year or one cohort also has the basis's select rates, if it has any.
+    """
     return _reply(exports.export_table(workspace, replace(source, quantile=quantile), years, cohort), format, "table")
 
 
@@ -76,4 +79,4 @@ def export_scenarios(workspace: WorkspaceDep, source: SourceDep, years: YearsDep
 def _reply(export: exports.Export, format: ExportFormat, stem: str) -> Response:
     if format == "xtbml":
         return file_reply(export.as_xtbml(), _XML, f"{stem}.xml", export.context["warnings"])
-    return table_reply(export.as_table(), format, stem)
+    return table_reply(export.as_json_table() if format == "json" else export.as_table(), format, stem)

@@ -1,5 +1,6 @@
 """From a table's cells, in any order, to checked rates."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,19 @@ def improvement_rates(cells: Cells) -> TableRates:
         age, year = blank[0] + (first_age, first_year)
         raise refusal(cells.place, f"There is no rate for age {age} in {year}; a scale needs one in every year.")
     return TableRates(first_age, rates, first_year)
+
+
+def with_select(ultimate: TableRates, cells: Cells, by_attained_age: bool = False) -> TableRates:
+    """The `cells` are by age at selection, or `by_attained_age`, and by whole years since selection."""
+    require_probabilities(cells)
+    first_age, first_duration, q = cells.matrix()
+    q[q == 0] = np.nan  # padding, in the files that have it
+    q = np.pad(q, ((0, 0), (first_duration, 0)), constant_values=np.nan)
+    if by_attained_age:
+        listed, q = q, np.full_like(q, np.nan)
+        for duration in range(min(q.shape)):
+            q[: len(q) - duration, duration] = listed[duration:, duration]
+    return replace(ultimate, select=ended(q.T).T, first_select_age=first_age)
 
 
 def holds_survivors(cells: Cells) -> bool:

@@ -13,23 +13,26 @@ from mortalis.formats.standard.grids import (
     OLDEST_AGE,
     YEARS,
     Cells,
-    ended,
     from_survivors,
     holds_survivors,
     improvement_rates,
     mortality_rates,
-    require_probabilities,
+    with_select,
 )
 from mortalis.formats.uploads import quoted, refusal
 from mortalis_schemas.tables import TableContent, TableOptions
 
 MOST_TABLES = 50
+PROVIDER = "Mortalis"
+"""The provider that an exported file names."""
 _MORTALITY_CODES = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 _SCALE_CODE = "22"
 _AGE_BASES = {
     "nearest": r"\bANB\b|(?i:age nearest)",
     "last": r"\bALB\b|(?i:age last)",
 }
+_FEMALE = re.compile(r"\b(females?|wom[ae]n|widows|femmes?|femmine|mujeres|femenino|weiblich|vrouwen)(\b|\d)")
+_MALE = re.compile(r"\b(males?|m[ae]n|hommes?|maschi|hombres|masculino|mannlich|mannen)(\b|\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +92,7 @@ def interpret(file: str, about: Document, grids: list[Grid], options: TableOptio
 def sex_in(title: str) -> Sex | None:
     """The one sex that a title names; `total` if it names both, or a blend."""
     text = f"{words(title)} {'blend' * ('%' in title)}"
-    female = re.search(r"\b(females?|wom[ae]n|femmes?)\b", text)
-    male = re.search(r"\b(males?|m[ae]n|hommes?)\b", text)
+    female, male = _FEMALE.search(text), _MALE.search(text)
     if (female and male) or re.search(r"\b(unisex|blend\w*)\b", text):
         return "total"
     return "female" if female else "male" if male else None
@@ -147,26 +149,21 @@ def _mortality(grid: Grid, title: str, notes: list[str]) -> TableRates:
 def _with_select(ultimate: TableRates, cells: Cells, about: Document, notes: list[str]) -> TableRates:
     """Durations count from 0 in some files and from 1 in most; the first is the year of selection in either."""
     assert cells.columns is not None
-    require_probabilities(cells)
     cells.refuse((cells.columns < 0) | (cells.columns > OLDEST_AGE), f"durations run from 0 to {OLDEST_AGE}.")
     durations = cells.columns - min(int(cells.columns.min()), 1)
-    first_age, first_duration, q = cells._replace(columns=durations).matrix()
-    q[q == 0] = np.nan  # padding, in the files that have it
-    q = np.pad(q, ((0, 0), (first_duration, 0)), constant_values=np.nan)
-    # The CMI printed these as q[x - t] + t, and the files keep that layout without saying so.
-    if re.search(r"\b92 [Ss]eries|\b[AT][MF]92\b", f"{about.get('name')} {about.get('description')}"):
+    # The CMI printed these as q[x - t] + t, and the files keep that layout. An export of one does not.
+    title = "" if about.get("provider") == PROVIDER else f"{about.get('name')} {about.get('description')}"
+    if by_attained_age := bool(re.search(r"\b92 [Ss]eries|\b[AT][MF]92\b", title)):
         notes.append("The select rates of the 92 series are listed by attained age, and were read so.")
-        by_attained_age, q = q, np.full_like(q, np.nan)
-        for duration in range(min(q.shape)):
-            q[: len(q) - duration, duration] = by_attained_age[duration:, duration]
-    return replace(ultimate, select=ended(q.T).T, first_select_age=first_age)
+    return with_select(ultimate, cells._replace(columns=durations), by_attained_age)
 
 
 def _keys(descriptions: list[str], about: Document, options: TableOptions) -> list[SeriesKey]:
-    whole = sex_in(about.get("name", "")) or sex_in(about.get("description", "")) or "total"
+    whole = sex_in(about.get("name", "")) or sex_in(about.get("description", ""))
     if len(descriptions) == 1:
-        return [SeriesKey(options.population or ANY_POPULATION, options.sex or whole)]
-    sexes = [options.sex or sex_in(description) or whole for description in descriptions]
+        sex = options.sex or whole or sex_in(descriptions[0]) or "total"
+        return [SeriesKey(options.population or ANY_POPULATION, sex)]
+    sexes = [options.sex or sex_in(description) or whole or "total" for description in descriptions]
     if len(set(sexes)) == len(sexes):
         return [SeriesKey(options.population or ANY_POPULATION, sex) for sex in sexes]
     phrases = [re.split(r"\s*[-–,.:]\s*", description) for description in descriptions]

@@ -1,17 +1,19 @@
-"""Tables as plain columns: age with qx, lx or improvement, and optionally year, sex and population."""
+"""Tables as plain columns: age with qx, lx or improvement, and optionally year, sex, population and select rates."""
 
 import re
 
 import numpy as np
 
-from mortalis.core.arrays import IntArray
+from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.errors import listing
 from mortalis.core.keys import SEXES, SeriesKey
 from mortalis.core.limits import Limits
-from mortalis.core.standard_tables import ANY_POPULATION, StandardTable
+from mortalis.core.notices import Notice
+from mortalis.core.standard_tables import ANY_POPULATION, StandardTable, TableRates
 from mortalis.formats.frames import Frame, read_frame
 from mortalis.formats.labels import parse_sex
-from mortalis.formats.standard.grids import Cells, from_survivors, improvement_rates, mortality_rates
+from mortalis.formats.sheets import words
+from mortalis.formats.standard.grids import Cells, from_survivors, improvement_rates, mortality_rates, with_select
 from mortalis.formats.uploads import Upload, quoted, refusal
 from mortalis_schemas.tables import TableOptions
 
@@ -29,6 +31,10 @@ _HEADINGS = {
     "female": ("females", "women", "qx female", "female qx", "qx f"),
     "male": ("males", "men", "qx male", "male qx", "qx m"),
 }
+_SELECT = re.compile(r"select ?([0-9]{1,2})")
+"""The column `select_t` holds q[x - t] + t in the row of the attained age x."""
+_LIFE_TABLE_COLUMN = re.compile(r"(n ?)?[adelmpt] ?x?|mu ?x?")
+"""Columns that follow from q, so that nothing is lost with them."""
 
 
 def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> StandardTable:
@@ -39,10 +45,14 @@ def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> Standar
         message = "It needs rows under a column qx, lx or improvement, or under columns of qx headed female and male."
         raise refusal(frame.sheet.place, message, field="qx")
     ages, years = _whole_numbers(frame, "age"), _whole_numbers(frame, "year") if "year" in frame else None
-    notes = [f"The columns {listing(map(quoted, frame.others))} were not read."] if frame.others else []
+    select = _select_columns(frame) if measure == "qx" else {}
+    notes = _unread([heading for heading in frame.others if heading not in select.values()])
     if years is not None and measure != "improvement" and np.ptp(years) == 0:
         notes.append(f"The table is of one year, {years[0]}, and serves for every year.")
         years = None
+    if select and years is not None:
+        raise refusal(frame.sheet.place, "Select rates are read for one year alone. Send one year at a time.")
+    select_q = {duration: frame.proportions(heading, per=options.rates_per) for duration, heading in select.items()}
     series = {}
     for column in columns:
         values = (
@@ -53,7 +63,36 @@ def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> Standar
             cells = Cells(place, ages[rows], None if years is None else years[rows], values[rows], frame.rows[rows])
             read = improvement_rates if column == "improvement" else mortality_rates
             series[key] = read(from_survivors(cells) if column == "lx" else cells)
+            series[key] = _with_select(series[key], cells, {duration: q[rows] for duration, q in select_q.items()})
     return StandardTable("improvement" if measure == "improvement" else "mortality", series, {}, (*notes, *frame.notes))
+
+
+def _select_columns(frame: Frame) -> dict[int, str]:
+    """The heading of each duration's select rates."""
+    found = {int(match[1]): heading for heading in frame.others if (match := _SELECT.fullmatch(words(heading)))}
+    if sorted(found) != list(range(len(found))):
+        message = "The columns of select rates must run from select_0, the year of selection, without a gap."
+        raise refusal(frame.sheet.place, message)
+    return found
+
+
+def _unread(headings: list[str]) -> list[str]:
+    if not headings:
+        return []
+    note = f"The columns {listing(map(quoted, headings))} were not read."
+    is_harmless = all(_LIFE_TABLE_COLUMN.fullmatch(words(heading)) for heading in headings)
+    return [note if is_harmless else Notice("columns_unread", note)]
+
+
+def _with_select(ultimate: TableRates, cells: Cells, select: dict[int, FloatArray]) -> TableRates:
+    """`select` has each duration's q, in the rows of the ultimate `cells`."""
+    if not select or (known := ~np.isnan(q := np.concatenate(list(select.values())))).sum() == 0:
+        return ultimate
+    assert cells.rows is not None
+    durations = np.repeat(list(select), len(cells.ages))
+    ages = np.tile(cells.ages, len(select)) - durations
+    rows = np.tile(cells.rows, len(select))
+    return with_select(ultimate, Cells(cells.place, ages[known], durations[known], q[known], rows[known]))
 
 
 def _whole_numbers(frame: Frame, name: str) -> IntArray:

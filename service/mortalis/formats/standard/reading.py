@@ -1,8 +1,11 @@
 """Read a standard table, whichever form it has."""
 
+from dataclasses import replace
+
 from mortalis.core.limits import Limits
 from mortalis.core.standard_tables import StandardTable
 from mortalis.formats.containers import open_sheets
+from mortalis.formats.standard.checks import check_table
 from mortalis.formats.standard.plain import read_plain
 from mortalis.formats.standard.soa_sheet import is_soa_sheet, read_soa_sheet
 from mortalis.formats.standard.xtbml import read_xtbml
@@ -11,7 +14,12 @@ from mortalis_schemas.tables import TableOptions
 
 
 def read_table(upload: Upload, options: TableOptions | None = None, limits: Limits | None = None) -> StandardTable:
-    options, limits = options or TableOptions(), limits or Limits()
+    """The figures are kept as the file has them; the table's `notices` say what looks wrong."""
+    table = _read(upload, options or TableOptions(), limits or Limits())
+    return replace(table, notes=(*table.notes, *check_table(table)))
+
+
+def _read(upload: Upload, options: TableOptions, limits: Limits) -> StandardTable:
     file, *others = unpack(upload, limits)
     if others:
         raise refusal(upload.name, "The archive holds several files. Send one table at a time.")

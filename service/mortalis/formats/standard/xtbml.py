@@ -8,12 +8,12 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from mortalis.core.arrays import Document
+from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import TooLarge
 from mortalis.core.standard_tables import StandardTable, TableRates
 from mortalis.formats.sheets import words
 from mortalis.formats.standard.grids import Cells
-from mortalis.formats.standard.layouts import MOST_TABLES, Grid, interpret
+from mortalis.formats.standard.layouts import MOST_TABLES, PROVIDER, Grid, interpret
 from mortalis.formats.uploads import printable, quoted, refusal
 from mortalis_schemas.tables import TableOptions
 
@@ -101,28 +101,39 @@ def _cells(place: str, table: Element) -> Iterator[tuple[tuple[int, ...], str]]:
 
 
 def write_xtbml(rates: TableRates, is_scale: bool, name: str, description: str, comments: str) -> bytes:
-    """One table by age, or by age and year. Numbers keep every digit."""
+    """One table by age, or by age and year, after the table of any select rates. Numbers keep every digit."""
     code, kind = ("22", "Projection Scale") if is_scale else ("84", "Population Mortality")
     if not is_scale and rates.first_year is not None:
         code, kind = "3", "Generational Mortality"
     root = Element("XTbML")
     about = SubElement(root, "ContentClassification")
-    texts = ("0", "mortalis", "Mortalis", description, kind, name, description, comments)
+    texts = ("0", "mortalis", PROVIDER, description, kind, name, description, comments)
     _add(about, dict(zip(ABOUT, texts, strict=True)), ContentType=code)
+    if rates.select is not None:
+        _add_table(root, description, rates.first_select_age, rates.select, ("Duration", 1))
+    years = None if rates.first_year is None else ("Year", rates.first_year)
+    _add_table(root, description, rates.first_age, rates.values, years)
+    indent(root)
+    return tostring(root, "utf-8", xml_declaration=True)
+
+
+def _add_table(
+    root: Element, description: str, first_age: int, cells: FloatArray, columns: tuple[str, int] | None
+) -> None:
+    """`cells` are [age, column]. `columns` is the name and the first label of the second axis, if there is one."""
     table = SubElement(root, "Table")
     meta = SubElement(table, "MetaData")
     fields = {"ScalingFactor": 0, "DataType": "Floating Point", "Nation": "Unknown", "TableDescription": description}
     _add(meta, fields, DataType="2", Nation="0")
-    _add_axis(meta, "Age", "Age", "3", rates.first_age, rates.last_age)
+    _add_axis(meta, "Age", "Age", "3", first_age, first_age + len(cells) - 1)
     values = SubElement(table, "Values")
-    if rates.first_year is None:
-        _add_values(values, rates.first_age, rates.values[:, 0].tolist())
-    else:
-        _add_axis(meta, "Year", "Ordinal Date", "2", rates.first_year, rates.last_year)
-        for age, row in enumerate(rates.values.tolist(), rates.first_age):
-            _add_values(SubElement(values, "Axis", t=str(age)), rates.first_year, row)
-    indent(root)
-    return tostring(root, "utf-8", xml_declaration=True)
+    if columns is None:
+        _add_values(values, first_age, cells[:, 0].tolist())
+        return
+    name, first = columns
+    _add_axis(meta, name, "Ordinal Date", "2", first, first + cells.shape[1] - 1)
+    for age, row in enumerate(cells.tolist(), first_age):
+        _add_values(SubElement(values, "Axis", t=str(age)), first, row)
 
 
 def _add(parent: Element, texts: Document, **codes: str) -> None:
@@ -130,7 +141,7 @@ def _add(parent: Element, texts: Document, **codes: str) -> None:
         SubElement(parent, tag, {"tc": codes[tag]} if tag in codes else {}).text = printable(str(text))
 
 
-def _add_axis(meta: Element, name: str, scale: str, code: str, first: int, last: int | None) -> None:
+def _add_axis(meta: Element, name: str, scale: str, code: str, first: int, last: int) -> None:
     fields = {"ScaleType": scale, "AxisName": name, "MinScaleValue": first, "MaxScaleValue": last, "Increment": 1}
     _add(SubElement(meta, "AxisDef", id=name), fields, ScaleType=code)
 
@@ -138,4 +149,5 @@ def _add_axis(meta: Element, name: str, scale: str, code: str, first: int, last:
 def _add_values(parent: Element, first: int, values: list[float]) -> None:
     axis = SubElement(parent, "Axis")
     for label, value in enumerate(values, first):
-        SubElement(axis, "Y", t=str(label)).text = np.format_float_positional(value, trim="-")
+        text = "" if np.isnan(value) else np.format_float_positional(value, trim="-")
+        SubElement(axis, "Y", t=str(label)).text = text
