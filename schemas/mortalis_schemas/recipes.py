@@ -99,4 +99,6 @@ class Recipe(Stored, Noticed):
     depth: int
     credibility: list[Credibility]
     conventions: dict[str, str]
+    tables_as_printed: bool = False
+    """True for a recipe that was stored before one of its bundled tables was corrected, and keeps its figures."""
     warnings: list[str]

@@ -7,7 +7,7 @@ import orjson
 
 from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Progress, part_of
-from mortalis.core.notices import notice_fields, notices_in
+from mortalis.core.notices import heed, notice_fields, notices_in
 from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
 from mortalis.formats.policies import read_policies
@@ -44,8 +44,9 @@ def create_book(workspace: Workspace, file: Upload, options: BookOptions) -> tup
 def submission(workspace: Workspace, request: PortfolioRequest) -> Submission:
     workspace.require_writable()
     valuation = _valuation(workspace, request)
+    heed(workspace.get(request.book, BOOK).document)
     if valuation.cohorts * valuation.draws <= _MOST_COHORTS_BEFORE_QUEUEING:
-        valuation.check()
+        heed(valuation.check())
     day = valuation.survival.valuation_date
     resolved = {
         "valuation_date": day,
@@ -62,10 +63,9 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
     values = valuation.values(levels, request.cash_flows, lifetimes, part_of(progress, 0.05, valued))
     report, paid = annuities.report(valuation, request), lifetimes.added_to(values.total)
     report["conventions"] |= {"lifetimes": capital.LIFETIMES_RULE} | (capital.CAPITAL_RULES if request.capital else {})
-    book = workspace.get(request.book, BOOK).document
-    # A book from before there were notices has only its notes, and any of them may matter.
-    of_book = notices_in(book) if "notices" in book else book["notes"]
-    warnings = [*report["warnings"], *of_book, *trend_risk_notices(valuation)]
+    warnings = [*report["warnings"], *notices_in(workspace.get(request.book, BOOK).document)]
+    if valuation.draws > 1:  # then `risk.trend_sd` is not plainly 0, and would pass for trend risk
+        warnings += trend_risk_notices(valuation)
     figures = None
     if request.capital:
         figures, of_capital = capital.figures(

@@ -15,6 +15,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice, among, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED
 from mortalis.demography.cohorts import cohorts
+from mortalis.formats.standard.bundled import fault_of
 from mortalis.pricing import adjustments as steps
 from mortalis.pricing.pairing import Ingredient, Pair, pair_up
 from mortalis.pricing.rates import YearlyQ
@@ -87,7 +88,9 @@ def create(workspace: Workspace, request: RecipeRequest) -> tuple[Resource, bool
     parts = [Part(_MULTIPLIERS, Bundle({}, {"draws": draws}), key) for key, draws in multipliers.items()]
     datasets = (request.experience.dataset, request.experience.amounts) if request.experience else ()
     rests_on = sorted({id for id in (*ids, *datasets) if id and not id.startswith(BUNDLED)})
-    return workspace.add(Draft(RECIPE, resolved | {"name": None}, document, parts, rests_on, request.name))
+    # A recipe that was stored before its tables were corrected keeps its figures, so the same request is a new one.
+    identity = resolved | {"name": None} | ({"tables": "audited"} if any(map(fault_of, ids)) else {})
+    return workspace.add(Draft(RECIPE, identity, document, parts, rests_on, request.name))
 
 
 def as_basis(workspace: Workspace, id: str) -> Basis:
@@ -101,7 +104,7 @@ def as_basis(workspace: Workspace, id: str) -> Basis:
             workspace.part(recipe, _MULTIPLIERS, pair.key).arrays["draws"] if request.experience else None
             for pair in blend
         ]
-        built = _Builder(workspace, request).surface(blend, multipliers)
+        built = _Builder(workspace, request, document.get("tables_as_printed", False)).surface(blend, multipliers)
         return built if built.draws == document["draws"] else steps.Multiplied(built, np.ones(document["draws"]))
 
     totals = frozenset(document["totals"])
@@ -121,8 +124,10 @@ def underlying(workspace: Workspace, ids: Sequence[str]) -> list[Resource]:
 
 
 class _Builder:
-    def __init__(self, workspace: Workspace, request: RecipeRequest) -> None:
-        self.workspace, self.request = workspace, request
+    """`as_printed` is for a recipe that was stored before the bundled tables were corrected."""
+
+    def __init__(self, workspace: Workspace, request: RecipeRequest, as_printed: bool = False) -> None:
+        self.workspace, self.request, self.as_printed = workspace, request, as_printed
 
     def surface(self, blend: Sequence[Pair], multipliers: Sequence[FloatArray | None]) -> YearlyQ:
         parts = [
@@ -155,11 +160,17 @@ class _Builder:
         )
 
     def _rates(self, ingredient: Ingredient) -> YearlyQ:
-        return steps.yearly_q(open_basis(self.workspace, ingredient.id), ingredient.key, self.request.closing)
+        id = ingredient.id
+        basis = (
+            tables.as_basis(self.workspace, id, self.as_printed)
+            if tables.is_table(id)
+            else open_basis(self.workspace, id)
+        )
+        return steps.yearly_q(basis, ingredient.key, self.request.closing)
 
     def _improvement(self, ingredient: Ingredient) -> steps.Improvement:
         if tables.is_table(ingredient.id):
-            table = tables.open_table(self.workspace, ingredient.id)
+            table = tables.open_table(self.workspace, ingredient.id, as_printed=self.as_printed)
             if table.content == "improvement":
                 return steps.Scale(table.rates(ingredient.key))
         return steps.Trend(self._rates(ingredient))
@@ -171,7 +182,11 @@ class _Builder:
         settings = long_term.rate, long_term.from_year, long_term.convergence_years
         stored = (one.id for one in (pair.source, pair.improvement) if one and not tables.is_table(one.id))
         made = [self.workspace.get(id).created_at for id in stored]
-        name = ("convergence", digest(pair, made, settings, self.request.base_year, self.request.closing))
+        name = (
+            "convergence",
+            digest(pair, made, settings, self.request.base_year, self.request.closing),
+            self.as_printed,
+        )
         factors = self.workspace.cache.fetch(
             name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes
         )
@@ -188,11 +203,7 @@ def _inherited(
 
     @cache
     def notices_of(id: str) -> tuple[Notice, ...]:
-        return (
-            getattr(tables.open_table(workspace, id), "notices", ())
-            if tables.is_table(id)
-            else open_basis(workspace, id).notices()
-        )
+        return tables.open_table(workspace, id).notices if tables.is_table(id) else open_basis(workspace, id).notices()
 
     def closing_notices(one: Ingredient | None) -> tuple[Notice, ...]:
         if one is None or tables.is_table(one.id):

@@ -14,7 +14,6 @@ from mortalis.core.notices import Notice, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
 from mortalis.core.table import Column, Table
 from mortalis.formats.standard.bundled import bundled_table, search
-from mortalis.formats.standard.checks import check_table
 from mortalis.formats.standard.reading import read_table
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.tables import TableSurface
@@ -62,13 +61,7 @@ def open_table(workspace: Workspace, id: str, field: str | None = None, as_print
     def rates(key: SeriesKey) -> TableRates:
         return workspace.decoded(stored, _RATES, key, TableRates.from_bundle)
 
-    def notices() -> tuple[Notice, ...]:
-        """A table that was stored before there were checks gets them when it is first opened."""
-        if "notices" in stored.document:
-            return notices_in(stored.document)
-        return check_table(StandardTable(content, {key: rates(key) for key in keys}, stored.document["about"]))
-
-    return OpenTable(content, keys, rates, workspace.cache.fetch(("notices", id, stored.created_at), notices, len))
+    return OpenTable(content, keys, rates, notices_in(stored.document))
 
 
 def as_basis(workspace: Workspace, id: str, as_printed: bool = False) -> Basis:
