@@ -37,8 +37,12 @@ class Diagnostics(Response):
 
     converged: bool
     max_rhat: float | None
+    """Rank-normalised and folded (Vehtari and others 2021), or the classical one where `min_tail_ess` is absent."""
     min_ess: float | None
+    """The bulk effective sample size."""
     divergences: int
+    min_tail_ess: float | None = None
+    """The effective sample size of the 5% and 95% quantiles. Results stored before release 0.3.0 lack it."""
 
 
 class Timing(Response):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from mortalis.inference.convergence import DIVERGING, sample_until_converged
+from mortalis.inference.convergence import DIVERGING, sample_until_converged, sampler_warnings
 
 
 def sample(correlation, means=(0, 0), monitor=lambda draws: draws["x"], **options):
@@ -31,6 +31,17 @@ def test_chains_that_disagree_stop_at_the_cap_and_say_so():
     assert found.iterations == 1000
     assert not found.diagnostics.converged
     assert found.diagnostics.divergences == 40
+
+
+def test_chains_that_linger_in_a_tail_run_on_although_their_bulk_has_mixed():
+    def lingering(draws):
+        return draws["x"] - 10 * (draws["iteration"] % 250 < 12)
+
+    capped = sample(-0.5, monitor=lingering, draws=4000, max_iterations=2000, min_ess=500).diagnostics
+    assert (capped.max_rhat <= 1.01, capped.min_ess >= 500, capped.min_tail_ess >= 500) == (True, True, False)
+    assert not capped.converged
+    assert sampler_warnings(capped)[0].code == "not_converged"
+    assert sample(-0.5, monitor=lingering, draws=4000, min_ess=500).diagnostics.min_tail_ess >= 500
 
 
 def test_the_cap_never_leaves_fewer_distinct_draws_than_were_asked_for():

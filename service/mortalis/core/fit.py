@@ -49,12 +49,17 @@ def unbundle_parameters(bundle: Bundle, key: SeriesKey | None) -> list[Parameter
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst R-hat and effective sample size over fitted and forecast log rates, of all the draws that were made."""
+    """The worst values over fitted and forecast log rates, of all the draws that were made.
+
+    R-hat is rank-normalised and folded. `min_ess` is the bulk effective sample size, and `min_tail_ess` that of the 5%
+    and 95% quantiles, or None where it was not measured.
+    """
 
     converged: bool
     max_rhat: float
     min_ess: float
     divergences: int = 0
+    min_tail_ess: float | None = None
 
     @classmethod
     def worst_of(cls, runs: Sequence["Diagnostics"]) -> "Diagnostics":
@@ -63,6 +68,7 @@ class Diagnostics:
             max(run.max_rhat for run in runs),
             min(run.min_ess for run in runs),
             sum(run.divergences for run in runs),
+            min((run.min_tail_ess for run in runs if run.min_tail_ess is not None), default=None),
         )
 
 

@@ -10,7 +10,7 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Progress, no_progress
 from mortalis.core.notices import Notice
 from mortalis.core.threads import in_threads
-from mortalis.inference.diagnostics import mixing
+from mortalis.inference.diagnostics import Diagnosis, diagnose
 
 Draws: TypeAlias = dict[str, FloatArray]
 """Arrays by name, each [draw, ...]."""
@@ -24,6 +24,7 @@ DIVERGING = "diverging"
 """An entry of this name in a chunk is summed into the count of divergences, and not kept."""
 
 _FEWEST_TO_JUDGE = 8
+_QUANTITIES_AT_ONCE = 256
 
 State = TypeVar("State")
 Item = TypeVar("Item")
@@ -64,7 +65,9 @@ def sample_until_converged(
     chunk in which a chain reaches `max_iterations`, but never before there are `draws` draws. Past `memory_bytes`,
     chains are thinned by half. A sampler that holds the GIL does better without `threads`.
 
-    Every decision rests on the draws alone, so the result does not depend on timing or on the number of cores.
+    The chains have converged when no rank-normalised R-hat is above `max_rhat`, and no bulk or tail effective sample
+    size is below `min_ess`. Every decision rests on the draws alone, so the result does not depend on timing or on the
+    number of cores.
     """
     share = max(math.ceil(draws / len(states)), _FEWEST_TO_JUDGE)
     cap = max(math.ceil(max_iterations / iterations_per_draw), share)
@@ -79,19 +82,19 @@ def sample_until_converged(
             # How long convergence takes is not known, so each round takes a part of what is left of the bar.
             done = done_before + 0.6 * (1 - done_before) * min((chains[0].made - began) / (goal - began), 1)
             progress(done)
-        rhat, ess = 0.0, math.inf
-        for block_rhat, block_ess in _judge(monitor, chains):
-            rhat, ess = max(rhat, block_rhat), min(ess, block_ess)
+        for worst in _worst_so_far(monitor, chains):
             progress(done)
-            if (rhat > max_rhat or ess < min_ess) and chains[0].made < cap:
+            ess = min(worst.bulk_ess, worst.tail_ess)
+            converged = worst.rhat <= max_rhat and ess >= min_ess
+            if not converged and chains[0].made < cap:
                 break
-        converged = rhat <= max_rhat and ess >= min_ess
         if converged or chains[0].made >= cap:
             break
-        shortfall = max(min_ess / ess, (rhat - 1) / (max_rhat - 1))
+        shortfall = max(min_ess / ess, (worst.rhat - 1) / (max_rhat - 1))
         goal = min(math.ceil(chains[0].made * min(max(1.1 * shortfall, 1.25), 2)), cap)
     progress(1.0)
-    diagnostics = Diagnostics(converged, rhat, ess, sum(chain.divergences for chain in chains))
+    divergences = sum(chain.divergences for chain in chains)
+    diagnostics = Diagnostics(converged, worst.rhat, worst.bulk_ess, divergences, worst.tail_ess)
     return Sample(_thin([chain.kept() for chain in chains], draws), diagnostics, chains[0].made * iterations_per_draw)
 
 
@@ -99,9 +102,10 @@ def sampler_warnings(diagnostics: Diagnostics, subject: str = "The fit") -> tupl
     """What a reader of the draws must be told."""
     warnings = []
     if not diagnostics.converged:
+        tails = "" if diagnostics.min_tail_ess is None else f" ({diagnostics.min_tail_ess:.0f} in the tails)"
         message = (
             f"{subject} has not converged: at the sampler's cap the largest R-hat is {diagnostics.max_rhat:.3f} and "
-            f"the smallest effective sample size {diagnostics.min_ess:.0f}. Its figures may be wrong; raise "
+            f"the smallest effective sample size {diagnostics.min_ess:.0f}{tails}. Its figures may be wrong; raise "
             "sampling.max_iterations, or choose a simpler model."
         )
         warnings.append(Notice("not_converged", message))
@@ -144,13 +148,34 @@ def _every(draws: Draws, first: int, stride: int) -> Draws:
     return {name: np.ascontiguousarray(values[first::stride]) for name, values in draws.items()}
 
 
-def _judge(monitor: Monitor, chains: Sequence[_Chain]) -> Iterator[tuple[float, float]]:
-    """The largest R-hat and the smallest effective sample size of each block of monitored quantities."""
+class _Worst(NamedTuple):
+    rhat: float
+    bulk_ess: float
+    tail_ess: float
+
+
+def _worst_so_far(monitor: Monitor, chains: Sequence[_Chain]) -> Iterator[_Worst]:
+    """The largest R-hat and the smallest effective sample sizes, after each part of the monitored quantities."""
+    worst = _Worst(0.0, math.inf, math.inf)
     monitored = on_threads(lambda chain: monitor(chain.kept()), chains)
     for blocks in zip(*(each if isinstance(each, Iterator) else [each] for each in monitored), strict=True):
-        flat = np.stack(blocks).reshape(len(blocks), len(blocks[0]), -1)
-        parts = on_threads(mixing, np.array_split(flat, min(2, flat.shape[2]), axis=2))
-        yield max(float(part.rhat.max()) for part in parts), min(float(part.ess.min()) for part in parts)
+        for part in _diagnose_in_parts(blocks):
+            worst = _Worst(
+                float(part.rhat.max(initial=worst.rhat)),
+                float(part.bulk_ess.min(initial=worst.bulk_ess)),
+                float(part.tail_ess.min(initial=worst.tail_ess)),
+            )
+            yield worst
+
+
+def _diagnose_in_parts(by_chain: Sequence[FloatArray]) -> Iterator[Diagnosis]:
+    """A few hundred quantities at a time, so that chains which must run on are not judged on all the rest."""
+    flat = [values.reshape(len(values), -1) for values in by_chain]
+
+    def diagnose_from(start: int) -> Diagnosis:
+        return diagnose(np.stack([values[:, start : start + _QUANTITIES_AT_ONCE] for values in flat]))
+
+    return in_threads(diagnose_from, range(0, flat[0].shape[1], _QUANTITIES_AT_ONCE), few=1)
 
 
 def _thin(chains: Sequence[Draws], count: int) -> Draws:

@@ -55,7 +55,8 @@ def _fit_series(
     paths = replace(Paths.from_log_rates(series.ages, years, series.years.last, index), noise=noise)
     by_age = {"age": series.ages.starts}
     parameters = [Parameter("drift", drift, by_age), Parameter("innovation_sd", sd, by_age)]
-    return SeriesFit(paths, parameters, Diagnostics(True, 1.0, draws), warnings=log_rate_warnings(series, weights > 0))
+    diagnostics = Diagnostics(True, 1.0, draws, min_tail_ess=draws)
+    return SeriesFit(paths, parameters, diagnostics, warnings=log_rate_warnings(series, weights > 0))
 
 
 def _sample_age(
