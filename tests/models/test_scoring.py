@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -6,8 +8,15 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import RESIDUAL, Noise, Paths
 from mortalis.core.scores import SCORES
+from mortalis.models.scored_annuities import period_annuity
 from mortalis.models.scoring import score
 from mortalis.preflight.backtest import Target
+from mortalis.pricing.book import Book
+from mortalis.pricing.interest import Curve
+from mortalis.pricing.survival import Survival
+from mortalis.pricing.valuation import Valuation
+from mortalis_schemas.annuities import Policy
+from tests.support.schedules import basis_of, counts, hazard, model, of_rates
 
 KEY = SeriesKey("A", "male")
 
@@ -68,3 +77,46 @@ def test_missing_cells_and_zero_rates_are_not_scored_but_zero_counts_are():
     )
     assert [mean_scores(paths, series, Target("log_rate", (60, 62)))["count"] for series in (rates, counts)] == [1, 2]
     assert not score(paths, counts, [Target("life_expectancy", (60, 60))], 0, np.random.default_rng(0)).any()
+
+
+def stationary_rates(ages, level=1.0):
+    deaths, exposure = counts(ages, level)
+    return of_rates(deaths / exposure, ages, key=KEY)
+
+
+def quote(series):
+    book = Book.of([Policy(age=65, term=series.ages.end and series.ages.end - 65)])
+    survival = Survival(basis_of(series), date(2000, 1, 1), closing="open" if series.ages.is_open else None)
+    return Valuation(book, survival, Curve.flat(0.03)).means()[0]
+
+
+GROUPS = [
+    AgeGrid(range(55, 101), None),
+    AgeGrid(range(55, 90, 5), None),
+    AgeGrid(range(45, 90, 10), None),
+    AgeGrid.regular(45, 85, 10),
+]
+
+
+@pytest.mark.parametrize("ages", GROUPS, ids=["single", "fives", "tens", "closed tens"])
+def test_the_annuity_is_the_quote_on_the_same_rates(ages):
+    observed, forecast = stationary_rates(ages), stationary_rates(ages, level=0.5)
+    scores = mean_scores(model(forecast.rate[None], ages, forecast.years), observed, Target("annuity", (65, 65)), 0.03)
+    assert scores["bias"] == pytest.approx(quote(forecast) - quote(observed), rel=1e-9)
+
+
+@pytest.mark.parametrize("ages", [*GROUPS, AgeGrid.regular(45, 65, 10)], ids=lambda ages: f"{len(ages)} groups")
+def test_the_annuity_of_age_groups_is_near_that_of_the_true_hazard(ages):
+    hazards = hazard(np.arange(65, ages.end or 130, 0.01) + 0.005).reshape(-1, 100).mean(axis=1)
+    truth = 1 + np.cumprod(np.exp(-hazards[:-1]) / 1.03).sum()
+    found = period_annuity(stationary_rates(ages).rate.T, ages, KEY, 65, 0.03)
+    assert found == pytest.approx([truth], rel=0.005)
+
+
+@pytest.mark.parametrize("quantity", ["annuity", "cohort_annuity"])
+def test_an_annuity_that_needs_a_missing_rate_is_not_scored(quantity):
+    ages = AgeGrid.regular(60, 89)
+    series = of_rates(np.where(ages.values == 65, np.nan, hazard(ages.values)), ages, key=KEY)
+    targets = [Target(quantity, (age, age)) for age in (65, 70)]
+    sums = score(flat(0.02, ages, series.years, 3), series, targets, 0.03, np.random.default_rng(0))
+    assert sums[:, 0, 0].tolist() == [0, 1]

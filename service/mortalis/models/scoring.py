@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
-from mortalis.core.grids import AgeGrid
 from mortalis.core.noise import with_noise
 from mortalis.core.observations import Series
 from mortalis.core.paths import RESIDUAL, Paths
 from mortalis.core.scores import SCORES, score_sums
-from mortalis.demography.life_table import Rules, expectations, life_expectancy, steps
+from mortalis.demography.life_table import Rules, life_expectancy, steps
+from mortalis.models.scored_annuities import cohort_annuity, period_annuity
 from mortalis.preflight.backtest import Target
 
 _HALF_A_DEATH = 0.5
@@ -57,7 +57,7 @@ def score(
     starts, rules = series.ages.values, Rules(series.key.sex)
     in_tables = int((starts < _OLDEST_IN_TABLES + (series.ages.last == _OLDEST_IN_TABLES)).sum())
     ages = series.ages.cut(slice(max(in_tables, 1)))
-    cohorts = {target: (np.zeros(paths.draws + 1), np.ones(paths.draws + 1)) for target in targets}
+    cohort_q: dict[Target, list[FloatArray]] = {target: [] for target in targets}
     follows_cohorts = series.ages.is_single and series.years.is_single
     for year in range(len(series.years)):
         rates, smoothed = replicate(paths, series, year, generator)
@@ -76,22 +76,11 @@ def score(
             if target.quantity == "life_expectancy":
                 values = life_expectancy(rates, ages, rules, position)
             elif target.quantity == "annuity":
-                values = _annuity_due(rates, ages, rules, interest)[:, position]
+                values = period_annuity(rates, ages, series.key, low, interest)
             elif follows_cohorts and position + year < len(ages) - ages.is_open:
-                paid, surviving = cohorts[target]
-                surviving *= steps(rates, ages, rules)[0][:, position + year] / (1 + interest)
-                paid += surviving
-                values = paid
+                cohort_q[target].append(1 - steps(rates, ages, rules)[0][:, position + year])
+                values = cohort_annuity(np.column_stack(cohort_q[target]), interest)
             else:
                 continue
             sums[at, year] = score_sums(values[1:], values[0])
     return sums
-
-
-def _annuity_due(rates: FloatArray, ages: AgeGrid, rules: Rules, interest: float) -> FloatArray:
-    """[..., age] of 1 a year, on period rates [..., age]. Within a group, every year is as likely to be survived."""
-    surviving = steps(rates, ages, rules)[0]
-    yearly = np.where(np.isinf(ages.widths), np.exp(-rates), surviving ** (1 / ages.widths)) / (1 + interest)
-    lengths = np.where(np.isinf(ages.widths), max(121 - ages.last, 1), ages.widths).astype(int)
-    paid = sum(np.where(year < lengths, yearly**year, 0) for year in range(lengths.max()))
-    return expectations(yearly**lengths, np.asarray(paid))
