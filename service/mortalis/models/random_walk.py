@@ -20,7 +20,7 @@ from mortalis.inference.kalman import Dynamics, draw_states, kalman_filter
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.each_series import SeriesFit, each_series, join
 from mortalis.models.gapc.cells import YEAR_SIZES, finite_log_rates, log_rate_warnings, stand_in_deaths
-from mortalis.models.walks import DRIFT_SD, TYPICAL_SD, correlated_normals, forecast_walks, log_sd_prior
+from mortalis.models.walks import DRIFT_SD, TYPICAL_SD, forecast_together, log_sd_prior
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.standard import RandomWalk
@@ -48,9 +48,11 @@ def _fit_series(
         index[:, age], sd[:, age] = _sample_age(log_rates[age], precision[age], series.years.step, draws, generator)
         progress(0.8 * (age + 1) / len(series.ages))
 
-    years, last = series.years.extended(plan.forecast.horizon), len(series.years) - 1
-    normals = correlated_normals(index, len(years) - last, generator, plan.sampling.seed)
-    index, drift = forecast_walks(index, sd, DRIFT_SD * years.step, normals, (0, last))
+    years = series.years.extended(plan.forecast.horizon)
+    ahead = len(years) - len(series.years)
+    index, drift = forecast_together(
+        index, sd, DRIFT_SD * years.step, precision > 0, ahead, generator, plan.sampling.seed
+    )
     noise = {RESIDUAL: Noise("lognormal", np.zeros(draws))}
     paths = replace(Paths.from_log_rates(series.ages, years, series.years.last, index), noise=noise)
     by_age = {"age": series.ages.starts}

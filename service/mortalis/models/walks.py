@@ -1,10 +1,11 @@
 """Forecasts of random walks with drift, in which draw d is one future for every walk of every series."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 
 DRIFT_SD = 0.05
 """Of the normal prior on a year's drift in log rates."""
@@ -29,20 +30,61 @@ def log_sd_prior(log_sd: Any, scale: Any, degrees: float = INNOVATION_DEGREES) -
     return -degrees * (log_sd + scale**2 * np.e ** (-2 * log_sd) / 2)
 
 
-def correlated_normals(index: FloatArray, count: int, own: np.random.Generator, shared_seed: int | None) -> FloatArray:
+def forecast_together(
+    index: FloatArray,
+    sd: FloatArray,
+    drift_sd: float,
+    seen: BoolArray,
+    ahead: int,
+    own: np.random.Generator,
+    shared_seed: int | None,
+    span: tuple[int, int] | None = None,
+    parameter_uncertainty: bool = True,
+) -> Forecast:
+    """Carry fitted walks [draw, walk, year] `ahead` steps on, correlated with each other and with other series' walks.
+
+    `seen` [walk or 1, year] marks the years in which a walk has data of some weight. The samplers take walks to be
+    independent, so their steps in the other years are uncorrelated, and would average out in a sum over ages. Those
+    years therefore count toward neither the correlations nor the drift, and are drawn again here, as a forecast is.
+    The other arguments are those of `correlated_normals` and `forecast_walks`; `span` defaults to the seen years.
+    """
+    years = index.shape[2]
+    seen = np.broadcast_to(seen, index.shape[1:])
+    future = correlated_normals(index, 1 + ahead, own, shared_seed, seen)
+    if span is None and seen.all():
+        return forecast_walks(index, sd, drift_sd, future, (0, years - 1), parameter_uncertainty)
+
+    # Every step between fitted years has its normal, so that series with different gaps or anchors draw alike.
+    past = correlated_normals(index, years - 1, own, None if shared_seed is None else shared_seed + 1, seen)
+    whole = Forecast(np.empty((*sd.shape, years + ahead), index.dtype), np.empty(sd.shape))
+    for alike, times in _alike(seen):
+        first, last = span or (int(times[0]), int(times[-1]))
+        normals = np.concatenate([future[:, alike, :1], past[:, alike, last:], future[:, alike, 1:]], axis=2)
+        fitted = index[:, alike, : times[-1] + 1]
+        walks, drift = forecast_walks(fitted, sd[:, alike], drift_sd, normals, (first, last), parameter_uncertainty)
+        if parameter_uncertainty:
+            _bridge(walks, times, drift, sd[:, alike, None] * past[:, alike])
+        whole.walks[:, alike] = walks
+        whole.drift[:, alike] = drift
+    return whole
+
+
+def correlated_normals(
+    index: FloatArray, count: int, own: np.random.Generator, shared_seed: int | None, seen: BoolArray | None = None
+) -> FloatArray:
     """Standard normals [draw, walk, count], correlated between walks as the steps of `index` [draw, walk, year] are.
 
     Each walk weights one common set of normals by its own standardised steps. That carries the correlation to the walks
     of any other series with the same `shared_seed`, however many they are, with no matrix to factorise. None is for a
-    walk that has no others.
+    walk that has no others. Only steps between the years that are `seen` [walk, year] count; by default all are.
     """
     normals = own.standard_normal((*index.shape[:2], count), dtype=np.float32)
     if shared_seed is None:
         return normals
-    steps = np.diff(index)
-    steps -= steps.mean(axis=2, keepdims=True)
-    steps /= np.maximum(np.linalg.norm(steps, axis=2, keepdims=True), 1e-300)
-    share = steps.shape[2] / (steps.shape[2] + _PRIOR_STEPS)
+    seen = np.ones(index.shape[1:], bool) if seen is None else seen
+    steps = _standardised_steps(index, seen)
+    counted = seen.sum(axis=1, keepdims=True) - 1
+    share = counted / (counted + _PRIOR_STEPS)
     normals *= np.sqrt(1 - share * (steps**2).sum(axis=2, keepdims=True))
     shared = np.random.default_rng(shared_seed)
     for start in range(0, len(index), _DRAWS_AT_ONCE):
@@ -80,3 +122,33 @@ def forecast_walks(
     np.cumsum(future, axis=2, out=future)
     future += index[:, :, last, None]
     return Forecast(np.concatenate([index, future[:, :, index.shape[2] - 1 - last :]], axis=2), drift)
+
+
+def _alike(seen: BoolArray) -> Iterator[tuple[BoolArray, IntArray]]:
+    """Each set of walks [walk] that are seen in the same years, with the positions of those years."""
+    for pattern in np.unique(seen, axis=0):
+        yield (seen == pattern).all(axis=1), np.flatnonzero(pattern)
+
+
+def _standardised_steps(index: FloatArray, seen: BoolArray) -> FloatArray:
+    """[draw, walk, step], less their mean and of norm 1. A move across unseen years is spread evenly over them."""
+    steps = np.zeros_like(index[:, :, 1:])
+    for alike, times in _alike(seen):
+        if len(gaps := np.diff(times)) > 1:
+            moves = np.repeat(np.diff(index[:, alike][:, :, times]) / gaps.astype(index.dtype), gaps, axis=2)
+            steps[:, alike, times[0] : times[-1]] = moves - moves.mean(axis=2, keepdims=True)
+    steps /= np.maximum(np.linalg.norm(steps, axis=2, keepdims=True), np.finfo(steps.dtype).tiny)
+    return steps
+
+
+def _bridge(walks: FloatArray, times: IntArray, drift: FloatArray, innovations: FloatArray) -> None:
+    """Draw `walks` [draw, walk, year] again, in place, before and between the positions `times`.
+
+    A free walk of `innovations`, less the straight lines that bring it to the known values, is a walk given those
+    values. The drift matters only before the first of them.
+    """
+    unseen = np.setdiff1d(np.arange(times[-1]), times)
+    free = np.cumulative_sum(innovations, axis=2, include_initial=True)
+    lines = np.array([np.interp(unseen, times, one) for one in np.eye(len(times))])
+    walks[:, :, unseen] = free[:, :, unseen] + (walks[:, :, times] - free[:, :, times]) @ lines
+    walks[:, :, : times[0]] += drift[:, :, None] * np.arange(-times[0], 0)

@@ -13,6 +13,7 @@ from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
 from mortalis.preflight.plan import Plan
 from mortalis.preflight.registry import KINDS
+from mortalis.preflight.unweighted_years import end_at_last_weighted_year, unweighted_after
 from mortalis_schemas.models import ModelSpec
 from mortalis_schemas.models.common import Forecast, Likelihood, Model, Sampling
 
@@ -24,14 +25,16 @@ def plan_fit(
     observations: Observations, model: ModelSpec, forecast: Forecast | None = None, sampling: Sampling | None = None
 ) -> Plan[Any]:
     """Check that the fit can work, and resolve its defaults. Planning a plan's own parts again changes nothing."""
-    if empty := [series.key for series in observations.series if not series.informed.any()]:
-        raise InvalidInput(f"The selection has no death rate for {listing(empty)}.", field="select")
+    _require_rates(observations)
     years = _common_years(observations)
     aligned = replace(observations, series=tuple(_on_years(series, years) for series in observations.series))
-    if unknown := [year for year in model.year_weights if year not in years.starts]:
+    known = {*years.starts, *unweighted_after(model, years)}
+    if unknown := [year for year in model.year_weights if year not in known]:
         message = f"year_weights names {listing(unknown)}, but the selected years are {years.extent}."
         raise InvalidInput(message, field="model.year_weights")
-    plan = Plan(aligned, model, forecast or Forecast(), sampling or Sampling(), _short_period_warnings(years))
+    plan = end_at_last_weighted_year(Plan(aligned, model, forecast or Forecast(), sampling or Sampling()))
+    _require_rates(plan.observations, " in a year of some weight")
+    plan = replace(plan, warnings=_short_period_warnings(plan.observations.series[0].years))
     resolved: Plan[Any] = import_module(f"mortalis.preflight.{KINDS[model.kind].preflight}").resolve(plan)
     return resolved
 
@@ -58,6 +61,11 @@ def resolve_likelihood(observations: Observations, asked: Likelihood | None, for
         message = f"The {asked} likelihood needs deaths and exposures, but {listing(without_counts)} has only rates."
         raise InvalidInput(f"{message} Use the gaussian likelihood.", field="model.likelihood")
     return asked
+
+
+def _require_rates(observations: Observations, where: str = "") -> None:
+    if empty := [series.key for series in observations.series if not series.informed.any()]:
+        raise InvalidInput(f"The selection has no death rate for {listing(empty)}{where}.", field="select")
 
 
 def _common_years(observations: Observations) -> YearGrid:

@@ -1,7 +1,7 @@
 """A fit that sees nothing after an origin, and the later data that it is judged by."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from mortalis.core.grids import Span
 from mortalis.core.observations import Observations, Series
 from mortalis.preflight.checks import FEWEST_YEARS, plan_fit
 from mortalis.preflight.plan import Plan
-from mortalis_schemas.models import Ensemble, LocalTrend, ModelSpec
-from mortalis_schemas.models.common import Forecast, Model, Sampling
+from mortalis.preflight.unweighted_years import Spec, within_years
+from mortalis_schemas.models import ModelSpec
+from mortalis_schemas.models.common import Forecast, Sampling
 
-Spec = TypeVar("Spec", bound=Model)
+__all__ = ["Spec", "can_hold_out", "plan_holdout", "seen_years", "within_years"]
 
 
 def seen_years(origin: int, window: int | None) -> Span:
@@ -38,16 +39,3 @@ def plan_holdout(
     forecast = forecast.model_copy(update={"horizon": last - int(years.max())})
     model = within_years(model, (int(years.min()), int(years.max())))
     return plan_fit(past, model, forecast, sampling), replace(future, notes=())
-
-
-def within_years(model: Spec, span: Span) -> Spec:
-    """The model, less what it says of years outside the span."""
-    first, last = span
-    update: dict[str, Any] = {
-        "year_weights": {year: w for year, w in model.year_weights.items() if first <= year <= last}
-    }
-    if isinstance(model, LocalTrend) and model.shock_years != "auto":
-        update["shock_years"] = [year for year in model.shock_years if first <= year <= last]
-    if isinstance(model, Ensemble) and model.members is not None:
-        update["members"] = [within_years(member, span) for member in model.members]
-    return model.model_copy(update=update)

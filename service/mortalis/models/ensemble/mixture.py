@@ -40,7 +40,9 @@ def mix(members: Sequence[Paths], counts: Sequence[int], order: IntArray) -> Pat
     noise = {
         source: Noise("gamma", joined([_gamma_sd(paths, source) for paths in members], ages)) for source in sources
     }
-    return Paths(first.ages, first.years, first.last_observed, loading, index, cohort, cohort_loading, noise)
+    # A member may end sooner than the others, by giving the last years no weight.
+    last_observed = max(paths.last_observed for paths in members)
+    return Paths(first.ages, first.years, last_observed, loading, index, cohort, cohort_loading, noise)
 
 
 def _gamma_sd(paths: Paths, source: str) -> FloatArray | float:

@@ -11,7 +11,7 @@ from mortalis.core.paths import RESIDUAL, Noise, Paths
 from mortalis.models.gapc.cells import Data
 from mortalis.models.gapc.posterior import Posterior
 from mortalis.models.gapc.structure import Structure, cohort_positions
-from mortalis.models.walks import correlated_normals, forecast_walks
+from mortalis.models.walks import forecast_together
 from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.common import Model
 
@@ -24,17 +24,23 @@ def forecast(
     span: tuple[int, int] | None = None,
     parameter_uncertainty: bool = True,
 ) -> tuple[Paths, list[Parameter]]:
-    """The last two arguments are those of `forecast_walks`; the span is all the years unless it is given."""
+    """The last two arguments are those of `forecast_together`."""
     series, terms = structure.data.series, structure.terms
-    years, last = series.years.extended(plan.forecast.horizon), len(series.years) - 1
+    years = series.years.extended(plan.forecast.horizon)
     shared_seed = None if len(plan.observations.series) * len(structure.units) == 1 else plan.sampling.seed
-    # Series may have different anchors, but must draw alike from the shared normals.
-    normals = correlated_normals(posterior.index, len(years) - (last if span is None else 0), generator, shared_seed)
-    span = span or (0, last)
-    normals = np.concatenate([normals[:, :, :1], normals[:, :, normals.shape[2] + span[1] + 1 - len(years) :]], axis=2)
-    index, drift = forecast_walks(
-        posterior.index, posterior.sd, structure.design.drift_sd, normals, span, parameter_uncertainty
+    index, drift = forecast_together(
+        posterior.index,
+        posterior.sd,
+        structure.design.drift_sd,
+        structure.data.used.any(axis=0, keepdims=True),
+        len(years) - len(series.years),
+        generator,
+        shared_seed,
+        span,
+        parameter_uncertainty,
     )
+    if parameter_uncertainty:
+        posterior = replace(posterior, index=index[:, :, : len(series.years)], drift=drift)
     loading, noise_sd = posterior.loading, posterior.noise_sd
     if terms.level or terms.old_ages:
         loading = np.concatenate([posterior.level[:, None], loading], axis=1)
@@ -57,7 +63,7 @@ def forecast(
         cohort_loading = 1 - is_old[None]
     noise = _noises(structure.data, noise_sd)
     paths = Paths(series.ages, years, series.years.last, loading, index, cohort, cohort_loading, noise)
-    return paths, _parameters(structure, replace(posterior, drift=drift) if parameter_uncertainty else posterior)
+    return paths, _parameters(structure, posterior)
 
 
 def _forecast_cohort(posterior: Posterior, differenced: bool, count: int, generator: np.random.Generator) -> FloatArray:
