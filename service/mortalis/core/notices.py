@@ -23,6 +23,7 @@ SEVERITIES: Mapping[str, Severity] = {
     "partial_deaths": "unreliable",
     "ages_converted": "info",
     "old_ages_suspect": "caution",
+    "old_ages_understated": "unreliable",
     "age_heaping": "caution",
     "infant_deaths_suspect": "caution",
     "sexes_suspect": "caution",
