@@ -1,14 +1,12 @@
-"""Life tables, ungrouping and quality flags against real data. It needs the shared data folder."""
+"""Life tables and ungrouping against real data. It needs the shared data folder."""
 
 import numpy as np
 import pandas as pd
 
 from mortalis.core.observations import Observations
-from mortalis.demography.adjustments.cells import scaled
 from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.closing import close, period_expectancy
-from mortalis.demography.quality import assess
 from mortalis_schemas.adjustments import Ungroup
 from tests.support.schedules import FIVES, basis_of, shared_data
 from tests.support.shared import SHARED
@@ -59,37 +57,8 @@ def ungrouping():
         print(f"  {method}: " + ", ".join(figures) + f"; e0 {np.hstack(shifts).mean():+.2f} years")
 
 
-def flagged(every):
-    rows = [
-        bool(flags)
-        for one in every
-        for flags, seen in zip(assess(one).flags, one.observed.any(axis=0), strict=True)
-        if seen
-    ]
-    return sum(rows), len(rows)
-
-
-def flags():
-    print("Rows flagged, of all sexes and years")
-    for name in (*COUNTRIES, "ISL", "CHN_census"):
-        print("  {}: {} of {}".format(name, *flagged(country(name).series)))
-    print("  Bavaria's districts: {} of {}".format(*flagged(shared_data("regional/bavaria_districts.csv").series)))
-    print("Share of Sweden's rows of 1990-2019 that are flagged once deaths are removed from an age up")
-    sweden = country("SWE").select(years=(1990, 2019)).series
-    for age in (70, 80, 90):
-        found = {
-            lost: flagged([scaled(one, 1 - lost * (one.ages.values >= age)[:, None]) for one in sweden])
-            for lost in (0.1, 0.15, 0.2, 0.25, 0.3)
-        }
-        print(
-            f"  from {age}: "
-            + ", ".join(f"{lost:.0%} removed: {hits / rows:.0%}" for lost, (hits, rows) in found.items())
-        )
-
-
 if __name__ == "__main__":
     if not (SHARED / "data").exists():
         raise SystemExit("Skipped: this needs the shared data folder (../shared, or MORTALIS_SHARED).")
     published_e0()
     ungrouping()
-    flags()

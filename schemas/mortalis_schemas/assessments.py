@@ -1,4 +1,4 @@
-"""Assessments: checks of a dataset's old ages, and of age heaping."""
+"""Assessments: checks of a dataset's old ages, of age heaping, and of gross faults in its counts."""
 
 from typing import Annotated, Any, Literal, get_args
 
@@ -7,7 +7,9 @@ from pydantic import ConfigDict, Field
 from mortalis_schemas.adjustments import Schedule
 from mortalis_schemas.common import Id, Noticed, Request, Response, Selection, Sex
 
-Check = Literal["underestimation", "trajectory", "crossover", "coale_kisker", "heaping"]
+Check = Literal[
+    "underestimation", "trajectory", "crossover", "coale_kisker", "heaping", "continuity", "infants", "sexes"
+]
 
 
 class AssessmentRequest(Request):
@@ -22,7 +24,7 @@ class AssessmentRequest(Request):
     law: Literal["kannisto", "kannisto_makeham"] = "kannisto"
     reference: Schedule | None = None
     """For the crossover; by default Japanese women in 2000-2007."""
-    checks: list[Check] = Field(list(get_args(Check)), min_length=1, max_length=5)
+    checks: list[Check] = Field(list(get_args(Check)), min_length=1, max_length=len(get_args(Check)))
 
 
 class Range(Response):
@@ -50,7 +52,7 @@ class AssessmentRow(Response):
     whipple_deaths: float | None
     myers: float | None
     notes: list[str]
-    """Why a figure is null."""
+    """Why a figure is null, or is large but not flagged."""
 
 
 class Assessment(Noticed):

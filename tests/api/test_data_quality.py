@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mortalis.demography.adjustments.cells import scaled
 from mortalis_schemas.adjustments import AdjustedDataset
 from mortalis_schemas.assessments import Assessment
+from tests.support.planted import couple, times
 from tests.support.schedules import FIVES, SINGLE, as_csv, stationary
 from tests.support.service import refused
 from tests.support.shared import shared_file
@@ -46,6 +49,16 @@ def test_any_basis_can_be_the_reference_and_the_rows_come_as_a_file(api, underco
     header, row = api.post(ASSESS, json={"dataset": undercounted}, params={"format": "csv"}).text.splitlines()
     assert "underestimation_70_95_high" in header
     assert "break at age 85" in row
+
+
+def test_a_selected_year_and_sex_are_still_compared_with_the_others(api):
+    women, men = couple()
+    dataset = api.upload(as_csv(replace(men, key=women.key), times(replace(women, key=men.key), 0.1, years=[2019])))
+    reply = api.send_json(ASSESS, {"dataset": dataset, "select": {"sexes": ["male"], "years": [2019, 2019]}})
+    Assessment.model_validate(reply)
+    (row,) = reply["rows"]
+    assert any("those that the other years imply" in flag for flag in row["flags"])
+    assert {"deaths_implausible", "sexes_suspect"} <= {notice["code"] for notice in reply["notices"]}
 
 
 def test_data_that_stop_too_young_are_refused_with_the_ages_needed(api, undercounted):

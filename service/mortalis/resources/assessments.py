@@ -8,16 +8,19 @@ from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.keys import Sex
+from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.observations import Series
 from mortalis.core.table import Column, Table
-from mortalis.demography.quality import Assessment, Settings, assess
-from mortalis.demography.quality.checks import THRESHOLDS
+from mortalis.demography.quality import Assessment, Settings, assess_all
+from mortalis.demography.quality.assessment import ALL_THRESHOLDS
 from mortalis.demography.quality.groups import Groups
+from mortalis.demography.quality.summary import notices_of
 from mortalis.demography.schedules import named_schedule
 from mortalis.resources.bases import open_basis
 from mortalis.resources.datasets import load_observations
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.assessments import AssessmentRequest
+from mortalis_schemas.common import Selection
 
 _FLAT_NAMES = {
     "low_70": "underestimation_70_95_low",
@@ -40,24 +43,33 @@ def assess_dataset(workspace: Workspace, request: AssessmentRequest, flat: bool 
     workspace.limits.require("reply_numbers", rows * _NUMBERS_PER_ROW, "numbers", "Select fewer populations or years.")
     basis = None if request.reference is None else open_basis(workspace, request.reference.basis)
     references = {sex: _reference(basis, request, sex) for sex in {key.sex for key in data.keys}}
-    results = [
-        assess(series, Settings(request.undercount, request.law, references[series.key.sex], request.checks))
-        for series in data.series
-    ]
+    around = _with_other_years_and_sexes(workspace, request)
+    settings = Settings(request.undercount, request.law, checks=request.checks)
+    by_key = {result.series.key: result for result in assess_all(around, settings, references)}
+    results = [by_key[series.key].within(series.years) for series in data.series]
     _require_old_ages(results, request)
     unchecked = [result.series.key for result in results if np.isnan(result.figures.get("high_80", [0])).all()]
-    warnings = list(basis.warnings) if basis else []
+    warnings = [*notices_of(results), *(basis.warnings if basis else ())]
     if unchecked:
-        warnings.append(f"Underestimation was not checked in {listing(unchecked)}: it needs the ages 60 to 95.")
+        message = f"Underestimation was not checked in {listing(unchecked)}: it needs the ages 60 to 95."
+        warnings.append(Notice("check_skipped", message, unchecked))
     conventions = {
         **request.model_dump(mode="json", include={"select", "undercount", "law", "checks"}),
         "reference": request.reference.model_dump() if request.reference else "Japanese women, 2000-2007",
         "ax": "greville_gu",
-        "thresholds": THRESHOLDS,
+        "thresholds": ALL_THRESHOLDS,
     }
     flagged = sum(bool(flags) for result in results for flags in result.flags)
-    context = {"dataset": request.dataset, "flagged": flagged, "conventions": conventions, "warnings": warnings}
+    context = {"dataset": request.dataset, "flagged": flagged, "conventions": conventions, **notice_fields(warnings)}
     return Table.stack([_columns(result, flat) for result in results], context)
+
+
+def _with_other_years_and_sexes(workspace: Workspace, request: AssessmentRequest) -> list[Series]:
+    """A year is compared with the other years, and a sex with the other sex, whether or not those are selected."""
+    whole = load_observations(workspace, request.dataset, Selection(populations=request.select.populations))
+    first, last = request.select.ages or (0, np.inf)
+    with_ages = (series for series in whole.series if any(first <= age <= last for age in series.ages.starts))
+    return [series.cut(series.ages.within(request.select.ages), slice(None)) for series in with_ages]
 
 
 def _reference(basis: Basis | None, request: AssessmentRequest, sex: Sex) -> FloatArray | None:
@@ -74,7 +86,7 @@ def _require_old_ages(results: list[Assessment], request: AssessmentRequest) -> 
         message = (
             "The old-age checks need deaths at the ages 60 to 95, or to 90 at the least, in single years or five-year "
             f"groups; {series.key} has {series.ages.extent}, with no year in which they are all known. "
-            'For age heaping alone, send checks: ["heaping"].'
+            'For the other checks alone, send checks: ["heaping", "continuity", "infants", "sexes"].'
         )
         raise InvalidInput(message, field="dataset")
 

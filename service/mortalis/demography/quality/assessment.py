@@ -1,25 +1,63 @@
-"""Every check of a series, in each of its years, and the warning that a fit of flagged data carries."""
+"""Every check of some series, in each of their years, and the notices that sum up what they flag."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from mortalis.core.errors import listing
+from mortalis.core.arrays import FloatArray
+from mortalis.core.grids import YearGrid
+from mortalis.core.keys import Sex
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
-from mortalis.demography.quality.checks import CHECKS
-from mortalis.demography.quality.findings import Assessment, Settings
+from mortalis.demography.quality import checks, continuity, infants, sexes
+from mortalis.demography.quality.counts import Counts
+from mortalis.demography.quality.findings import Assessment, Finding, Settings
 from mortalis.demography.quality.groups import Groups
+from mortalis.demography.quality.summary import notices_of
+from mortalis_schemas.assessments import Check
 
-_MOST_WARNINGS = 5
+ALL_THRESHOLDS = checks.THRESHOLDS | continuity.THRESHOLDS | infants.THRESHOLDS | sexes.THRESHOLDS
+
+_COMPARISONS: dict[Check, Callable[[Counts], Iterator[Finding]]] = {
+    "continuity": continuity.discontinuities,
+    "infants": infants.missing_infants,
+    "sexes": sexes.swapped_sexes,
+}
+"""The checks that look across years or series. Those in `checks` look at one year of one series."""
 
 
 def assess(series: Series, settings: Settings | None = None) -> Assessment:
-    settings, result, groups = settings or Settings(), Assessment(series), Groups.of(series)
+    """The figures and flags of one series. To compare the sexes, use `assess_all`."""
+    return assess_all([series], settings)[0]
+
+
+def assess_all(
+    all_series: Sequence[Series],
+    settings: Settings | None = None,
+    references: Mapping[Sex, FloatArray | None] | None = None,
+) -> list[Assessment]:
+    """An assessment of each series. `references` replace `settings.reference` for the sexes that they name."""
+    settings = settings or Settings()
+    results = [Assessment(series) for series in all_series]
+    deaths: dict[Assessment, FloatArray] = {}
     # Missing groups and groups without deaths run through as NaN, which the notes then explain.
     with np.errstate(all="ignore"):
-        for name, check in CHECKS.items():
-            if name in settings.checks:
-                check(result, groups, settings)
-    return result
+        for alike in _grouped(results, lambda series: (series.ages, series.years)):
+            counts = Counts.of([result.series for result in alike])
+            deaths.update(zip(alike, counts.deaths, strict=True))
+            for compare in (compare for name, compare in _COMPARISONS.items() if name in settings.checks):
+                for series, year, flag in compare(counts):
+                    alike[series].flags[year].append(flag)
+        for alike in _grouped(results, lambda series: (series.ages, series.key.sex)):
+            reference = (references or {}).get(alike[0].series.key.sex, settings.reference)
+            _check_each_year(alike, np.hstack([deaths[one] for one in alike]), replace(settings, reference=reference))
+    return results
+
+
+def data_notices(observations: Observations) -> tuple[Notice, ...]:
+    """A few notices of each fault that the checks flag, each scoped to its series, years and ages."""
+    return notices_of(assess_all(observations.series))
 
 
 def fit_warnings(observations: Observations) -> tuple[str, ...]:
@@ -27,27 +65,27 @@ def fit_warnings(observations: Observations) -> tuple[str, ...]:
     return data_notices(observations)
 
 
-def data_notices(observations: Observations) -> tuple[Notice, ...]:
-    """A notice for each of the first few series that an assessment would flag. Checks that cannot run are skipped."""
-    flagged: list[Assessment] = []
-    for series in observations.series:
-        try:
-            result = assess(series)
-        except (ValueError, ArithmeticError):
-            continue  # advice on the data must never be what stops a fit
-        if any(result.flags):
-            flagged.append(result)
-    warnings = []
-    for result in flagged[:_MOST_WARNINGS]:
-        years = [at for at, flags in enumerate(result.flags) if flags]
-        named = [result.series.years.starts[at] for at in years]
-        message = (
-            f"The data quality checks flag {result.series.key} in {listing(named, 5)}. In {named[-1]}: "
-            f"{result.flags[years[-1]][0]} If deaths are undercounted, life expectancy is overstated. "
-            "See POST /v1/assessments."
-        )
-        code = "age_heaping" if "heap" in result.flags[years[-1]][0] else "old_ages_suspect"
-        warnings.append(Notice(code, message, [result.series.key], named))
-    if others := [result.series.key for result in flagged[_MOST_WARNINGS:]]:
-        warnings.append(Notice("old_ages_suspect", f"The data quality checks also flag {listing(others)}.", others))
-    return tuple(warnings)
+def _grouped(results: Sequence[Assessment], by: Callable[[Series], Hashable]) -> list[list[Assessment]]:
+    groups: dict[Hashable, list[Assessment]] = {}
+    for result in results:
+        groups.setdefault(by(result.series), []).append(result)
+    return list(groups.values())
+
+
+def _check_each_year(results: Sequence[Assessment], deaths: FloatArray, settings: Settings) -> None:
+    """The years of series of one sex and the same ages are laid end to end, and checked at once."""
+    first = results[0].series
+    names = ("deaths", "exposure", "rate")
+    cells = {name: np.hstack([getattr(result.series, name) for result in results]) for name in names}
+    years = YearGrid.regular(0, deaths.shape[1] - 1)
+    joined = Assessment(Series.of(first.key, first.ages, years, **cells))  # type: ignore[arg-type]
+    groups = Groups.of(joined.series).with_deaths(deaths, first.ages)
+    for check in (check for name, check in checks.CHECKS.items() if name in settings.checks):
+        check(joined, groups, settings)
+    start = 0
+    for result in results:
+        own = slice(start, start + len(result.flags))
+        result.figures = {name: values[own] for name, values in joined.figures.items()}
+        result.flags = [before + more for before, more in zip(result.flags, joined.flags[own], strict=True)]
+        result.notes = joined.notes[own]
+        start = own.stop

@@ -6,12 +6,18 @@ from mortalis.core.notices import Notice, among, gathered
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.quality.assessment import data_notices
 
-_OLD_AGE_FAULTS = ("old_ages_suspect", "age_heaping")
+_OLD_AGE_FAULTS = ("old_ages_suspect", "old_ages_understated", "age_heaping")
 _REPAIRS = {
     "old_age_law": _OLD_AGE_FAULTS,
     "log_quadratic": _OLD_AGE_FAULTS,
     "under_five": ("infant_deaths_suspect",),
-    "completeness": ("old_ages_suspect", "infant_deaths_suspect", "partial_deaths"),
+    "completeness": (
+        "old_ages_suspect",
+        "old_ages_understated",
+        "deaths_implausible",
+        "infant_deaths_suspect",
+        "partial_deaths",
+    ),
 }
 """The faults that each kind of step sets out to mend. The checks run again on its result, and find any that remain."""
 

@@ -1,12 +1,12 @@
 """Old-age rates in five-year groups, and the sampling error of what is worked out from them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.grids import AgeGrid
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.regrouping import regroup_ages
@@ -16,6 +16,8 @@ from mortalis.demography.splitting import edges_of
 FIVES = AgeGrid.regular(55, 95, 5)
 """55-59 is there only to give the slope of the rates at 60-64."""
 _NUDGE = 1e-3
+_MANY_DEATHS = 200
+"""After so many deaths at 90-94, chance cannot leave 95-99 with none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +27,31 @@ class Groups:
     rates: FloatArray
     deaths: FloatArray
     rules: Rules
+    remembered: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    """Statistics that several checks use."""
 
     @classmethod
     def of(cls, series: Series) -> "Groups":
         rates, deaths = np.full((2, len(series.years), len(FIVES)), np.nan)
         edges = edges_of(series.ages)
-        for position, (start, stop) in enumerate(pairwise([*FIVES.starts, 100])):
-            if {start, stop} <= edges:
-                inside = series.cut(series.ages.within((start, stop - 1)), slice(None))
-                group = regroup_ages(inside, AgeGrid((start,), stop))
-                rates[:, position], deaths[:, position] = group.rate[0], group.deaths[0]
+        whole = [start for start in FIVES.starts if {start, start + 5} <= edges]
+        if whole:
+            inside = series.cut(series.ages.within((whole[0], whole[-1] + 4)), slice(None))
+            starts = sorted({*whole, *(start + 5 for start in whole[:-1])})
+            groups = regroup_ages(inside, AgeGrid(tuple(starts), whole[-1] + 5))
+            positions, own = FIVES.locate(whole), groups.ages.locate(whole)
+            rates[:, positions] = groups.rate[own].T
+            deaths[:, positions] = groups.deaths[own].T
         return cls(rates, deaths, Rules(series.key.sex, groups="greville_gu"))
+
+    def with_deaths(self, deaths: FloatArray, ages: AgeGrid) -> "Groups":
+        """With the errors of bare rates judged by `deaths` [age, year], the counts that their scatter implies."""
+        inside = (ages.values >= FIVES.values[:, None]) & (ages.values < FIVES.values[:, None] + 5)
+        implied = np.where(np.isnan(self.rates), np.nan, (inside @ np.nan_to_num(deaths)).T)
+        return replace(self, deaths=np.where(np.isnan(self.deaths), implied, self.deaths))
+
+    def in_years(self, years: BoolArray) -> "Groups":
+        return Groups(self.rates[years], self.deaths[years], self.rules)
 
     def hazards(self, rates: FloatArray) -> FloatArray:
         """-ln(1 - 5qx) of `rates` [..., group], with the paper's separation factors."""
@@ -48,6 +64,7 @@ class Groups:
         variance = ((values[1:] - values[0]) / _NUDGE) ** 2 / self.deaths.T
         # A group without deaths gives no slope, and says next to nothing.
         unknown = (self.deaths[:, 1:-1] == 0).any(axis=1)
+        unknown |= (self.deaths[:, -1] == 0) & (self.deaths[:, -2] < _MANY_DEATHS)
         return values[0], np.where(unknown, np.inf, np.sqrt(np.nansum(variance, axis=0)))
 
 
