@@ -6,8 +6,8 @@ import pytest
 
 from examples import simulate_census_and_survey
 from mortalis.cli.demo import us_rates
-from mortalis.core.grids import AgeGrid
-from mortalis.core.observations import Observations
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.quality import assess, assess_all, data_notices
@@ -15,7 +15,7 @@ from mortalis.demography.quality.carried import checked_notices
 from mortalis.formats.datasets import load
 from mortalis_schemas.adjustments import OldAgeLaw
 from tests.support.planted import bare, couple, times
-from tests.support.schedules import FIVES, SINGLE, shared_data
+from tests.support.schedules import FIVES, SINGLE, shared_data, stationary
 
 WOMEN, MEN = couple()
 
@@ -39,6 +39,12 @@ def test_chance_raises_no_alarm_in_populations_of_any_size(form, ages):
 def test_a_few_years_of_sparse_rates_are_no_collapse_or_jump():
     every = (bare(one) for at in range(20) for one in couple(500, FIVES, (2016, 2019), str(at), seed=at))
     assert notices(*every, code="deaths_implausible") == []
+
+
+def test_a_steep_trend_in_smooth_rates_is_not_taken_for_noise_that_hides_a_fault():
+    rates = np.outer(stationary().rate[:, 0] * np.where(SINGLE.values >= 85, 0.7, 1), 0.9 ** np.arange(8))
+    series = Series.of(WOMEN.key, SINGLE, YearGrid.regular(1980, 2015, 5), rate=rates)
+    assert all(any("break at age 85" in flag for flag in flags) for flags in assess(series).flags)
 
 
 def test_a_census_among_small_surveys_is_no_collapse_or_jump():

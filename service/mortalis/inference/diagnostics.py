@@ -179,7 +179,7 @@ def _autocovariance(centred: FloatArray, first: int, stop: int) -> FloatArray:
 def _autocorrelation_time(correlation: FloatArray) -> tuple[FloatArray, BoolArray]:
     """From [quantity, lag]: the time, and whether a pair of lags that is not positive has ended its sum."""
     pairs = correlation[:, ::2] + correlation[:, 1::2]
-    has_ended = (pairs <= 0).any(axis=1)
+    has_ended = pairs.min(axis=1) <= 0
     end = np.where(has_ended, (pairs <= 0).argmax(axis=1), pairs.shape[1] - 1)
     counted = np.minimum.accumulate(pairs, axis=1) * (np.arange(pairs.shape[1]) < end[:, None])
     last_even = correlation[np.arange(len(end)), 2 * end]

@@ -36,6 +36,8 @@ THRESHOLDS = {
 """In per cent, but for Whipple's index. Scenario B's are about the highest that the reference countries reach."""
 _USUAL_RISE = 25.0
 """Reliable rates rise by about this many per cent, or more, from 90-94 to 95-99."""
+_EXTRAPOLATION = 3.0
+"""A line through ages with an sd of 7 years, carried 20 years on, has this many times the error of its level."""
 _FIVES_NEEDED = "in single years or five-year groups"
 
 
@@ -103,7 +105,8 @@ def _expected(groups: Groups, settings: Settings) -> FloatArray:
     """`expected_rates`, fitted once, and only in the years that have a rate from age 85 to set against them."""
     if settings.law not in groups.remembered:
         expected = np.full(groups.rates[:, span(80, 100)].shape, np.nan)
-        if (wanted := np.isfinite(groups.rates[:, span(85, 100)]).any(axis=1)).any():
+        wanted = np.asarray(np.isfinite(groups.rates[:, span(85, 100)]).any(axis=1))
+        if wanted.any():
             expected[wanted] = expected_rates(groups.in_years(wanted), settings.law)
         groups.remembered[settings.law] = expected
     return np.asarray(groups.remembered[settings.law])
@@ -116,7 +119,9 @@ def _below_trajectory(groups: Groups, settings: Settings) -> tuple[FloatArray, F
         ratios = rates[..., span(90, 100)] / _expected(groups, settings)[:, 2:]
         return 100 * (1 - np.where(np.isnan(ratios[..., 1]), ratios[..., 0], ratios.mean(axis=-1)))
 
-    return groups.with_error(shortfall)
+    short, error = groups.with_error(shortfall)
+    curve_error = _EXTRAPOLATION / np.sqrt(groups.deaths[:, span(60, 85)].sum(axis=1))
+    return short, np.hypot(error, (100 - short) * np.nan_to_num(curve_error))
 
 
 def _is_far_below_trajectory(groups: Groups, settings: Settings) -> BoolArray:

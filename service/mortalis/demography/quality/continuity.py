@@ -73,9 +73,9 @@ def _by_band(values: FloatArray, bands: BoolArray) -> FloatArray:
 
 def _limits(counts: Counts, bands: BoolArray) -> tuple[FloatArray, FloatArray]:
     """The factors of a collapse [band, 1] and of a jump [series, band, 1]."""
-    is_young = (bands & counts.ages_within(0, _OLD)).any(axis=1)[:, None]
+    is_young = bands @ counts.ages_within(0, _OLD)[:, None]
     ends = counts.ages.values + counts.ages.widths
-    may_fight = (bands & (ends > _FIGHTING[0]) & (counts.ages.values < _FIGHTING[1])).any(axis=1)[:, None]
+    may_fight = bands @ ((ends > _FIGHTING[0]) & (counts.ages.values < _FIGHTING[1]))[:, None]
     has_men = np.array([series.key.sex != "female" for series in counts.series])[:, None, None]
     collapse = np.where(is_young, THRESHOLDS["collapse_young"], THRESHOLDS["collapse_old"])
     jump = np.where(is_young, THRESHOLDS["jump_young"], THRESHOLDS["jump_old"])

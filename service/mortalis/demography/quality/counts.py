@@ -13,7 +13,7 @@ from mortalis.demography.splitting import spans
 
 SIGMAS = 5
 """How far beyond chance a comparison must go. A dataset can have a million cells."""
-FEWEST_BARE_YEARS = 6
+FEWEST_BARE_YEARS = 7
 """Rates without counts need so many years to show their noise."""
 _EXACT = 1e9
 """The exposure, for each year of age, of a rate whose noise cannot be told."""
@@ -93,11 +93,11 @@ def falls_short(deaths: FloatArray, expected: FloatArray, variance: FloatArray) 
 
 
 def _implied_exposure(rate: FloatArray, ages: AgeGrid) -> FloatArray:
-    """[series, age, 1]. From one year to the next, the root of a Poisson rate changes with a variance of 1 / (2 E)."""
-    changes = np.abs(np.diff(np.sqrt(rate), append=np.nan))
+    """[series, age, 1]. Second differences remove the trend. Of a Poisson rate's root, their variance is 1.5 / E."""
+    changes = np.abs(np.diff(np.sqrt(rate), n=2, prepend=np.nan, append=np.nan))
     # The median change ignores a faulty block. Its sd is doubled, since that is itself uncertain, and varies in time.
-    sd = 2 * _SD_PER_MEDIAN * median(np.where(changes > 0, changes, np.nan), FEWEST_BARE_YEARS - 1)
-    exposure = np.fmin(1 / (2 * sd**2), _EXACT * spans(ages))
+    sd = 2 * _SD_PER_MEDIAN * median(np.where(changes > 0, changes, np.nan), FEWEST_BARE_YEARS - 2)
+    exposure = np.fmin(1.5 / sd**2, _EXACT * spans(ages))
     # Where many years have no deaths, the lowest other rate is about that of one death.
     one_death = np.where(rate > 0, rate, np.inf).min(axis=2)
     is_sparse = (rate == 0).sum(axis=2) >= np.isfinite(rate).sum(axis=2) / 4

@@ -47,7 +47,7 @@ def notices_of(results: Iterable[Assessment]) -> tuple[Notice, ...]:
     for result in results:
         for flagged in _flagged(result):
             by_code.setdefault(flagged.latest.code, []).append(flagged)
-    notices = []
+    notices: list[Notice] = []
     for every in by_code.values():
         alike: dict[Hashable, list[_Flagged]] = {}
         for one in every:

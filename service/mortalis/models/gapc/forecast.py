@@ -32,7 +32,7 @@ def forecast(
         posterior.index,
         posterior.sd,
         structure.design.drift_sd,
-        structure.data.used.any(axis=0, keepdims=True),
+        np.atleast_2d(structure.data.used.any(axis=0)),
         len(years) - len(series.years),
         generator,
         shared_seed,
