@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any, Literal, get_args, get_origin
 
 import typer
+from pydantic import BaseModel
 
 Description = dict[str, Any]
 
@@ -137,6 +138,8 @@ def _is_method(owner: type, name: str) -> bool:
 
 def _parameters(function: Any) -> list[list[Any]] | None:
     """Each one's name, its kind, and whether it may be left out. None where Python cannot tell."""
+    if inspect.isclass(function) and issubclass(function, BaseModel):
+        function.model_rebuild()  # a model that is built on first use has no signature until then
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):

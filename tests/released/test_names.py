@@ -28,7 +28,7 @@ def total(*values): ...
 
 class Refused(ValueError): ...
 
-class Request(BaseModel):
+class Request(BaseModel, defer_build=True):
     age: int = 65
 
 @dataclass
