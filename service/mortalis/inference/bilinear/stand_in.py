@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
+from mortalis.core.censoring import CountRanges
 from mortalis.inference.bilinear.model import Counts
-from mortalis.inference.censoring import CountRanges
 
 CELL = np.float32
 """Arrays over cells hold distances from the centre, for which single precision is ample and twice as fast."""

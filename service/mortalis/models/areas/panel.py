@@ -111,7 +111,10 @@ def _fill_counts(counts: Counts, times: IntArray) -> tuple[Counts, FloatArray]:
         actual, expected = deaths.sum(axis=2, keepdims=True), (exposure * national).sum(axis=2, keepdims=True)
         level = _shrunk(actual.sum(axis=1, keepdims=True), expected.sum(axis=1, keepdims=True))
         relative = level * _shrunk(actual, expected * level)
-        mean = (exposure * national * relative).flat[censored.at]
+        # Counts from 1 up are told apart only by the few zeros among them, too few in one year to give its own rate.
+        steady = by_age * _shrunk(deaths.sum(axis=(0, 1)), (at_risk * by_age).sum(axis=0))
+        means = ((exposure * rate * relative).flat[censored.at] for rate in (steady, national))
+        mean = np.where(censored.fewest > 0, *means)
         deaths.flat[censored.at] = np.clip(mean + censored.derivatives(mean)[0], censored.fewest, censored.most)
     rate = national * relative
     return counts._replace(events=deaths), rate * _shrunk(deaths, exposure * rate)

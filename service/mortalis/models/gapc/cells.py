@@ -9,6 +9,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.notices import Notice
 from mortalis.core.observations import NO_SOURCE, Series
+from mortalis.demography.hidden_deaths import estimated_deaths
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.likelihood import Cells, Censored, Counts, LogRates, tabulate_saturated
 from mortalis_schemas.models.common import Likelihood
@@ -74,8 +75,8 @@ def prepare(
 
 
 def stand_in_deaths(series: Series) -> FloatArray:
-    """The deaths, with the middle of its range for a censored cell."""
-    return series.middle_deaths
+    """The deaths, with an estimate within its range for a censored cell."""
+    return estimated_deaths(series)
 
 
 def finite_log_rates(series: Series, add_half: bool = True) -> FloatArray:
@@ -153,6 +154,6 @@ def log_rate_warnings(series: Series, weighted: BoolArray, zero_deaths: str = "a
         action = "left out" if leaves_out else "taken as half the lowest rate at their age"
         warnings.append(Notice(code, f"{zeros} rates of 0 have no logarithm, and are {action}."))
     if censored := int((series.censored & weighted).sum()):
-        action = "leaves them out" if leaves_out else "takes the middle of their range"
+        action = "leaves them out" if leaves_out else "takes one estimate within their range"
         warnings.append(Notice(code, f"{censored} cells are censored; a model of log rates {action}."))
     return tuple(warnings)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from mortalis.core.arrays import FloatArray
-from mortalis.inference.censoring import CountRanges
+from mortalis.core.censoring import CountRanges
 from mortalis.models.local_trend.design import Design
 
 _WILD_SDS = 4.0

@@ -14,15 +14,16 @@ from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series, Series
 from mortalis.core.paths import Paths
 from mortalis.demography.closing import Closed, close, period_expectancy
+from mortalis.demography.hidden_deaths import estimated_deaths
 from mortalis.preflight.e0.plan import GivenSeries
 
 
 def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ...], list[str]]:
-    """Period e0 with the default closing, and warnings. A censored cell counts as the middle of its range."""
+    """Period e0 with the default closing, and warnings. A censored cell counts as an estimate within its range."""
     series, gaps = [], []
     for one in rates:
-        middle = one.middle_deaths / np.where(one.censored, one.exposure, np.nan)
-        filled = replace(one, rate=np.where(one.censored, middle, one.rate))
+        estimate = estimated_deaths(one) / np.where(one.censored, one.exposure, np.nan)
+        filled = replace(one, rate=np.where(one.censored, estimate, one.rate))
         e0 = period_expectancy(_from_birth(one.key, filled, field))[0]
         series.append(E0Series(one.key, one.years, e0, one.region))
         if (np.isnan(e0) & one.informed.any(axis=0)).any():
@@ -32,7 +33,7 @@ def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ..
         message = f"Years with a missing cell have no e0 in `{field}`, for {listing(gaps)}."
         warnings.append(Notice("cells_ignored", message))
     if censored := [one.key for one in rates if one.censored.any()]:
-        message = f"Censored deaths count as the middle of their range in the e0 of {listing(censored)}."
+        message = f"Censored deaths count as one estimate within their range in the e0 of {listing(censored)}."
         warnings.append(Notice("cells_approximated", message))
     return tuple(series), warnings
 

@@ -10,6 +10,7 @@ from mortalis.core.grids import Span
 from mortalis.core.keys import Sex
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
+from mortalis.demography.hidden_deaths import estimated_deaths
 from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_JOIN, closed_end
 from mortalis.preflight.checks import FEWEST_YEARS
 from mortalis.preflight.e0.histories import by_population, of_populations
@@ -71,8 +72,8 @@ def kept_ages(series: Series) -> int:
 
 
 def positive_rates(series: Series) -> FloatArray:
-    """[kept age, year]. No deaths count as half a death, a censored cell as its middle, and a bare 0 as not known."""
-    deaths = np.where(series.censored | (series.deaths == 0), np.maximum(series.middle_deaths, 0.5), np.nan)
+    """[kept age, year]. No deaths count as half a death, a censored cell as its estimate, and a bare 0 as not known."""
+    deaths = np.where(series.censored | (series.deaths == 0), np.maximum(estimated_deaths(series), 0.5), np.nan)
     filled = deaths / np.where(series.exposure > 0, series.exposure, np.nan)
     return np.where(series.rate > 0, series.rate, filled)[: kept_ages(series)]
 

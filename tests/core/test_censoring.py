@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from mortalis.inference.censoring import CountRanges
+from mortalis.core.censoring import CountRanges
 
 
 def log_chance(fewest, most, mean):
