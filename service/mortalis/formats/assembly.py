@@ -8,13 +8,18 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.observations import E0Series, Series
-from mortalis.formats.cells import Book, Cells, span
+from mortalis.formats.cells import Book, Cells, span, spans
 from mortalis.formats.labels import OPEN
 from mortalis.formats.overlaps import intervals
 from mortalis.formats.probabilities import rates_of
+from mortalis.formats.vocabulary import BOUNDS
 
 _SUMMED = ("deaths", "exposure", "opening", "closing")
+_OF_COUNTS = ("deaths", "censored_below", "exposure", "opening", "closing")
+_OF_RATES = ("rate", "qx")
+"""A cell's source is that of the figures that give its rate, and of its deaths before its exposure."""
 
 
 def _edges(starts: IntArray, ends: IntArray, step_of_holes: int | None = None) -> IntArray:
@@ -37,6 +42,25 @@ def _extent(given: BoolArray) -> slice | None:
     """The years from the first to the last in which `given` [age, year] has a cell."""
     positions = np.flatnonzero(given.any(axis=0))
     return slice(int(positions[0]), int(positions[-1]) + 1) if len(positions) else None
+
+
+def _first(sources: dict[str, IntArray], measures: tuple[str, ...]) -> IntArray:
+    """The source of the first of the measures that names one."""
+    codes = np.zeros((), int)
+    for name in measures:
+        codes = np.where(codes > 0, codes, sources.get(name, 0))
+    return codes
+
+
+def _sources_of_sums(part: Cells, at: IntArray, summed: BoolArray) -> IntArray:
+    """Each cell's source. Cells of several sources that are added up into one have the source `a + b`."""
+    if not summed.any() or np.ptp(part.source[summed]) == 0:
+        return part.source
+    names, source = list(part.book.sources), part.source.astype(int)
+    for group in np.unique(at[summed]):
+        joined = " + ".join(sorted({names[code] for code in part.source[at == group]} - {""}))
+        source[at == group] = part.book.sources.setdefault(joined, len(part.book.sources))
+    return source
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +96,12 @@ class Draft:
     def ages(self) -> AgeGrid:
         return AgeGrid(tuple(self.age_edges[:-1].tolist()), None if self.age_edges[-1] == OPEN else self.age_edges[-1])
 
-    def _arrays(self) -> dict[str, FloatArray]:
-        """Each measure as [age, year], with `source`."""
+    def _arrays(self) -> tuple[dict[str, FloatArray], dict[str, IntArray]]:
+        """Each measure as [age, year], and the code of the source that gave each of its cells."""
         size = self.shape[0] * self.shape[1]
         areas = np.outer(np.diff(self.age_edges), np.diff(self.year_edges)).ravel()
-        arrays: dict[str, FloatArray] = {"source": np.zeros(size)}
-        # Where two files differ on a cell's source, that of the deaths is taken, so they are written last.
+        arrays: dict[str, FloatArray] = {}
+        sources: dict[str, IntArray] = {}
         for part in sorted(self.parts, key=lambda part: ("deaths" in part.values, sorted(part.values))):
             at = (np.searchsorted(self.age_edges, part.age, "right") - 1) * self.shape[1]
             at += np.searchsorted(self.year_edges, part.year, "right") - 1
@@ -87,13 +111,12 @@ class Draft:
             self.book.count(
                 "{} cells were added up into wider groups, so that all files and years agree.", (filled & ~whole).sum()
             )
-            self.book.count(
-                "{} cells fill only a part of a group of another file or year, and were left out.", (~filled).sum()
-            )
+            self._note_dropped(part.take(~filled & ~part.empty))
+            source = _sources_of_sums(part, at, filled & ~whole)
             for name, values in part.values.items():
                 if name in _SUMMED:
                     values = np.where(filled, np.bincount(at, values, size)[at], np.nan)
-                elif name == "censored_below":
+                elif name in BOUNDS:
                     values = np.where(whole & (values > 0), values, np.nan)
                 elif not whole.all() and not set(part.values) & set(_SUMMED):
                     raise self._mismatch(part, int(whole.argmin()), at)
@@ -105,9 +128,20 @@ class Draft:
                         twice, f"Duplicate cell: another file or sheet also gives {name} for {part.describe(twice[0])}."
                     )
                 array[at[known]] = values[known]
-            sourced = (part.source > 0) & ~part.empty
-            arrays["source"][at[sourced]] = part.source[sourced]
-        return {name: array.reshape(self.shape) for name, array in arrays.items()}
+                sources.setdefault(name, np.zeros(size, int))[at[known]] = source[known]
+        return (
+            {name: array.reshape(self.shape) for name, array in arrays.items()},
+            {name: codes.reshape(self.shape) for name, codes in sources.items()},
+        )
+
+    def _note_dropped(self, cells: Cells) -> None:
+        if len(cells):
+            message = (
+                f"{{}} cells fill only a part of a group of another file or year, and were left out: in "
+                f"{spans(cells.year, cells.year_end)}, at ages {spans(cells.age, cells.age_end)}; to keep them, send "
+                "files whose periods and age groups agree."
+            )
+            self.book.count(Notice("data_dropped", message, [self.key]), len(cells))
 
     def _mismatch(self, part: Cells, position: int, at: IntArray) -> Exception:
         age, year = divmod(int(at[position]), self.shape[1])
@@ -118,14 +152,14 @@ class Draft:
         return part.error([position], message, "age")
 
     def life_expectancies(self) -> E0Series | None:
-        e0 = self._arrays()["e0"][0]
+        e0 = self._arrays()[0]["e0"][0]
         if (years := _extent(np.isfinite(e0)[None])) is None:
             return None
         return E0Series(self.key, self.years.cut(years), e0[years], self.book.region_of(self.key.population))
 
     def series(self) -> Series | None:
         """Without the empty years at either end, so that an empty row and an absent one come to the same."""
-        arrays = self._arrays()
+        arrays, sources_by_measure = self._arrays()
         deaths, exposure, rate, qx = (
             arrays.get(name, np.full(self.shape, np.nan)) for name in ("deaths", "exposure", "rate", "qx")
         )
@@ -133,15 +167,18 @@ class Draft:
             exposure = np.where(np.isnan(exposure), (arrays["opening"] + arrays["closing"]) / 2, exposure)
         if "qx" in arrays:
             rate = np.where(np.isnan(rate), rates_of(qx, self.ages, self.key.sex, self.book), rate)
+        is_counted = np.isnan(rate) | (np.isfinite(deaths) & np.isfinite(exposure))
+        of_counts = _first(sources_by_measure, _OF_COUNTS)
+        of_rates = _first(sources_by_measure, _OF_RATES)
+        codes = np.where(is_counted, of_counts, of_rates)
+        # Two sources may well differ on a cell, which says nothing against the other rates of either.
+        if (rivals := is_counted & ~np.isnan(rate) & (of_counts != of_rates)).any():
+            self.book.count("{} cells have counts and another source's rate; the counts were kept.", rivals.sum())
+            rate = np.where(rivals, np.nan, rate)
         deaths, exposure, rate = self._reconcile(deaths, exposure, rate)
         self.book.count("{} cells have an exposure of 0, and are missing.", (exposure == 0).sum())
         self.book.count("{} cells have deaths in spite of an exposure of 0.", ((exposure == 0) & (deaths > 0)).sum())
-        self.book.count(
-            "{} cells have deaths but no exposure, and are missing.",
-            (np.isnan(exposure) & np.isnan(rate) & (deaths >= 0)).sum(),
-        )
         names = np.array(list(self.book.sources), object)
-        codes = arrays["source"].astype(int)
         given = ~(np.isnan(deaths) & np.isnan(exposure) & np.isnan(rate))
         sources = sorted(names[np.flatnonzero(np.bincount(codes[given]))]) or [""]
         places = np.array([sources.index(name) if name in sources else 0 for name in names])
@@ -155,6 +192,7 @@ class Draft:
             exposure=exposure,
             rate=rate,
             censored_below=np.nan_to_num(arrays.get("censored_below", 0.0)),
+            censored_from=np.nan_to_num(arrays.get("censored_from", 0.0)),
             source=np.where(given, places[codes], 0),
             sources=sources,
             region=self.book.region_of(self.key.population),
@@ -177,6 +215,7 @@ class Draft:
             return rate * exposure, exposure, rate
         both = (deaths > 0) & (exposure > 0) & (rate > 0)
         if both.any() and abs(np.median(np.log(rate[both] * exposure[both] / deaths[both]))) > 0.1:
-            self.book.notes.append("The rates given are not deaths over exposures, and were left out.")
+            message = "The rates given are not deaths over exposures, and were left out. Check the units of all three."
+            self.book.notes.append(Notice("reading_assumed", message))
             return deaths, exposure, np.full(self.shape, np.nan)
         return deaths, exposure, rate

@@ -4,16 +4,19 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.keys import SEXES, SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.formats.labels import BARE, OPEN
 from mortalis.formats.layouts import Layout
 from mortalis.formats.sheets import MOST_FAULTS
 from mortalis.formats.uploads import counted
+from mortalis.formats.vocabulary import BOUNDS
 
 UNNAMED = "unnamed"
 
@@ -37,7 +40,8 @@ class Book:
         self.regions: dict[str, str] = {}
         """By the `identity` of a population."""
         self.notes: list[str] = []
-        self._counts: dict[str, int] = {}
+        self._counts: dict[str, list[tuple[str, int]]] = {}
+        self._keys: dict[int, list[SeriesKey]] = {}
 
     def code_of(self, name: str) -> int:
         """Spellings that differ only in case or spacing are one population, named the same whichever comes first."""
@@ -53,23 +57,56 @@ class Book:
         return self.regions.get(identity(population))
 
     def count(self, note: str, number: int | np.integer) -> None:
-        """Add to a note in which `{}` stands for a number."""
+        """Add to a note in which `{}` stands for a number. A notice comes to be about the cells of all its counts."""
         if number:
-            self._counts[note] = self._counts.get(note, 0) + int(number)
+            self._counts.setdefault(note, []).append((note, int(number)))
+
+    def trace(self, key: SeriesKey, parts: Sequence["Cells"]) -> None:
+        """Remember which tables a series was made of."""
+        for table in {table for part in parts for table in np.flatnonzero(np.bincount(part.table)).tolist()}:
+            self._keys.setdefault(table, []).append(key)
+
+    def keys_of(self, table: int) -> list[SeriesKey]:
+        return self._keys.get(table, [])
 
     @property
     def files(self) -> str:
         return listing(dict.fromkeys(layout.body.file for layout in self.layouts))
 
     def all_notes(self) -> tuple[str, ...]:
-        files: dict[str, dict[str, None]] = {}
-        for layout in self.layouts:
+        tables: dict[str, list[int]] = {}
+        for table, layout in enumerate(self.layouts):
             for note in layout.notes:
-                files.setdefault(note, {})[layout.body.file] = None
-        several = len({layout.body.file for layout in self.layouts}) > 1
-        notes = [f"{', '.join(names)}: {note}" if several else note for note, names in files.items()]
-        counts = [counted(note, number) for note, number in self._counts.items()]
+                tables.setdefault(note, []).append(table)
+        notes = [self._of_tables(note, positions) for note, positions in tables.items()]
+        counts = [
+            counted(_joined([note for note, _ in entries]), sum(number for _, number in entries))
+            for entries in self._counts.values()
+        ]
         return tuple(dict.fromkeys([*notes, *self.notes, *counts]))
+
+    def _of_tables(self, note: str, tables: list[int]) -> str:
+        """Among several files a note names its own, and a notice is about the series that they hold."""
+        text = note
+        if len({layout.body.file for layout in self.layouts}) > 1:
+            text = f"{', '.join(dict.fromkeys(self.layouts[table].body.file for table in tables))}: {note}"
+        if not isinstance(note, Notice):
+            return text
+        keys = {key for table in tables for key in self.keys_of(table)}
+        is_of_all = keys == {key for every in self._keys.values() for key in every}
+        return Notice(note.code, text, () if is_of_all else sorted(keys), note.years, note.ages)
+
+
+def _joined(notes: Sequence[str]) -> str:
+    """Of notes with one message. Notices become one, about all their cells."""
+    notices = [note for note in notes if isinstance(note, Notice)]
+    if not notices:
+        return notes[0]
+    scopes: list[Any] = [
+        sorted({cell for cells in scope for cell in cells}) if all(scope) else ()
+        for scope in zip(*((notice.series, notice.years, notice.ages) for notice in notices), strict=True)
+    ]
+    return Notice(notices[0].code, notices[0], *scopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +115,7 @@ class Cells:
 
     book: Book
     values: dict[str, FloatArray]
-    """By measure, and `censored_below`."""
+    """By measure, and with deaths their `BOUNDS`."""
     series: IntArray
     """Three times the population's code, plus the sex's."""
     year: IntArray
@@ -121,7 +158,7 @@ class Cells:
 
     @property
     def measures(self) -> list[str]:
-        return [name for name in self.values if name != "censored_below"]
+        return [name for name in self.values if name not in BOUNDS]
 
     @property
     def empty(self) -> BoolArray:
@@ -165,6 +202,11 @@ class Cells:
 
 
 _ARRAYS = [one.name for one in fields(Cells)][2:]
+
+
+def spans(starts: IntArray, ends: IntArray) -> str:
+    """The distinct periods or age groups, for a message."""
+    return listing(span(*pair) for pair in sorted({*zip(starts.tolist(), ends.tolist(), strict=True)}))
 
 
 def span(start: int, end: int) -> str:

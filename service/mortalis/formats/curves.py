@@ -2,7 +2,7 @@
 
 from mortalis.core.limits import Limits
 from mortalis.formats.frames import read_frame
-from mortalis.formats.uploads import Upload, refusal
+from mortalis.formats.uploads import Upload, quoted, refusal
 from mortalis.pricing.interest import Curve
 from mortalis_schemas.reading import FileOptions
 
@@ -21,4 +21,5 @@ def read_curve(upload: Upload, options: FileOptions, limits: Limits) -> tuple[Cu
     frame.refuse(~((terms >= 0) & (terms <= 500)), "term", "term is {}, and must be from 0 to 500 years.")
     frame.refuse(~((rates >= -0.2) & (rates <= 1)), "rate", "rate is {}, and must be from -20% to 100%, as 0.03 or 3%.")
     frame.refuse(~marked & (rates > _LARGEST_RATE), "rate", "rate is {}. For a rate above 20%, write the % sign.")
-    return Curve.spot(list(zip(terms.tolist(), rates.tolist(), strict=True))), frame.notes
+    unread = [f"These columns were not read: {', '.join(map(quoted, frame.others))}."] if frame.others else []
+    return Curve.spot(list(zip(terms.tolist(), rates.tolist(), strict=True))), [*unread, *frame.notes]

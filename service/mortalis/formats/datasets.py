@@ -12,6 +12,7 @@ from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.keys import SEXES, SeriesKey
 from mortalis.core.limits import Limits
+from mortalis.core.notices import Notice
 from mortalis.core.observations import LifeExpectancies, Observations
 from mortalis.formats import halves, publishers
 from mortalis.formats.assembly import Draft
@@ -19,6 +20,7 @@ from mortalis.formats.cells import Book, Cells, span
 from mortalis.formats.containers import open_sheets, sheet_of_records
 from mortalis.formats.frames import pairs
 from mortalis.formats.layouts import Layout, NoTable, lay_out
+from mortalis.formats.losses import note_missing_cells
 from mortalis.formats.meanings import choose_rows, interpret
 from mortalis.formats.melting import Melter, require_cells
 from mortalis.formats.overlaps import disentangle
@@ -82,6 +84,7 @@ def _read(files: list[list[Sheet]], options: ReadOptions, limits: Limits) -> Rea
     series = _filled(drafts, Draft.series, book)
     check_levels(series, book, options)
     note_whole_among_parts(series, book)
+    note_missing_cells(series, book)
     return Reading(Observations(series, book.all_notes()), describe(book))
 
 
@@ -114,7 +117,10 @@ def _layouts(files: list[list[Sheet]], options: ReadOptions, book: Book) -> list
             raise skipped[max(sheets, key=len)]
         if skipped:
             names = listing(quoted(sheet.name or "") for sheet in skipped)
-            book.notes.append(f"The sheets {names} of {sheets[0].file} were left out; `sheet` shows what one lacks.")
+            note = f"The sheets {names} of {sheets[0].file} were left out; `sheet` shows what one lacks."
+            # A cover or a page of notes has few numbers. A sheet with as many as a table may well hold data.
+            smallest_read = min(_size(sheet) for sheet in sheets if sheet not in skipped)
+            book.notes.append(Notice("data_dropped", note) if max(map(_size, skipped)) >= smallest_read else note)
     headings = {words(heading) for layout in layouts for heading in layout.headings}
     for option, side in (("where", 0), ("columns", 1)):
         if unknown := [
@@ -122,6 +128,11 @@ def _layouts(files: list[list[Sheet]], options: ReadOptions, book: Book) -> list
         ]:
             raise InvalidInput(f"`{option}` names {listing(unknown)}, and no file has such a column.", field=option)
     return layouts
+
+
+def _size(sheet: Sheet) -> int:
+    """How many of its cells are numbers."""
+    return sum(int(column.matches(r"^[0-9][0-9., ]*$").sum()) for column in sheet.columns)
 
 
 def _holdings(layouts: list[Layout], book: Book, options: ReadOptions, limits: Limits) -> list[Cells]:
@@ -153,13 +164,15 @@ def _drafts(holdings: list[Cells], book: Book, options: ReadOptions, limits: Lim
     for key in sorted(parts):
         if common := halves.common_part(parts[key], options):
             drafts.append(Draft(key, common))
+            book.trace(key, common)
             require_cells(size := size + drafts[-1].shape[0] * drafts[-1].shape[1], limits)
         else:
             lonely.append(key)
     if not drafts:
         raise _nothing_in_common(holdings, book)
     if lonely:
-        book.notes.append(f"Left out for lacking deaths or population in the same cells: {listing(lonely)}.")
+        message = f"Left out for lacking deaths or population in the same cells: {listing(lonely)}."
+        book.notes.append(Notice("series_left_out", message))
     return drafts
 
 

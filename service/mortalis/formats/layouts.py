@@ -48,6 +48,12 @@ class Layout:
     suppressed_below: int | None = None
     population_day: str | None = None
     is_tidy: bool = False
+    qualifiers: list[str] = field(default_factory=list)
+    """What the whole table is limited to. It follows each name that `places` gives."""
+    hides_rows: bool = False
+    """Whether rows with few deaths may have been left out by the publisher."""
+    hides_zeros: bool = False
+    """Whether the publisher says that it has left out rows with no deaths, and so tells those from suppressed ones."""
 
     def key(self, role: str) -> Column:
         return self.body.columns[self.keys[role]]

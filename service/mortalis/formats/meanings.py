@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from mortalis.core.errors import listing
+from mortalis.core.notices import Notice
 from mortalis.formats.frames import pairs
 from mortalis.formats.labels import parse_period, parse_sex, sexes_named
 from mortalis.formats.layouts import Layout, each_row, no_table
@@ -77,9 +78,10 @@ def _name_measures(layout: Layout, chosen: str | None) -> None:
         titled = {"rate"}
     clues = (measures_named(layout.body.name or ""), list(titled), measures_named(_stem(layout)))
     stated = next((found[0] for found in clues if len(found) == 1), None)
-    numbers = []
+    numbers, by_file_name = [], False
     for one in layout.numbers:
         own = measures_named(one.facets.get("indicator", "")) or measures_named(one.heading)
+        by_file_name |= all(len(found) != 1 for found in (own, *clues[:2]))
         measure = one.measure if not unnamed else chosen or (own[0] if len(own) == 1 else stated)
         if measure is None:
             raise no_table(
@@ -104,7 +106,8 @@ def _name_measures(layout: Layout, chosen: str | None) -> None:
     layout.numbers = numbers
     if unnamed and not chosen and not layout.publisher:
         held = " and ".join(NOUNS[measure] for measure in layout.measures)
-        layout.notes.append(f"Its numbers were taken to be {held}, by its title or name; `measure` says otherwise.")
+        note = f"Its numbers were taken to be {held}, by its title or name; `measure` says otherwise."
+        layout.notes.append(Notice("reading_assumed", note) if by_file_name else note)
 
 
 def _fill_keys(layout: Layout, options: ReadOptions, unnamed: bool) -> None:
@@ -120,14 +123,17 @@ def _fill_keys(layout: Layout, options: ReadOptions, unnamed: bool) -> None:
         layout.given["sex"] = options.sex
     sexless = [quoted(one.heading) for one in layout.numbers if "sex" not in one.facets]
     if 0 < len(sexless) < len(layout.numbers):
-        layout.notes.append(f"No sex is known for {listing(sexless, 3)}, so it was read as {options.sex or 'total'}.")
+        note = f"No sex is known for {listing(sexless, 3)}, so it was read as {options.sex or 'total'}."
+        layout.notes.append(note if options.sex else Notice("reading_assumed", note))
     if not layout.has("sex"):
         # The name of a tidy file plays no part, so that the same content is the same dataset.
         file = re.sub(r"(?<=e0|mx)F|(?<=pop)F", " female ", re.sub(r"(?<=e0|mx)M|(?<=pop)M", " male ", _stem(layout)))
         stated = next(filter(None, map(sexes_named, [name, *layout.titles, file if unnamed else ""])), set())
         if len(stated) == 1:
             layout.given["sex"] = sex = stated.pop()
-            layout.notes.append(f"The sex was taken to be {sex}, by its title or name; `sex` says otherwise.")
+            note = f"The sex was taken to be {sex}, by its title or name; `sex` says otherwise."
+            is_titled = any(map(sexes_named, [name, *layout.titles]))
+            layout.notes.append(note if is_titled else Notice("reading_assumed", note))
         elif len(name) == 1 and parse_sex(name):
             layout.given["sex"] = name
         elif layout.publisher != WONDER:

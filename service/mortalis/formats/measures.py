@@ -6,12 +6,13 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.errors import listing
+from mortalis.core.notices import Notice
 from mortalis.formats.layouts import Layout
 from mortalis.formats.numerals import NumberReader
 from mortalis.formats.roles import Numbers
 from mortalis.formats.sheets import Column
 from mortalis.formats.uploads import quoted
-from mortalis.formats.vocabulary import COUNTS
+from mortalis.formats.vocabulary import BOUNDS, COUNTS
 from mortalis_schemas.reading import ReadOptions
 
 LONGEST_LIFE = 120
@@ -54,17 +55,50 @@ def read_censoring(
         marks |= {text: int(text[1:]) for text in texts if text[0] == "<" and text[1:].strip().isdigit()}
         below[unread] = np.array([marks.get(text, below[0]) for text in texts])[codes]
         if not all(marks.values()):
-            layout.notes.append(
-                f"{listing(map(quoted, marks))} was read as missing; `suppressed_below` makes it censored."
+            message = (
+                f"{listing(map(quoted, marks))} was read as missing, which overstates small rates; "
+                "`suppressed_below` makes it censored."
             )
-    if "censored_below" in layout.keys:
-        stated = reader.read(layout.key("censored_below"), "censored_below")
-        wrong = (stated < 0) | (stated > 1000)
-        layout.body.refuse(
-            wrong,
-            layout.key("censored_below"),
-            "censored_below",
-            "censored_below is {}, which is not from 0 to 1,000.",
+            layout.notes.append(Notice("data_dropped", message))
+    stated = _stated_bound(layout, reader, "censored_below")
+    return np.where(np.isnan(deaths), np.where(stated > 0, stated, below), 0)
+
+
+def read_floors(layout: Layout, reader: NumberReader, below: FloatArray) -> FloatArray:
+    """For each row, the number that the column `censored_from` says its censored deaths reach, or 0."""
+    floors = np.where(below > 0, _stated_bound(layout, reader, "censored_from"), 0)
+    if (wrong := (below > 0) & (floors >= below)).any():
+        complaint = "censored_from is {}, which is not less than the number that the deaths fall short of."
+        layout.body.refuse(wrong, layout.key("censored_from"), "censored_from", complaint)
+    return floors
+
+
+def infer_floors(layout: Layout, values: dict[str, FloatArray]) -> FloatArray:
+    """The `censored_from` of a whole table's cells. A publisher that prints zeros hides only counts from 1 up."""
+    deaths, below = values["deaths"], values["censored_below"]
+    hidden = below > 1
+    if not hidden.any() or layout.keys.keys() & set(BOUNDS):
+        return values["censored_from"]
+    # Where nobody is at risk, even a publisher that hides zeros may print one.
+    nobody = np.any([values[name] == 0 for name in COUNTS[1:] if name in values], axis=0)
+    if not (layout.hides_zeros or ((deaths == 0) & ~nobody).any()):
+        return values["censored_from"]
+    if ((deaths > 0) & (deaths < below[hidden].min())).any():
+        message = (
+            "Some small counts are hidden and others are shown, so the zeros that are shown do not tell whether a "
+            "hidden count can be 0. It was taken that it can; if not, add the column `censored_from`, with 1 in it."
         )
-        below = np.where(stated > 0, stated, below)
-    return np.where(np.isnan(deaths), below, 0)
+        # `<10` and `suppressed_below` state a range, which holds in any case. A publisher's bare mark states none.
+        layout.notes.append(Notice("reading_assumed", message) if layout.suppressed_below else message)
+        return values["censored_from"]
+    layout.notes.append("It tells zeros from hidden counts, so each hidden count was read as at least 1.")
+    return 1.0 * hidden
+
+
+def _stated_bound(layout: Layout, reader: NumberReader, name: str) -> FloatArray:
+    if name not in layout.keys:
+        return np.zeros(len(layout.body))
+    stated = reader.read(layout.key(name), name)
+    wrong = (stated < 0) | (stated > 1000)
+    layout.body.refuse(wrong, layout.key(name), name, f"{name} is {{}}, which is not from 0 to 1,000.")
+    return np.nan_to_num(stated)

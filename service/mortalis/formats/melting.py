@@ -25,7 +25,8 @@ from mortalis.formats.labels import (
     parse_sex,
 )
 from mortalis.formats.layouts import Layout
-from mortalis.formats.measures import read_censoring, read_measure
+from mortalis.formats.losses import note_unplaced_deaths
+from mortalis.formats.measures import infer_floors, read_censoring, read_floors, read_measure
 from mortalis.formats.names import population_codes, source_codes
 from mortalis.formats.numerals import NumberReader
 from mortalis.formats.roles import Numbers
@@ -71,18 +72,18 @@ class Melter:
         self.layout.notes += self.reader.notes
         if len(self.reader.marks) == 1:
             self.body.how["decimal"] = next(iter(self.reader.marks))
+        if "deaths" in cells.values:
+            cells.values["censored_from"] = infer_floors(self.layout, cells.values)
         if "e0" in cells.values:
             cells = cells.without(cells.age != 0, "{} life expectancies at other ages than 0 were left out.")
         totals = "{} cells of totals over populations were left out; `total_populations=keep` keeps them."
         cells = cells.without(cells.series == _TOTAL, totals)
-        cells = cells.without(cells.series == _UNKNOWN, "{} cells of unknown sex were left out.")
         cells = cells.without(cells.year == _PARTIAL, "{} cells of a year that is marked as partial were left out.")
         cells = cells.without(cells.year < 0, "{} cells of totals over years were left out.")
+        note_unplaced_deaths(cells, (cells.series == _UNKNOWN) & (cells.age != ALL_AGES.start), "sex")
+        cells = cells.without(cells.series == _UNKNOWN, "{} cells of unknown sex were left out.")
         unknown = cells.age == UNKNOWN_AGE.start
-        if "deaths" in cells.values:
-            self.book.count(
-                "{} deaths of unknown age were left out.", round(np.nansum(cells.values["deaths"][unknown]))
-            )
+        note_unplaced_deaths(cells, unknown, "age")
         return cells.without(unknown, "{} cells of unknown age were left out.")
 
     def _block(self, numbers: list[Numbers], populations: IntArray, sources: IntArray) -> Cells:
@@ -93,6 +94,7 @@ class Melter:
         if "deaths" in values:
             deaths = next((self.body.columns[one.position] for one in numbers if one.measure == "deaths"), None)
             values["censored_below"] = read_censoring(self.layout, self.reader, self.options, deaths, values["deaths"])
+            values["censored_from"] = read_floors(self.layout, self.reader, values["censored_below"])
         (sex,) = self._key("sex", facets, self._sex, "total")
         year, year_end, edge = self._key("year", facets, _period, "")
         age, age_end = self._key("age", facets, parse_age, "0")

@@ -49,6 +49,7 @@ def population_codes(layout: Layout, book: Book, heading: str | None, keep_total
         if total and not all(totals) and not keep_totals:
             codes.append(-1)
             continue
+        name = " / ".join([name, *map(plain_name, layout.qualifiers)]) if name else ""
         name = name or plain_name(layout.given.get("place", "")) or UNNAMED
         if max(len(name), len(parent)) > LONGEST_NAME:
             raise refusal(

@@ -6,10 +6,11 @@ import numpy as np
 
 from mortalis.core.arrays import BoolArray, IntArray
 from mortalis.core.errors import InvalidInput
+from mortalis.core.notices import Notice
 from mortalis.formats.cells import Cells
 from mortalis.formats.labels import OPEN
 from mortalis.formats.uploads import quoted
-from mortalis.formats.vocabulary import COUNTS
+from mortalis.formats.vocabulary import BOUNDS, COUNTS
 from mortalis_schemas.reading import ReadOptions
 
 _MOST_GROUPS = 500
@@ -55,7 +56,7 @@ def disentangle(cells: Cells, options: ReadOptions) -> Cells:
             "Years differ in their age groups, and {} cells of groups that other years divide were left out; "
             "`mixed_ages=merge` adds counts up to groups that all years share."
         )
-        cells = cells.without(wide, note)
+        cells = cells.without(wide, Notice("data_dropped", note, [cells.key(0)], np.unique(cells.year[wide])))
     if clash := _clash(cells.age, cells.age_end):
         advice = " A series has one set of age groups. Set `mixed_ages` to `merge` to add counts up, or to `finest`."
         raise _overlap(cells, *clash, advice)
@@ -122,9 +123,11 @@ def _add_months(cells: Cells, keys: IntArray) -> Cells:
         message = "Only deaths can be given by month, with twelve rows to a cell at most. Send the rest by year."
         raise cells.error([int(first[counts.argmax()])], message, "month")
     cells.book.notes.append("The deaths of twelve months were added up to years.")
-    cells.book.count("{} cells that lack a month are missing.", (counts < 12).sum())
+    note = "{} cells that lack a month are missing; send the deaths of whole years to keep them."
+    years = np.unique(cells.year[first[counts < 12]])
+    cells.book.count(Notice("data_dropped", note, [cells.key(0)], years), (counts < 12).sum())
     deaths = np.where(counts == 12, np.bincount(group, cells.values["deaths"]), np.nan)
-    return replace(cells.take(first), values={"deaths": deaths, "censored_below": np.zeros(len(first))})
+    return replace(cells.take(first), values={"deaths": deaths, **dict.fromkeys(BOUNDS, np.zeros(len(first)))})
 
 
 def _without_subtotals(cells: Cells) -> Cells:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SEXES
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.formats.cells import Book
 from mortalis_schemas.reading import ReadOptions
@@ -34,13 +35,14 @@ def check_levels(series: Sequence[Series], book: Book, options: ReadOptions) -> 
             continue
         finding = f"The median death rate at ages {first}-{end - 1} is {median:.3g} a year, which no population has"
         if any(one.counted.any() for one in series):
-            book.notes.append(f"{finding}. Check that the population is not in thousands, nor swapped with the deaths.")
+            advice = "Check that the population is not in thousands, nor swapped with the deaths."
         elif options.rates_per is None and median > 2 * ceiling:
             raise InvalidInput(
                 f"{book.files}: {finding}. Set `rates_per` to 1000 or 100000, or to 1 if it is so.", field="rates_per"
             )
         else:
-            book.notes.append(f"{finding}. Check `rates_per`.")
+            advice = "Check `rates_per`."
+        book.notes.append(Notice("deaths_implausible", f"{finding}. {advice}"))
         return
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.errors import listing
 from mortalis.core.limits import Limits
-from mortalis.formats.frames import Frame, read_frame
+from mortalis.core.notices import Notice
+from mortalis.formats.frames import Frame, pairs, read_frame
 from mortalis.formats.labels import parse_sex
 from mortalis.formats.sheets import words
 from mortalis.formats.uploads import Upload, quoted, refusal
@@ -80,12 +81,22 @@ def read_policies(upload: Upload, options: BookOptions, limits: Limits) -> Polic
     frame.refuse(np.array([len(name) > 200 for name in names])[codes], "id", "id is {}, which is over 200 characters.")
     ids = np.array([name or None for name in names], object)[codes].tolist()
     book = Book(ids, terms, _in_use(terms, list(groups)), frame.rows).checked()
-    notes = [f"These columns were not read: {listing(map(quoted, frame.others))}."] if frame.others else []
-    if "amount" not in frame:
-        notes.append("There is no column `amount`, so each policy pays 1.")
+    notes = _column_notes(frame, options)
     if repeated := [names[code] for code in np.flatnonzero(np.bincount(codes) > 1) if names[code]]:
-        notes.append(f"Some ids are in several rows, and each row is valued: {listing(map(quoted, repeated), 3)}.")
+        message = f"Some ids are in several rows, and each row is valued: {listing(map(quoted, repeated), 3)}."
+        notes.append(Notice("reading_assumed", message))
     return PolicyFile(book, frame.headings, [*notes, *frame.notes])
+
+
+def _column_notes(frame: Frame, options: BookOptions) -> list[str]:
+    """Every unread column is named, since any may hold a benefit; but not one that `columns` says to ignore."""
+    ignored = {words(heading) for name, heading in pairs(options.columns) if name == "ignore"}
+    notes: list[str] = []
+    if unread := [quoted(heading) for heading in frame.others if words(heading) not in ignored]:
+        notes.append(Notice("columns_unread", f"These columns were not read: {', '.join(unread)}."))
+    if "amount" not in frame:
+        notes.append(Notice("amounts_absent", "There is no column `amount`, so each policy pays 1."))
+    return notes
 
 
 def _refuse_misspelt(frame: Frame, options: BookOptions) -> None:

@@ -3,20 +3,21 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortalis.formats.containers import STANDARD_TABLE
 from mortalis.formats.layouts import Layout
 from mortalis.formats.sheets import Column, Sheet, words
-from mortalis.formats.uploads import quoted, refusal
+from mortalis.formats.uploads import refusal
+from mortalis.formats.wonder import read_wonder
 
 WONDER, EUROSTAT, HMD = "CDC WONDER", "Eurostat", "HMD"
 _HMD_TITLE = re.compile(
     r"(.*?),? *(Deaths|Exposure to risk|Death rates|Population size|Life tables|Life expectancy[a-z ]*)"
     r" ?\((period|cohort|abridged|1-year|5-year|Lexis)"
 )
+_AGE_REACHED = re.compile(r"\bages? (reached|atteint)|erreichtes alter|\bdemo (r )?mager")
 
 
 def prepare(sheet: Sheet) -> Sheet:
@@ -45,7 +46,8 @@ def recognise(layout: Layout) -> None:
     if match := _HMD_TITLE.match(title):
         _hmd(layout, match)
     elif (layout.find("crude rate") and layout.find("deaths")) or (layout.find("notes") and layout.find("year code")):
-        _wonder(layout)
+        layout.publisher = WONDER
+        read_wonder(layout)
     elif layout.body.how.get("publisher") or layout.find("obs value") or "[ESTAT]" in title:
         layout.publisher = EUROSTAT
     elif layout.find("ref date") and (unit := layout.find("uom")):
@@ -69,6 +71,7 @@ def recognise(layout: Layout) -> None:
                     layout.body.place, "Its rows differ in SCALAR_FACTOR. Keep one kind with `where`.", field="where"
                 )
             layout.titles += texts[:1] if len(texts) == 1 or names[0] == "record type" else []
+    _require_completed_ages(layout)
     layout.is_tidy &= layout.publisher is None
 
 
@@ -83,37 +86,23 @@ def _hmd(layout: Layout, title: re.Match[str]) -> None:
     layout.titles[0] = title.string[title.start(2) :]
 
 
-def _wonder(layout: Layout) -> None:
-    layout.publisher, layout.suppressed_below = WONDER, 10
-    if layout.find("deaths") and layout.find("population"):
-        layout.numbers = [one for one in layout.numbers if one.measure != "rate"]
-    if len(layout.numbers) > 1:
-        # The population is `Not Applicable` throughout where deaths are by month or by place of death.
-        given = [one for one in layout.numbers if layout.body.columns[one.position].matches("[0-9]").any()]
-        layout.numbers = [one for one in layout.numbers if one.measure == "deaths" or one in given]
-    query = dict(re.findall(r"^([A-Za-z][\w /-]{2,40}): (.*)$", "\n".join(layout.footer), re.MULTILINE))
-    if sex := query.get("Gender", query.get("Sex")):
-        layout.given["sex"] = sex if sex in ("Female", "Male") else "total"
-    if query:
-        layout.given["place"] = re.sub(r" \(\d+\)", "", query.get("States", "United States"))[:200]
-    for name, value in query.items():
-        if re.search("ICD|Cause|Hispanic|Race|Urbanization|Place of Death", name) and name != "Dataset":
-            layout.notes.append(f"The query was limited to {name}: {quoted(value)}.")
-    if "False" in (query.get("Show Suppressed"), query.get("Show Zero Values")):
-        layout.notes.append(
-            "The query hid rows with no or few deaths. Any such cell is missing here, which overstates small rates; "
-            "export with zero and suppressed values shown to keep them."
-        )
-    keys = [*layout.places, *(at for role, at in layout.keys.items() if role in ("age", "year", "sex"))]
-    # A total leaves empty the keys that it adds over.
-    complete = np.all([np.ones(len(layout.body), bool), *(layout.body.columns[at].filled for at in keys)], axis=0)
-    totals = ~complete | (~layout.key("month").filled if "month" in layout.keys else False)
-    if "month" in layout.keys and (yearly := totals & complete).any():
-        # A year's total includes the months that are hidden for having few deaths.
-        layout.keep(yearly, "Each year's total was read, in place of {} rows of months and other totals.")
-        del layout.keys["month"]
+def _require_completed_ages(layout: Layout) -> None:
+    """Those who reach age x in a year die at x - 1 or at x, so deaths by that age make rates about 5% too low."""
+    column = layout.find("agedef", "age definition")
+    if column is not None:
+        reached = column.matches(r"(?i)^REACH|age reached")
+        if not reached.all():
+            layout.keep(~reached, "{} rows by age reached during the year were left out; those by age completed stay.")
+            return
     else:
-        layout.keep(~totals, "{} rows of totals were left out.")
+        age = [layout.headings[layout.keys["age"]]] if "age" in layout.keys else []
+        if not any(_AGE_REACHED.search(words(text)) for text in [layout.body.file, *layout.titles, *age]):
+            return
+    message = (
+        "Its ages are those reached during the year (by year of birth), which are half a year above the ages at death. "
+        "Send counts by age completed (age last birthday): from Eurostat, demo_magec in place of demo_mager."
+    )
+    raise refusal(layout.body.place, message, field="age")
 
 
 def code_column(layout: Layout) -> Column | None:

@@ -12,7 +12,7 @@ _MOST_LINES = 10
 
 def note_what_is_unused(layout: Layout) -> None:
     if ignored := _ignored(layout):
-        layout.notes.append(f"These columns were ignored: {listing(ignored, 20)}.")
+        layout.notes.append(f"These columns were ignored: {listing(ignored, len(ignored))}.")
     if layout.footer and layout.publisher is None:
         layout.notes.append(footnote_note(layout.footer))
 

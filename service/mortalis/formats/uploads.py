@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from mortalis.core.errors import Fault, InvalidInput, TooLarge
 from mortalis.core.limits import Limits
+from mortalis.core.notices import Notice
 
 MOST_MEMBERS = 500
 _MARKS = (
@@ -40,14 +41,15 @@ def quoted(text: str) -> str:
 
 
 def counted(note: str, number: int) -> str:
-    """A note that is written in the plural, with `{}` for its number."""
+    """A note that is written in the plural, with `{}` for its number. A notice stays one."""
     before, _, after = note.partition("{}")
     if number == 1:
         clause, stop, rest = after.partition(";")
         clause = re.sub(r"^ (cell|row|death|year|population)s\b", r" \1", clause)
         after = re.sub(r"\b(were|are|have|fill|lack|end)\b", lambda verb: _SINGULAR.get(verb[0], verb[0] + "s"), clause)
         after += stop + rest
-    return f"{before}{number:,}{after}"
+    text = f"{before}{number:,}{after}"
+    return Notice(note.code, text, note.series, note.years, note.ages) if isinstance(note, Notice) else text
 
 
 def require_unpacked(file: str, size: int, limits: Limits) -> None:

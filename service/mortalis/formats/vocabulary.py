@@ -18,6 +18,7 @@ _SYNONYMS = {
     "region": "region|parent",
     "source": "source",
     "censored_below": "censored below",
+    "censored_from": "censored from",
     "month": "month",
     "indicator": "measure|indicator|characteristics|variable|statistic|indic de",
     "place": "county|municipality|district|name|pop name|popname|population name|area name|state|"
@@ -47,6 +48,8 @@ _PATTERNS = {
 ROLES = tuple(_SYNONYMS)
 COUNTS = ("deaths", "exposure", "population", "january_population", "census_population")
 MEASURES = (*COUNTS, "rate", "qx", "e0")
+BOUNDS = ("censored_below", "censored_from")
+"""What is known of deaths that are hidden."""
 NOUNS = {
     "deaths": "deaths",
     "exposure": "exposures",

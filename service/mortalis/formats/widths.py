@@ -5,10 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from mortalis.core.arrays import IntArray
+from mortalis.core.notices import Notice
 from mortalis.formats.cells import Cells
 from mortalis.formats.labels import ALL_AGES, BARE, OPEN, REMAINING_AGES
-from mortalis.formats.vocabulary import COUNTS
+from mortalis.formats.vocabulary import BOUNDS, COUNTS
 from mortalis_schemas.reading import ReadOptions
+
+_RUN_OF_PERIODS = 6
+"""So long a run of rates, five years apart, is in the usual form of periods. A shorter one may be of single years."""
 
 
 def settle_periods(cells: Cells, options: ReadOptions) -> Cells:
@@ -22,10 +26,11 @@ def settle_periods(cells: Cells, options: ReadOptions) -> Cells:
     by_fives = len(gaps) >= 2 and (gaps[1:] == 5).all() and 3 <= gaps[0] <= 5 and bare.all()
     if options.year_width is None and by_fives and not set(cells.measures) & set(COUNTS):
         width = 5
-        cells.book.notes.append(
+        message = (
             "The years are five apart and there are no counts, so each was read as the start of a five-year period; "
-            "`year_width=1` reads them as single years."
+            "`year_width=5` confirms that, and `year_width=1` reads them as single years."
         )
+        cells.book.notes.append(message if len(starts) >= _RUN_OF_PERIODS else Notice("reading_assumed", message))
     elif options.year_width is None and len(gaps) and gaps.min() > 1:
         cells.book.notes.append(
             "The years are not consecutive, and each was read as a single year with missing years after it; "
@@ -54,11 +59,12 @@ def _unroll(cells: Cells, options: ReadOptions) -> Cells:
             "{} cells left out; `rolling_periods=middle` keeps each at its middle year."
         )
         return cells.without((starts[-1] - cells.year) % width != 0, note)
-    cells.book.notes.append(
+    message = (
         f"Each period of {width} years was put at its middle year, with a year's share of any counts. Neighbours share "
         "their deaths, so a fit will understate the noise."
     )
-    values = {name: values / width if name in COUNTS else values for name, values in cells.values.items()}
+    cells.book.notes.append(Notice("data_smoothed", message))
+    values = {name: values / width if name in (*COUNTS, *BOUNDS) else values for name, values in cells.values.items()}
     return replace(cells, values=values, year=cells.year + width // 2, year_end=cells.year + width // 2 + 1)
 
 
