@@ -16,7 +16,7 @@ def create(workspace: Workspace, file: Upload, options: CurveOptions) -> tuple[R
     workspace.require_writable()
     curve, notes = read_curve(file, options, workspace.limits)
     points = [{"term": term, "rate": rate} for term, rate in np.column_stack([curve.terms, curve.rates]).tolist()]
-    return workspace.add(Draft(CURVE, points, {"points": points, "notes": notes}, name=options.name))
+    return workspace.add_upload(Draft(CURVE, points, {"points": points, "notes": notes}, name=options.name))
 
 
 def open_curve(workspace: Workspace, interest: float | list[SpotRate] | str) -> Curve:

@@ -91,7 +91,8 @@ def upload(workspace: Workspace, files: Sequence[Upload], options: PathOptions) 
     stored = list(parts(document, ((one, None) for one in series)))
     data_hash = hashlib.sha256(b"".join(part.bundle.encode() for part in stored)).hexdigest()
     document.update(timing={}, provenance={"data_hash": data_hash}, **notice_fields(among(notes)))
-    return workspace.add(Draft(E0_PROJECTION, data_hash, document, stored, name=options.name))
+    draft = Draft(E0_PROJECTION, data_hash, document, stored, name=options.name)
+    return workspace.add_upload(draft, account=("details",))
 
 
 def load_e0(workspace: Workspace, projection: Resource, key: SeriesKey) -> E0Paths:

@@ -7,7 +7,7 @@ import orjson
 
 from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Progress, part_of
-from mortalis.core.notices import heed, notice_fields, notices_in
+from mortalis.core.notices import among, heed, notice_fields, notices_in
 from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
 from mortalis.formats.policies import read_policies
@@ -37,8 +37,9 @@ def create_book(workspace: Workspace, file: Upload, options: BookOptions) -> tup
     book, headings, notes = read_policies(file, options, workspace.limits)
     bundle, amount = book.bundle(), float(book.terms["amount"].sum())
     document = {"policies": len(book), "total_amount": amount, "columns": headings, "notes": notes}
+    document |= notice_fields(among(notes))
     identity = hashlib.sha256(bundle.encode()).hexdigest()
-    return workspace.add(Draft(BOOK, identity, document, [Part(_POLICIES, bundle)], name=options.name))
+    return workspace.add_upload(Draft(BOOK, identity, document, [Part(_POLICIES, bundle)], name=options.name))
 
 
 def submission(workspace: Workspace, request: PortfolioRequest) -> Submission:

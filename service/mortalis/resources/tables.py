@@ -41,9 +41,7 @@ def create(workspace: Workspace, file: Upload, options: TableOptions) -> tuple[R
         [*key, hashlib.sha256(part.bundle.encode()).hexdigest()] for key, part in zip(table.series, parts, strict=True)
     ]
     name = options.name or table.about.get("name", "")[:200] or None
-    # The same rates under a title that casts doubt on them are another table, so that each keeps its own notices.
-    identity = [table.content, hashes, *table.notices]
-    return workspace.add(Draft(TABLE, identity, _describe(table), parts, name=name))
+    return workspace.add_upload(Draft(TABLE, [table.content, hashes], _describe(table), parts, name=name))
 
 
 def is_table(id: str) -> bool:

@@ -18,7 +18,9 @@ def create(
     workspace: Workspace, files: Sequence[Upload], options: ReadOptions, name: str | None
 ) -> tuple[Resource, bool]:
     workspace.require_writable()
-    return workspace.add(datasets.draft(read_dataset(files, options, workspace.limits).content, name))
+    draft = datasets.draft(read_dataset(files, options, workspace.limits).content, name)
+    # The same cells in any format are one dataset, so only its notices, which bear on figures, make it another.
+    return workspace.add_upload(draft, account=())
 
 
 def dry_run(workspace: Workspace, files: Sequence[Upload], options: ReadOptions) -> Document:

@@ -1,22 +1,23 @@
 """One workspace's view of what is stored. Nothing else reads or writes resources, so nothing can see past it."""
 
 import re
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import orjson
 import sqlalchemy as sa
 
+from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import Conflict, Forbidden, NotFound, listing
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
-from mortalis.core.notices import heed
+from mortalis.core.notices import heed, notices_in
 from mortalis.store.cache import Cache
 from mortalis.store.database import Database
 from mortalis.store.records import Draft, Kind, Resource
-from mortalis.store.staging import part_columns, staged
+from mortalis.store.staging import id_of, part_columns, staged
 from mortalis.store.tables import job_links, jobs, links, parts, resources
 
 Value = TypeVar("Value")
@@ -51,13 +52,30 @@ class Workspace:
             is_new = ready.insert(self.database, connection)
         return self.get(ready.id), is_new
 
+    def add_upload(self, draft: Draft, account: Sequence[str] = ("notes",)) -> tuple[Resource, bool]:
+        """`add`, for what was read from a file. Two files may have the same content, and yet be read with other notes.
+
+        The first keeps the id of its content. One whose notices differ, or the fields of the document that `account`
+        names, is stored beside it under an id that hashes those too. Either way the reply describes the file sent.
+        """
+        self.require_writable()
+        draft = replace(draft, parts=list(draft.parts))
+        told = _account(draft.document, account)
+        apart = replace(draft, identity=[draft.identity, told])
+        if self._find(id_of(self.name, apart)) is not None:
+            draft = apart
+        resource, is_new = self.add(draft)
+        if not is_new and _account(resource.document, account) != told:
+            resource, is_new = self.add(apart)
+        return replace(resource, document=resource.document | draft.document), is_new
+
     def get(self, id: str, kind: Kind | None = None, field: str | None = None) -> Resource:
         """The database is asked every time, so a delete by another process is seen at once."""
         plausible = ID_PATTERN.fullmatch(id) and (kind is None or kind.owns(id))
-        rows = self.database.rows(_STAMP, {"id": id, "workspace": self.name}) if plausible else []
-        if not rows:
+        created_at = self._find(id) if plausible else None
+        if created_at is None:
             raise NotFound(f"There is no {kind.noun if kind else 'resource'} with the id {id[:80]!r}.", field=field)
-        return self._resource(id, rows[0].created_at)
+        return self._resource(id, created_at)
 
     def page(self, kind: Kind, limit: int, offset: int) -> tuple[list[Resource], int]:
         """The newest first, and how many there are in all."""
@@ -112,6 +130,11 @@ class Workspace:
         """Keep something that was worked out from a resource; `size` gives the bytes that it holds on to."""
         return self.cache.fetch((resource.id, resource.created_at, what), build, size)
 
+    def _find(self, id: str) -> float | None:
+        """When it was stored, if it is there."""
+        rows = self.database.rows(_STAMP, {"id": id, "workspace": self.name})
+        return rows[0].created_at if rows else None
+
     def _resource(self, id: str, created_at: float) -> Resource:
         def load() -> Resource:
             rests_on = self.database.rows(sa.select(links.c.rests_on).where(links.c.resource == id))
@@ -125,6 +148,11 @@ class Workspace:
 
         # An id can come back after a delete, so the time of creation is part of every key.
         return self.cache.fetch((id, created_at), load, size)
+
+
+def _account(document: Document, fields: Sequence[str]) -> list[Any]:
+    notices = [notice.as_document() for notice in notices_in(document)]
+    return [notices, *(document.get(name) for name in fields)]
 
 
 def _unchanged(bundle: Bundle) -> Bundle:
