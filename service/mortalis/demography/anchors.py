@@ -85,7 +85,8 @@ def calibrate(
     apart = np.abs(times - last)
     same_side = np.outer(times - last, times - last) > 0
     covariance = prior.sd**2 + prior.step_sd**2 * same_side * np.minimum.outer(apart, apart)
-    shift, variance = np.zeros(len(times)), np.diag(covariance)
+    shift: FloatArray = np.zeros(len(times))
+    variance: FloatArray = np.diag(covariance)
     if series is not None and series.ages.is_open and (series.observed[-1] & (weights > 0)).any():
         shift, variance = _posterior(paths, series, weights, covariance, prior)
     return Anchor(

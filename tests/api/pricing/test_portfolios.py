@@ -94,7 +94,7 @@ def test_capital_under_a_published_scale_says_that_it_has_no_trend_risk(
     request = assumptions | {"basis": recipe(source, sex="male", base_year=2019, improvement="soa:2583")}
     book = ok(api.post("/v1/books", content="id,age,sex\nA1,70,M\n"))["id"]
     report = api.send_json("/v1/capital", request | {"policies": [{"age": 70, "sex": "male"}]})
-    portfolio = f"/v1/portfolios/{api.run_job('/v1/portfolios', request | {'book': book})}"
+    portfolio = f"/v1/portfolios/{api.run_job('/v1/portfolios', request | {'book': book, 'capital': {}})}"
     assert report["one_year"] is None
     for reply in (report, api.read(portfolio), api.read(f"{portfolio}/policies"), api.read(f"{portfolio}/draws")):
         assert "trend_risk_absent" in [notice["code"] for notice in reply["notices"]]
