@@ -26,4 +26,10 @@ CORRECTIONS: list[Correction] = [
         ".content.standard_formula.*",
         "Life cover had no capital, for want of the mortality shock.",
     ),
+    Correction(
+        "0.2.0",
+        "life expectancy of areas_fit",
+        ".content.rows.*.ex.*",
+        "Inside an age group, a period's life expectancy split the group by another rule than cohorts and prices.",
+    ),
 ]

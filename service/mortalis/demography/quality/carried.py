@@ -16,7 +16,6 @@ _REPAIRS = {
         "old_ages_understated",
         "deaths_implausible",
         "infant_deaths_suspect",
-        "partial_deaths",
     ),
 }
 """The faults that each kind of step sets out to mend. The checks run again on its result, and find any that remain."""
