@@ -43,6 +43,14 @@ def test_chinas_census_is_flagged_through_the_service(api):
     assert row["flags"]
 
 
+def test_a_strict_caller_gets_no_price_on_chinas_census(api):
+    dataset = api.upload(shared_file("data/national/CHN_census.csv"))
+    policies = [{"age": 65, "sex": "male"}]
+    quote = {"basis": dataset, "valuation_year": 2010, "kind": "period", "interest": 0.03, "policies": policies}
+    assert api.send_json("/v1/annuities", quote)["notices"][0]["code"] == "old_ages_understated"
+    assert "understated" in refused(api.post("/v1/annuities?strict=true", json=quote))
+
+
 def test_any_basis_can_be_the_reference_and_the_rows_come_as_a_file(api, undercounted, country_fit):
     request = {"dataset": undercounted, "reference": {"basis": country_fit, "year": 2010}, "checks": ["crossover"]}
     assert api.send_json(ASSESS, request)["rows"][0]["crossover_age"] == 85

@@ -21,9 +21,9 @@ QUOTE = {"valuation_year": 2019, "kind": "period", "interest": 0.03}
 
 
 def census(name, undercounted_from=None):
-    """From that year on, the share of old people's deaths that is recorded falls with age, to a third at 100."""
+    """From that year on, only 70% of the deaths from age 75 are recorded."""
     deaths, exposure = (values[:, None] * np.ones(len(YEARS)) for values in counts(AGES, size=1e6))
-    recorded = np.interp(AGES.values, [70, 100], [1, 0.3])[:, None] ** (YEARS.values >= (undercounted_from or np.inf))
+    recorded = np.where(AGES.values >= 75, 0.7, 1)[:, None] ** (YEARS.values >= (undercounted_from or np.inf))
     deaths = np.random.default_rng(0).poisson(deaths * recorded * 0.99 ** (YEARS.values - 2000))
     return Series.of(SeriesKey(name, "female"), AGES, YEARS, deaths=deaths, exposure=exposure, region="Both")
 
