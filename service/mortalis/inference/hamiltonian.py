@@ -45,7 +45,8 @@ class _Pace(NamedTuple):
     longest: float
 
 
-_BRISK = _Pace(0.85, 1.2, 2.6)
+_BRISK = _Pace(0.9, 1.3, 1.9)
+"""Longer turns make the means antithetic, but leave the distances from them, and so the tails, correlated."""
 _CAREFUL = _Pace(0.92, 0.8, 5.0)
 
 
