@@ -20,6 +20,11 @@ _RISE = 0.003
 _BAND = 10
 _FIRST_YEAR, _LAST_YEAR, _FEWEST_YEARS = 5, 35, 10
 """The years ahead that improvements are measured between. The first few may hold the end of a shock."""
+_OLD_AGES = (75, 95)
+_OWN_YEARS = 30
+_DRAWS_OF_HISTORY = 50
+_FASTER = 0.003
+_SURE = 0.9
 _EXPLODED = 10.0
 """A mean rate this many times its geometric mean is set by a few wild draws."""
 _YEARS_LOOKED_AT = 6
@@ -58,6 +63,30 @@ def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
         )
         positions = np.concatenate([inside for _, _, inside in bands])
         yield Finding(Notice(code, message, [key], paths.years.values[ahead > 0], starts[positions]), size)
+
+
+def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
+    """Old ages that are all but sure to improve faster than they have, as where a model gives all ages one pace.
+
+    A slower pace is no fault: fast improvement seldom lasts.
+    """
+    ahead, starts = paths.years.values - paths.last_observed, paths.ages.values
+    past = np.flatnonzero((ahead > -_OWN_YEARS) & (ahead <= 0))
+    future = np.flatnonzero((ahead >= _FIRST_YEAR) & (ahead <= _LAST_YEAR))
+    old = np.flatnonzero((starts >= _OLD_AGES[0]) & (starts < _OLD_AGES[1]) & np.isfinite(paths.ages.widths))
+    if not len(old) or any(not len(years) or np.ptp(ahead[years]) < _FEWEST_YEARS for years in (past, future)):
+        return
+    ages = slice(old[0], old[-1] + 1)
+    history = paths.thinned(_DRAWS_OF_HISTORY).log_block(ages, slice(past[0], past[-1] + 1)).mean(axis=(0, 1))
+    so_far = -np.polyfit(ahead[past], history, 1)[0]
+    falls = -np.diff(_log_rates(paths, future[[0, -1]])[:, ages].mean(axis=1))[:, 0] / np.ptp(ahead[future])
+    if (fall := float(np.median(falls))) > max(so_far, 0) + _FASTER and (falls > so_far).mean() > _SURE:
+        message = (
+            f"{key}: the forecast's rates at ages {paths.ages.cut(ages).extent} fall by {fall:.1%} a year, and in "
+            f"nearly every draw faster than the {so_far:.1%} of its own years since {paths.years.starts[past[0]]}. {_ADVICE}"
+        )
+        years = paths.years.values[ahead > 0]
+        yield Finding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - so_far)
 
 
 def explosion_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:

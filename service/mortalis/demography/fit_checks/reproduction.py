@@ -1,6 +1,6 @@
 """Whether a fit gives the life expectancy of its own data, in the years from which its forecast starts.
 
-The data's life table is the fit's, with each ten years of age scaled by actual over expected deaths. Unlike a table of
+The data's life table is the fit's, with each five years of age scaled by actual over expected deaths. Unlike a table of
 the raw rates, that exists for data of any sparseness, and has a standard error.
 """
 
@@ -8,26 +8,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import pdtr
 
 from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.censoring import CountRanges
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
+from mortalis.demography.anchors import PRIOR, law_through
+from mortalis.demography.closed import LAST_AGE
 from mortalis.demography.fit_checks.findings import Finding
+from mortalis.demography.kannisto import logits
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.old_ages import OLDEST_MODELLED
+from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_ANCHORED, middles
 
 _YEARS = 5
-_BAND = 10
+_BAND = 5
 _CHECKED_AGES = (0, 65, 85)
 _STRAYS, _MISSES = 0.015, 0.05
 """Shares of the life expectancy at the age: 0.3 and 1 year in an e65 of 20."""
 _MOST_STRAY, _MOST_MISS = 0.6, 2.0
 """Years. They bind at birth, where the same shares would let more than a year pass."""
-_LEAST_STRAY = 0.2
+_LEAST_STRAY = 0.15
 _STANDARD_ERRORS = 3.5
 _BARE_RATE_DEATHS = 400.0
 """A rate without counts weighs as this many expected deaths; its real noise shows in its scatter."""
@@ -77,9 +80,22 @@ class Comparison:
         # One death more on each side leaves the fit's rates where the data say nothing.
         ratios, errors = (actual + 1) / (expected + 1), np.sqrt(variance) / (expected + 1)
         factors = np.vstack([np.ones(len(ratios)), ratios, ratios + np.diag(errors)])
-        rules = Rules(self.keys[0].sex)
-        fitted, observed, *moved = life_expectancy(self.rates * factors[:, bands], self.ages, rules, position)
+        ages, rates = self._closed(self.rates * factors[:, bands])
+        fitted, observed, *moved = life_expectancy(rates, ages, Rules(self.keys[0].sex), position)
         return fitted, observed, float(np.linalg.norm(np.array(moved) - observed))
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether the ages reach the end of life, or can be carried there."""
+        return self.ages.end is None or self.ages.end >= YOUNGEST_ANCHORED
+
+    def _closed(self, rates: FloatArray) -> tuple[AgeGrid, FloatArray]:
+        """Rates [table, age] carried to the end of life, since a closing passes a miss in the last ages on."""
+        if self.ages.end is None or not self._is_whole:
+            return self.ages, rates
+        older = np.arange(self.ages.end, LAST_AGE + 1)
+        law = law_through(middles(self.ages)[-1], logits(rates[:, -1]), np.array(PRIOR.mean))
+        return AgeGrid((*self.ages.starts, *older), None), np.hstack([rates, law.over(older + 0.5)])
 
     def findings(self) -> Iterator[Finding]:
         """The worst age, if any. It is about the ages up to the next that is sound."""
@@ -99,7 +115,7 @@ class Comparison:
         subject = (
             str(self.keys[0]) if len(self.keys) == 1 else f"The {len(self.keys)} {self.keys[0].sex} series together"
         )
-        to_age = "" if self.ages.is_open else f", up to age {self.ages.end},"
+        to_age = "" if self._is_whole else f", up to age {self.ages.end},"
         message = (
             f"{subject}: in {self.years[0]}-{self.years[1]} the fit's life expectancy at {self.ages.starts[position]}"
             f"{to_age} is {fitted:.1f} years, and its own data's is {observed:.1f}. The model does not suit these "
@@ -120,16 +136,6 @@ def _deaths(series: Series, ages: slice, years: IntArray, rates: FloatArray) -> 
     actual = np.where(observed, series.rate[ages][:, years] * exposure, 0)
     if censored.any():
         fewest, most = (bound[ages][:, years][censored] for bound in (series.fewest_deaths, series.most_deaths))
-        actual[censored] = _mean_between(expected[censored], fewest, most)
+        mean = expected[censored]
+        actual[censored] = np.clip(mean + CountRanges(fewest, most).derivatives(mean)[0], fewest, most)
     return actual, expected
-
-
-def _mean_between(mean: FloatArray, fewest: FloatArray, most: FloatArray) -> FloatArray:
-    """The mean of a Poisson count that is known to lie in a range. Far outside it, that is the nearer end."""
-
-    def chance(low: FloatArray, high: FloatArray) -> FloatArray:
-        return np.nan_to_num(pdtr(high, mean)) - np.nan_to_num(pdtr(low - 1, mean))
-
-    inside = chance(fewest, most)
-    conditional = mean * chance(fewest - 1, most - 1) / np.maximum(inside, 1e-12)
-    return np.clip(np.where(inside > 1e-12, conditional, mean), fewest, most)
