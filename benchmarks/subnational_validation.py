@@ -1,6 +1,6 @@
 """The models of many areas: convergence on real data, coverage of simulated truth, and the paper's comparison.
 
-Arguments choose among `convergence`, `coverage`, `comparison` and `held_out`.
+Arguments choose among `convergence`, `coverage`, `annuities`, `comparison` and `held_out`.
 """
 
 import sys
@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks.stages import cpu_seconds
+from mortalis.core.grids import AgeGrid
 from mortalis.core.noise import with_noise
 from mortalis.core.paths import RESIDUAL
 from mortalis.formats.datasets import load
@@ -16,13 +17,27 @@ from mortalis.models.run import run
 from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
-from tests.support.areas import BEYOND, CENSUSES, covered, simulate
+from tests.support.areas import (
+    ANNUITY_YEARS,
+    BEYOND,
+    CENSUSES,
+    OLD_AGES,
+    annuity_errors,
+    covered,
+    gompertz_areas,
+    simulate,
+)
 from tests.support.shared import SHARED
 
 REGIONAL = SHARED / "data/regional"
 SAMPLING = Sampling(draws=300)
 REPLICATES = 4
 HELD_OUT = 5
+SEEDS = 8
+SHORT = Sampling(draws=200, max_iterations=300)
+FIVES = AgeGrid.regular(60, 90, 5)
+SIZES = (FIVES, 1.5, 8), (FIVES, 15, 8), (OLD_AGES, 30, 3), (FIVES, 5000, 3)
+"""The ages, the people in each cell, and the number of areas."""
 
 
 def convergence():
@@ -55,6 +70,23 @@ def coverage():
         }
         each = ", ".join(f"{one.mean():.1%}" for one in held)
         print(f"{spec.kind}: " + ", ".join(f"{name} {part.mean():.1%}" for name, part in parts.items()) + f" ({each})")
+
+
+def annuities():
+    print(f"An annuity at 65 on known truth, over {SEEDS} seeds: its mean error, and its 90% interval")
+    for spec, (ages, people, areas) in product((Hierarchical(), LiLee()), SIZES):
+        found, deaths = [], []
+        for seed in range(100, 100 + SEEDS):
+            truth = gompertz_areas(seed, people, areas, ages)
+            fit = run(plan_fit(truth.observations, spec, Forecast(horizon=ANNUITY_YEARS), SHORT))
+            found.append(annuity_errors(fit, truth))
+            deaths += [series.deaths.sum() for series in truth.observations.series]
+        error, held, width = np.mean(found, axis=2).T
+        print(
+            f"{spec.kind}, {areas} areas of {np.mean(deaths):.0f} deaths, {len(ages)} ages: {error.mean():+.1%} "
+            f"(standard error {error.std(ddof=1) / SEEDS**0.5:.1%}), holds {held.mean():.0%}, width {width.mean():.0%}",
+            flush=True,
+        )
 
 
 def sides(fit, series, years, rng):
@@ -115,10 +147,10 @@ def comparison():
 
 
 if __name__ == "__main__":
-    for part in (convergence, comparison, held_out, coverage):
+    for part in (convergence, comparison, held_out, coverage, annuities):
         if part.__name__ not in (sys.argv[1:] or [part.__name__]):
             continue
-        if part is coverage or REGIONAL.exists():
+        if part in (coverage, annuities) or REGIONAL.exists():
             part()
         else:
             print(f"Skipped {part.__name__}: the regional data are not here.")

@@ -53,11 +53,11 @@ def test_the_spread_and_ranks_are_those_of_the_areas_in_each_draw(api, fit):
     query = {"basis": fit, "sex": "male", "years": 2030}
     draws = [api.read("/v1/rates/draws", **query, population=name, ages=90)["rates"] for name in NAMES]
     ex = 1 / np.reshape(draws, (5, DRAWS))
-    (row,) = Spread.model_validate(api.read("/v1/life-expectancy/spread", **query, age=90)).rows
+    (row,) = Spread.model_validate(api.read("/v1/life-expectancy/spread", **query, age=90, closing="open")).rows
     assert row.areas == 5
     assert row.range.mean == pytest.approx(np.ptp(ex, axis=0).mean())
     assert row.sd.quantiles["0.9"] == pytest.approx(np.quantile(ex.std(axis=0), 0.9))
-    rows = Ranks.model_validate(api.read("/v1/life-expectancy/ranks", **query, age=90)).rows
+    rows = Ranks.model_validate(api.read("/v1/life-expectancy/ranks", **query, age=90, closing="open")).rows
     assert [row.population for row in rows] == NAMES
     assert [row.rank.mean for row in rows] == pytest.approx(1 + (ex[None] > ex[:, None]).sum(axis=1).mean(axis=1))
 

@@ -11,6 +11,8 @@ from mortalis.core.observations import Observations, Series
 ABRIDGED = (0, 1, *range(5, 95, 5))
 CENSUSES = (1982, 1990, 2000, 2010)
 BEYOND = 10
+OLD_AGES = AgeGrid.regular(60, 95)
+ANNUITY_YEARS = 30
 
 
 class Simulated(NamedTuple):
@@ -95,3 +97,34 @@ def as_csv(*observations):
             counts = [text(series.deaths[age, year]), text(series.exposure[age, year])]
             lines.append(",".join(map(str, [series.key.population, series.region, series.key.sex, *cell, *counts])))
     return "\n".join(lines) + "\n"
+
+
+def gompertz_areas(seed, people, areas=3, ages=OLD_AGES, years=15, sexes=("male",)):
+    """Areas of `people` in each cell, under Gompertz's law with one random walk with drift for all, and a level and a
+    slower walk for each. The log rates run on for `ANNUITY_YEARS` after the data.
+    """
+    rng, grid = np.random.default_rng(seed), YearGrid.regular(2020 - years, 2019)
+    trend = rng.normal(-0.015, 0.015, years + ANNUITY_YEARS).cumsum()
+    middles = ages.values + (ages.widths - 1) / 2
+    keys = [SeriesKey(f"Area {area + 1:03}", sex) for sex in sexes for area in range(areas)]
+    own_trend = rng.normal(0, 0.005, (len(keys), 1, len(trend))).cumsum(axis=2)
+    truth = rng.normal(np.log(3e-5), 0.1, (len(keys), 1, 1)) + 0.095 * middles[:, None] + trend + own_trend
+    deaths = rng.poisson(people * np.exp(truth[:, :, :years]))
+    series = (Series.of(key, ages, grid, deaths=own, exposure=people) for key, own in zip(keys, deaths, strict=True))
+    return Simulated(Observations(tuple(series)), truth)
+
+
+def annuity_at_65(log_rates, ages):
+    """Due at 3% for `ANNUITY_YEARS`, on the last so many years of log rates [..., age, year]."""
+    elapsed = np.arange(ANNUITY_YEARS - 1)
+    hazard = np.exp(log_rates[..., ages.locate(65 + elapsed), elapsed - ANNUITY_YEARS])
+    return 1 + np.exp(-hazard.cumsum(axis=-1)) @ 1.03 ** -(elapsed + 1.0)
+
+
+def annuity_errors(fit, simulated):
+    """[area]: the mean annuity's relative error, whether its 90% interval holds the truth, and its relative width."""
+    ages, every = simulated.observations.series[0].ages, slice(None)
+    draws = [annuity_at_65(fit.paths[key].log_block(every, every), ages) for key in simulated.observations.keys]
+    truth = annuity_at_65(simulated.log_rates, ages)
+    low, high = np.quantile(draws, [0.05, 0.95], axis=1)
+    return np.mean(draws, axis=1) / truth - 1, (low <= truth) & (truth <= high), (high - low) / truth

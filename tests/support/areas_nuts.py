@@ -17,6 +17,7 @@ from numpyro import distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_median
 
 from mortalis.inference.diagnostics import mixing
+from mortalis.models.areas.design import WalkPriors
 from mortalis.models.run import run
 from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
@@ -36,8 +37,8 @@ SPECS = {"hierarchical": Hierarchical(), "paper's prior": Hierarchical(area_prio
 REFERENCE = Path(__file__).with_suffix(".json")
 
 
-def sd(name, size, scale=0.01):
-    return jnp.sqrt(scale / numpyro.sample(name, dist.Exponential(jnp.ones(size))))
+def sd(name, size, scale=0.01, shape=1.0):
+    return jnp.sqrt(scale / numpyro.sample(name, dist.Gamma(jnp.full(size, shape))))
 
 
 def normal(name, mean, scale):
@@ -64,30 +65,25 @@ def hierarchical(design, spec, years):
     national_sd = sd("y1", 1)
     first_sd = jnp.concatenate([sd("y1_area", areas, 0.01 / size), national_sd])
     second_sd = jnp.concatenate([sd("y2", regions - 1), national_sd])
-    d1, d2 = normal("d1", area.drift, sd("sd1", 1)), normal("d2", regional.drift, sd("sd2", 1))
-    d3 = normal("d3", 0.0, sd("sd3", 1))
+    step, drift = WalkPriors.of(design.panel, spec)
+    sharing = np.array([0, 0, 0, 0, int(spec.area_prior == "pooled")])
+    copies = sharing[-1] + 1
+    d1 = normal("d1", area.drift, sd("sd1", 1, *drift))
+    d2 = normal("d2", regional.drift, sd("sd2", 1, *drift))
+    d3 = normal("d3", 0.0, sd("sd3", copies, *drift))
+    k1, k2, k3 = sd("k1", regions)[region], sd("k2", regions), sd("k3", copies)
+    e1, e2, e3 = sd("e1", areas + 1, *step), sd("e2", regions, *step), sd("e3", copies, *step)
     return (
-        product(
-            "1",
-            area.loading,
-            first_sd,
-            area.start,
-            sd("k1", regions)[region],
-            d1,
-            sd("e1", areas + 1),
-            years,
-            size == 1,
-        )
-        + product("2", regional.loading, second_sd, regional.start, sd("k2", regions), d2, sd("e2", regions), years)[
-            region
-        ]
-        + product("3", common.loading, sd("y3", 1), common.start, sd("k3", 1), d3, sd("e3", 1), years)
+        product("1", area.loading, first_sd, area.start, k1, d1, e1, years, size == 1)
+        + product("2", regional.loading, second_sd, regional.start, k2, d2, e2, years)[region]
+        + product("3", common.loading, sd("y3", copies), common.start, k3, d3, e3, years)[sharing]
     )
 
 
 def li_lee(design, spec, years):
     level, own, common = (component.priors for component in design.components)
-    drift = normal("d", common.drift, sd("sd", 1))
+    walks = WalkPriors.of(design.panel, spec)
+    drift = normal("d", common.drift, sd("sd", 1, *walks.drift))
     return (
         numpyro.sample("a", dist.Normal(level.loading, sd("sa", 4)[:, None]))[:, :, None]
         + product(
@@ -97,10 +93,10 @@ def li_lee(design, spec, years):
             own.start,
             sd("k", 1),
             jnp.zeros(4),
-            sd("e", 1),
+            sd("e", 1, *walks.step),
             years,
         )
-        + product("common", common.loading, sd("B", 1), common.start, sd("K", 1), drift, sd("E", 1), years)
+        + product("common", common.loading, sd("B", 1), common.start, sd("K", 1), drift, sd("E", 1, *walks.step), years)
     )
 
 

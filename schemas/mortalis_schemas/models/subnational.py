@@ -17,6 +17,9 @@ class Subnational(Model):
     """The areas of each region. An area that is not named stays in the dataset's region."""
     nation: Name = "Nation"
     """The population under which the total of all areas is read."""
+    area_prior: Literal["pooled", "paper"] = "pooled"
+    """`pooled` scales the priors to log rates. `paper` gives every variance the paper's IG(1, 0.01), under which small
+    areas borrow little, and their forecasts are too wide and their annuities too low."""
 
 
 class Hierarchical(Subnational):
@@ -25,9 +28,6 @@ class Hierarchical(Subnational):
     kind: Literal["hierarchical"] = "hierarchical"
     components: Literal[2, 3] = 3
     """Three are an area's, a region's and the nation's. Two leave out the region's."""
-    area_prior: Literal["pooled", "paper"] = "pooled"
-    """What IG(1, 0.01) is the prior variance of, in an area's age pattern: its log rates, or as in the paper its
-    loadings. The paper's is several hundred times wider, so that small areas borrow little."""
     national_equation: bool = True
     """Whether the nation's deaths get an equation of their own, read as the population `<nation> (equation)`."""
 

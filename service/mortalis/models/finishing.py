@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey, Sex
@@ -14,6 +15,7 @@ from mortalis.core.notices import Notice, gathered
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.demography.anchors import calibrate, needs_anchor
+from mortalis.demography.fit_checks.dependence import independence_notices, trend_scores
 from mortalis.demography.fit_checks.findings import Finding, as_notices
 from mortalis.demography.fit_checks.forecast import explosion_findings, improvement_findings
 from mortalis.demography.fit_checks.reproduction import Comparison
@@ -36,12 +38,15 @@ class Finished(Mapping[SeriesKey, Paths]):
         self._weights = year_weights(plan.model, plan.observations.series[0].years)
         self._findings: dict[SeriesKey, list[Finding]] = {}
         self._comparisons: dict[tuple[Sex, AgeGrid], list[Comparison]] = {}
+        self._trends: dict[SeriesKey, FloatArray] = {}
         # Every series shares the anchor's error, so that it does not average away in a book of many.
         draws = plan.sampling.draws
         order = np.random.default_rng([plan.sampling.seed, 110]).permutation(draws)
         self._normal = ndtri((order + 0.5) / draws)
 
     def __getitem__(self, key: SeriesKey) -> Paths:
+        # A plain pair of population and sex is a key too.
+        key = SeriesKey(*key)
         paths = self._fit.paths[key]
         few = paths.thinned(_DRAWS_CHECKED)
         if key not in self._findings:
@@ -71,13 +76,16 @@ class Finished(Mapping[SeriesKey, Paths]):
             if len(others := [part for part in parts if part.keys[0] not in flagged]) > 1:
                 findings += Comparison.pooled(others).findings()
         of_data = (notice.about(self._with_totals(notice)) for notice in checked_notices(self._plan.observations))
-        return gathered([*self._fit.warnings, *as_notices(findings), *of_data])
+        independent = independence_notices({key: self._trends[key] for key in self._data if key in self._trends})
+        return gathered([*self._fit.warnings, *as_notices(findings), *independent, *of_data])
 
     def _check(self, key: SeriesKey, paths: Paths, few: Paths) -> Iterator[Finding]:
         yield from improvement_findings(few, key)
         yield from explosion_findings(paths, key)
         if (series := self._data.get(key)) is None:
             return
+        if len(self._data) > 1 and (scores := trend_scores(paths)) is not None:
+            self._trends[key] = scores
         if comparison := Comparison.of(few, series, self._weights):
             self._comparisons.setdefault((key.sex, comparison.ages), []).append(comparison)
             yield from comparison.findings()

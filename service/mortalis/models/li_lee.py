@@ -2,8 +2,8 @@
 
     log m[series, age, year] = a[series, age] + B[age] K[year] + b[series, age] k[series, year] + error
 
-K is a random walk with drift, and each k one without. The priors are centred on the estimates of the original method,
-but for that of a, which is centred on the mean of all series so that small ones borrow from the others.
+K is a random walk with drift, and each k one without. The priors are centred on the estimates that the original method
+makes of the smoothed log rates. That of a is centred on the mean of all series, so that small ones borrow from others.
 """
 
 from collections.abc import Sequence
@@ -14,9 +14,10 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit, Progress
 from mortalis.core.observations import Series
 from mortalis.inference.bilinear.model import FIXED, Factors, Term
-from mortalis.models.areas.design import Component, Design, Pools, assemble, leading_vectors, mean_step
+from mortalis.models.areas.design import Component, Design, Pools, WalkPriors, assemble, leading_vectors, mean_step
 from mortalis.models.areas.fitting import fit_areas
 from mortalis.models.areas.panel import Panel
+from mortalis.models.areas.smoothing import smooth
 from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.subnational import LiLee
 
@@ -32,21 +33,27 @@ def design(group: Sequence[Series], model: LiLee) -> Design:
     units, pools = len(group), Pools()
     each, fixed, zeros = np.arange(units), np.full(units, FIXED), np.zeros(units)
 
-    centred = panel.national_log_rate - panel.national_log_rate.mean(axis=1, keepdims=True)
+    surfaces = smooth(panel)
+    centred = surfaces.nation - surfaces.nation.mean(axis=1, keepdims=True)
     common_loading = leading_vectors(centred, 1)
     common_index = common_loading @ centred
-    log_rate = np.log(panel.rate)
-    residual = log_rate - log_rate.mean(axis=2, keepdims=True) - common_loading.T @ common_index
+    residual = surfaces.areas - surfaces.areas.mean(axis=2, keepdims=True) - common_loading.T @ common_index
     own_loading = leading_vectors(residual, 1)[:, 0]
     own_index = np.vecmat(own_loading, residual)
 
-    level = np.tile(panel.national_log_rate.mean(axis=1), (units, 1))
+    level = np.tile(surfaces.nation.mean(axis=1), (units, 1))
     levels = Factors(level, pools.each(units), zeros + 1, fixed, fixed, zeros, fixed)
-    loading_pool = pools.known(_loading_variance(residual, own_index))
-    own = Factors(own_loading, loading_pool, zeros, pools.shared(units), pools.shared(units), zeros, fixed)
-    drift = mean_step(common_index, panel.gaps)
+    loading_pool = pools.known(_loading_variance(surfaces.noise, own_index, len(centred)))
+    walks = WalkPriors.of(panel, model)
+    own = Factors(own_loading, loading_pool, zeros, pools.shared(units), pools.shared(units, *walks.step), zeros, fixed)
     common = Factors(
-        common_loading, pools.shared(), common_index[:, 0], pools.shared(), pools.shared(), drift, pools.shared()
+        loading=common_loading,
+        loading_pool=pools.shared(),
+        start=common_index[:, 0],
+        start_pool=pools.shared(),
+        step_pool=pools.each(1, *walks.step),
+        drift=mean_step(common_index, panel.gaps),
+        drift_pool=pools.each(1, *walks.drift),
     )
     components = [
         Component("level", Term(each, walks=False), levels, np.ones(own_index.shape)),
@@ -56,14 +63,12 @@ def design(group: Sequence[Series], model: LiLee) -> Design:
     return assemble(panel, components, pools, nation=False)
 
 
-def _loading_variance(residual: FloatArray, index: FloatArray) -> FloatArray:
+def _loading_variance(noise: FloatArray, index: FloatArray, ages: int) -> FloatArray:
     """[series]: ten times the sampling variance of an estimated b, but no more than the mean square of b itself.
 
     Were this variance learned, it would shrink until b was fixed at its estimate, noise and all: with four censuses,
     90% intervals then hold three quarters of the true rates. Were b free, the series' own factors could take over the
     common trend, and the forecast, in which they do not drift, would lose it.
     """
-    _, ages, times = residual.shape
     signal = np.square(index).sum(axis=1) + _TINY
-    noise = (np.square(residual).sum(axis=(1, 2)) - signal) / ((ages - 1) * (times - 2))
     return np.clip(10 * noise / signal, _TINY, 1 / ages)

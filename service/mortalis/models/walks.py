@@ -1,6 +1,6 @@
 """Forecasts of random walks with drift, in which draw d is one future for every walk of every series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,15 +82,25 @@ def correlated_normals(
     if shared_seed is None:
         return normals
     seen = np.ones(index.shape[1:], bool) if seen is None else seen
+    return correlate(normals, index, seen, common_normals(shared_seed, len(index), index.shape[2] - 1, count))
+
+
+def common_normals(seed: int, draws: int, steps: int, count: int) -> Iterator[FloatArray]:
+    """The set that all walks share, in blocks [draw, fitted step, count] of a few draws."""
+    generator = np.random.default_rng(seed)
+    for start in range(0, draws, _DRAWS_AT_ONCE):
+        yield generator.standard_normal((min(_DRAWS_AT_ONCE, draws - start), steps, count), dtype=np.float32)
+
+
+def correlate(normals: FloatArray, index: FloatArray, seen: BoolArray, common: Iterable[FloatArray]) -> FloatArray:
+    """`correlated_normals`, in place, for a caller who keeps the `common_normals` between walks."""
     steps = _standardised_steps(index, seen)
     counted = seen.sum(axis=1, keepdims=True) - 1
     share = counted / (counted + _PRIOR_STEPS)
     normals *= np.sqrt(1 - share * (steps**2).sum(axis=2, keepdims=True))
-    shared = np.random.default_rng(shared_seed)
-    for start in range(0, len(index), _DRAWS_AT_ONCE):
+    for start, block in zip(range(0, len(index), _DRAWS_AT_ONCE), common, strict=True):
         weights = (np.sqrt(share) * steps[start : start + _DRAWS_AT_ONCE]).astype(np.float32)
-        common = shared.standard_normal((len(weights), steps.shape[2], count), dtype=np.float32)
-        normals[start : start + _DRAWS_AT_ONCE] += weights @ common
+        normals[start : start + _DRAWS_AT_ONCE] += weights @ block
     return normals
 
 

@@ -6,6 +6,14 @@ from mortalis.core.arrays import FloatArray
 from mortalis.inference.bilinear.model import Model, Unknowns
 
 
+def drift_law(
+    change: FloatArray, span: float, step_variance: FloatArray, prior_mean: FloatArray, prior_variance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The mean and the precision of the drift of a walk that moved by `change` over `span`."""
+    precision = span / step_variance + 1 / prior_variance
+    return (change / step_variance + prior_mean / prior_variance) / precision, precision
+
+
 class PriorMoves:
     def __init__(self, model: Model) -> None:
         self.model, priors = model, model.priors
@@ -26,9 +34,13 @@ class PriorMoves:
 
     def _redraw_drifts(self, unknowns: Unknowns, relaxation: float, rng: np.random.Generator) -> None:
         model, priors = self.model, self.model.priors
-        stiffness, prior = 1 / unknowns.variance[priors.step_pool], 1 / unknowns.variance[priors.drift_pool]
-        precision = model.gaps.sum() * stiffness + prior
-        mean = ((unknowns.index[:, -1] - unknowns.index[:, 0]) * stiffness + priors.drift * prior) / precision
+        mean, precision = drift_law(
+            unknowns.index[:, -1] - unknowns.index[:, 0],
+            model.gaps.sum(),
+            unknowns.variance[priors.step_pool],
+            priors.drift,
+            unknowns.variance[priors.drift_pool],
+        )
         noise = np.sqrt((1 - relaxation**2) / precision) * rng.standard_normal(len(mean))
         unknowns.drift = np.where(model.drifts, mean + relaxation * (unknowns.drift - mean) + noise, priors.drift)
 

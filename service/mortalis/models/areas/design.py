@@ -9,9 +9,14 @@ import numpy as np
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.inference.bilinear.model import FIXED, Counts, Factors, Model, Term
 from mortalis.models.areas.panel import Panel
+from mortalis.models.walks import TYPICAL_SD
+from mortalis_schemas.models.subnational import Subnational
 
 PRIOR_SHAPE, PRIOR_SCALE = 1.0, 0.01
 """Of the inverse gamma prior that Lu, Hanewald and Wang (2021) give every variance."""
+_MOST_PRIOR_STEPS = 20
+_DEPARTURE_DRIFT_SD = 0.01
+"""Of the distance of a yearly drift in log rates from its first estimate."""
 
 
 class Component(NamedTuple):
@@ -51,18 +56,39 @@ class Pools:
     priors: list[tuple[float, float]] = field(default_factory=lambda: [(np.inf, 1.0)] * (FIXED + 1))
     """The shape and scale of each."""
 
-    def each(self, size: int, scale: float = PRIOR_SCALE) -> IntArray:
-        return self._add([(PRIOR_SHAPE, scale)] * size)
+    def each(self, size: int, scale: float = PRIOR_SCALE, shape: float = PRIOR_SHAPE) -> IntArray:
+        return self._add([(shape, scale)] * size)
 
     def known(self, variances: FloatArray) -> IntArray:
         return self._add([(np.inf, variance) for variance in variances.tolist()])
 
-    def shared(self, size: int = 1) -> IntArray:
-        return self.each(1).repeat(size)
+    def shared(self, size: int = 1, scale: float = PRIOR_SCALE, shape: float = PRIOR_SHAPE) -> IntArray:
+        return self.each(1, scale, shape).repeat(size)
 
     def _add(self, priors: list[tuple[float, float]]) -> IntArray:
         self.priors += priors
         return np.arange(len(self.priors) - len(priors), len(self.priors))
+
+
+class WalkPriors(NamedTuple):
+    """The scale and the shape of the inverse gamma priors on the variances of an index's steps and of its drift."""
+
+    step: tuple[float, float]
+    drift: tuple[float, float]
+
+    @classmethod
+    def of(cls, panel: Panel, model: Subnational) -> "WalkPriors":
+        """A loading has length 1, so the paper's prior puts a step or a drift near 1% a year with 100 ages, but near
+        5% with six groups, and its tail has no mean. Many deaths correct that, and few cannot. So `pooled` sets the
+        drift's scale in log rates, and adds steps of a typical size as far as Poisson noise hides an area's own.
+        """
+        if model.area_prior == "paper":
+            return cls((PRIOR_SCALE, PRIOR_SHAPE), (PRIOR_SCALE, PRIOR_SHAPE))
+        ages = len(panel.series[0].ages)
+        yearly_deaths = float(np.median(panel.counts.events.sum(axis=1).mean(axis=1)))
+        steps = _MOST_PRIOR_STEPS / (1 + yearly_deaths * TYPICAL_SD**2) ** 2
+        step = PRIOR_SCALE + steps / 2 * ages * TYPICAL_SD**2, PRIOR_SHAPE + steps / 2
+        return cls(step, (ages * _DEPARTURE_DRIFT_SD**2, PRIOR_SHAPE))
 
 
 def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation: bool) -> Design:

@@ -7,13 +7,14 @@ from typing import TypeVar
 import numpy as np
 
 from mortalis.core.arrays import Document
-from mortalis.core.errors import listing
 from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress, part_of
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.models.areas import report
 from mortalis.models.areas.design import Design
+from mortalis.models.areas.futures import Futures
+from mortalis.models.areas.notices import area_notices
 from mortalis.models.areas.posterior import Posterior
 from mortalis.models.areas.sampling import sample
 from mortalis.models.areas.totals import WEIGHTS, Names, total_members, total_paths
@@ -50,12 +51,14 @@ class _OnDemand(Mapping[SeriesKey, Paths]):
 def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], Design], progress: Progress) -> Fit:
     model, areas = plan.model, plan.observations.series
     groups, years = fitted_together(plan.observations, model), areas[0].years.extended(plan.forecast.horizon)
+    seen = np.any([usable(series, model).any(axis=0) for series in areas], axis=0)
+    futures = Futures(int(np.flatnonzero(seen)[-1]) + 1, len(years), plan.sampling.seed)
     posteriors, diagnostics = [], []
     for at, group in enumerate(groups.values()):
         design, rng = design_of(group, model), series_generator(plan.sampling.seed, group[0].key)
         share = part_of(progress, at / len(groups), (at + 1) / len(groups))
         made = sample(design, plan.sampling, plan.forecast.horizon, rng, share)
-        posteriors.append(Posterior(design, made.draws, years, int(rng.integers(2**63))))
+        posteriors.append(Posterior(design, made.draws, years, int(rng.integers(2**63)), futures=futures))
         diagnostics.append(made.diagnostics)
 
     names, homes = Names.choose((series.key.population for series in areas), model), region_of(model)
@@ -76,7 +79,7 @@ def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], De
             "rmse": report.rmse(posteriors, homes),
             **_conventions(areas, model, names, {key.population for key in added}),
         },
-        _warnings(areas, model, bool(totals)),
+        area_notices(areas, model, totals, added),
         {area: names.regions[region] for area, region in homes.items()},
         frozenset(key.population for key in added),
     )
@@ -122,17 +125,3 @@ def _conventions(areas: Sequence[Series], model: Subnational, names: Names, adde
     if count := sum(int((series.censored & usable(series, model)).sum()) for series in areas):
         details["censored"] = {"cells": count, "treatment": _CENSORED}
     return details
-
-
-def _warnings(areas: Sequence[Series], model: Subnational, has_totals: bool) -> tuple[str, ...]:
-    warnings = []
-    if blind := [series.key for series in areas if not (series.observed & usable(series, model)).any()]:
-        warnings.append(f"Every cell of {listing(blind)} is censored, so the rates there rest mostly on other areas.")
-    dropped = sum(int(((series.rate == 0) | series.censored).sum()) for series in areas)
-    if model.likelihood == "gaussian" and dropped:
-        warnings.append(
-            f"The Gaussian likelihood leaves out {dropped} zero or censored cells, which biases rates upward."
-        )
-    if not has_totals and len({series.key.population for series in areas}) > 1:
-        warnings.append("Regions and the nation have no totals, since those need exposures for two or more areas.")
-    return tuple(warnings)

@@ -7,8 +7,10 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.core.grids import YearGrid
 from mortalis.core.paths import RESIDUAL, Noise, Paths
+from mortalis.inference.bilinear.priors import drift_law
 from mortalis.inference.convergence import Draws
 from mortalis.models.areas.design import Design
+from mortalis.models.areas.futures import Futures
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,8 @@ class Posterior:
     seed: int
     _shared: dict[int, tuple[int, FloatArray]] = field(default_factory=dict)
     """For each term, the last factor that was asked for and its path: areas are read region by region."""
+    futures: Futures | None = None
+    """Without it, every factor's future is independent of the others'."""
 
     def paths(self, unit: int) -> Paths:
         """Equations 20 and 21 of Lu, Hanewald and Wang (2021), which leave the cell error out."""
@@ -41,11 +45,31 @@ class Posterior:
         model, times, sampled = self.design.model, self.design.panel.times, self.draws["index"][:, factor]
         if not model.walks[factor]:
             return np.ones((len(sampled), length), np.float32)
-        scale = np.sqrt(self.years.step * self.draws["variance"][:, model.priors.step_pool[factor]])
-        noise = np.random.default_rng([self.seed, factor]).standard_normal((length, len(sampled)), np.float32)
-        walk = np.cumsum(self.years.step * self.draws["drift"][:, factor] + scale * noise, axis=0).T
+        own = np.random.default_rng([self.seed, factor])
+        apart = length if self.futures is None else min(length, self.futures.start)
+        normals = own.standard_normal((apart, len(sampled)), np.float32).T
+        if self.futures is not None and apart < length:
+            normals = np.hstack([normals, self.futures.steps(sampled, times, own)[:, : length - apart]])
+        scale = np.sqrt(self.years.step * self.draws["variance"][:, model.priors.step_pool[factor], None])
+        walk = np.cumsum(self.years.step * self.drift(factor)[:, None] + scale * normals, axis=1)
         lines = np.array([np.interp(np.arange(length), times, corner) for corner in np.eye(len(times))], np.float32)
         return walk + (sampled - walk[:, times]) @ lines
+
+    def drift(self, factor: int) -> FloatArray:
+        """[draw]. It is drawn again from its conditional law, so that its errors too are correlated between factors."""
+        model, variance, index = self.design.model, self.draws["variance"], self.draws["index"][:, factor]
+        if self.futures is None or not model.drifts[factor]:
+            return self.draws["drift"][:, factor]
+        priors = model.priors
+        mean, precision = drift_law(
+            index[:, -1] - index[:, 0],
+            model.gaps.sum(),
+            variance[:, priors.step_pool[factor]],
+            priors.drift[factor],
+            variance[:, priors.drift_pool[factor]],
+        )
+        normals = self.futures.drifts(index, self.design.panel.times, np.random.default_rng([self.seed, factor, 1]))
+        return (mean + normals / np.sqrt(precision)).astype(np.float32)
 
     def noise(self, unit: int) -> dict[str, Noise]:
         """Equation 16, by source."""

@@ -22,7 +22,7 @@ def factor_parameters(posterior: Posterior, term: int, factor: int, key: SeriesK
         yield Parameter(f"{name}_loading", posterior.draws["loading"][:, factor], ages, key)
         yield Parameter(f"{name}_index", posterior.index(factor, len(series.years)), {"year": series.years.starts}, key)
         if design.model.drifts[factor]:
-            yield Parameter(f"{name}_drift", posterior.draws["drift"][:, factor], {}, key)
+            yield Parameter(f"{name}_drift", posterior.drift(factor), {}, key)
     for part in ("loading", "start", "step", "drift"):
         if (pool := getattr(priors, f"{part}_pool")[factor]) != FIXED:
             yield Parameter(f"{name}_{part}_sd", posterior.sd(pool), {}, key)
@@ -37,9 +37,9 @@ def error_parameter(posterior: Posterior, unit: int, key: SeriesKey) -> Paramete
 
 
 def common_parameters(posteriors: Sequence[Posterior], labels: Sequence[str]) -> Iterator[Parameter]:
-    """Those of each group's last factor, along the axis `group`."""
+    """Those of the factor that all of a group's areas share, along the axis `group`."""
     lasts = (
-        factor_parameters(each, len(each.design.components) - 1, len(each.design.model.walks) - 1, None)
+        factor_parameters(each, len(each.design.components) - 1, each.design.model.slices[-1].start, None)
         for each in posteriors
     )
     for alike in zip(*lasts, strict=True):
