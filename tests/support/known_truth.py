@@ -26,7 +26,7 @@ from mortalis_schemas.annuities import Policy
 from mortalis_schemas.models import ModelSpec
 from mortalis_schemas.models.common import Forecast, Sampling
 
-FIRST_AGE, LAST_AGE = 55, 125
+FIRST_AGE, LAST_AGE = 45, 125
 YEARS = YearGrid.regular(1995, 2019)
 PAST = 70
 """Years before the data, in which the population builds up."""
@@ -48,8 +48,8 @@ class Layout(NamedTuple):
     unweighted_years: int = 0
 
 
-def _open(last, step=1):
-    return AgeGrid(tuple(range(FIRST_AGE, last + 1, step)), None)
+def _open(last, step=1, first=55):
+    return AgeGrid(tuple(range(first, last + 1, step)), None)
 
 
 LAYOUTS = {
@@ -59,9 +59,9 @@ LAYOUTS = {
     "fives to 110+": Layout(_open(110, 5)),
     "fives to 85+": Layout(_open(85, 5)),
     "fives to 80+": Layout(_open(80, 5)),
-    "tens to 85+": Layout(_open(85, 10)),
-    "single to 89": Layout(AgeGrid.regular(FIRST_AGE, 89)),
-    "single to 99": Layout(AgeGrid.regular(FIRST_AGE, 99)),
+    "tens to 85+": Layout(_open(85, 10, FIRST_AGE)),
+    "single to 89": Layout(AgeGrid.regular(55, 89)),
+    "single to 99": Layout(AgeGrid.regular(55, 99)),
     "sparse": Layout(_open(100), entrants=60),
     "censored": Layout(_open(85, 5), entrants=250, censored_below=10),
     "zero weights": Layout(_open(100), unweighted_years=3),

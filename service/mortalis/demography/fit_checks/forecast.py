@@ -24,7 +24,7 @@ _OLD_AGES = (75, 95)
 _OWN_YEARS = 30
 _DRAWS_OF_HISTORY = 50
 _FASTER = 0.003
-_SURE = 0.9
+_MOST_DRAWS = 0.75
 _EXPLODED = 10.0
 """A mean rate this many times its geometric mean is set by a few wild draws."""
 _YEARS_LOOKED_AT = 6
@@ -66,7 +66,7 @@ def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
 
 
 def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
-    """Old ages that are all but sure to improve faster than they have, as where a model gives all ages one pace.
+    """Old ages that are forecast to improve faster than they have, as where a model gives all ages one pace.
 
     A slower pace is no fault: fast improvement seldom lasts.
     """
@@ -80,10 +80,10 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
     history = paths.thinned(_DRAWS_OF_HISTORY).log_block(ages, slice(past[0], past[-1] + 1)).mean(axis=(0, 1))
     so_far = -np.polyfit(ahead[past], history, 1)[0]
     falls = -np.diff(_log_rates(paths, future[[0, -1]])[:, ages].mean(axis=1))[:, 0] / np.ptp(ahead[future])
-    if (fall := float(np.median(falls))) > max(so_far, 0) + _FASTER and (falls > so_far).mean() > _SURE:
+    if (fall := float(np.median(falls))) > max(so_far, 0) + _FASTER and (falls > so_far).mean() > _MOST_DRAWS:
         message = (
             f"{key}: the forecast's rates at ages {paths.ages.cut(ages).extent} fall by {fall:.1%} a year, and in "
-            f"nearly every draw faster than the {so_far:.1%} of its own years since {paths.years.starts[past[0]]}. {_ADVICE}"
+            f"most draws faster than the {so_far:.1%} of its own years since {paths.years.starts[past[0]]}. {_ADVICE}"
         )
         years = paths.years.values[ahead > 0]
         yield Finding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - so_far)
