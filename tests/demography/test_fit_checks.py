@@ -8,7 +8,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.demography.fit_checks.findings import as_notices
-from mortalis.demography.fit_checks.forecast import explosion_findings, improvement_findings
+from mortalis.demography.fit_checks.forecast import acceleration_findings, explosion_findings, improvement_findings
 from mortalis.demography.fit_checks.reproduction import Comparison
 from mortalis.demography.life_table import Rules, life_expectancy
 from tests.support.schedules import KEY, counts
@@ -103,6 +103,18 @@ def test_improvements_are_set_against_those_on_record(ages, improvement, found):
     findings = list(improvement_findings(paths(improvement=np.where(inside, improvement, 0.015)), KEY))
     assert codes(findings) == found
     assert all(finding.notice.ages == tuple(AGES.values[inside]) for finding in findings)
+
+
+@pytest.mark.parametrize(
+    ("past", "future", "is_found"), [(0.01, 0.02, True), (0.01, 0.011, False), (0.03, 0.01, False)]
+)
+def test_old_ages_that_improve_faster_than_they_ever_did_are_noticed(past, future, is_found):
+    years = YearGrid.regular(1990, 2060)
+    ahead = years.values - 2019
+    noise = np.random.default_rng(0).normal(0, 0.01, (200, 1, len(years))).cumsum(axis=2) * (ahead > 0)
+    log_rates = np.log(RATES)[:, None] - np.where(ahead > 0, future, past) * ahead + noise
+    found = codes(acceleration_findings(Paths.from_log_rates(AGES, years, 2019, log_rates), KEY))
+    assert found == ["improvement_outside_history"] * is_found
 
 
 def test_means_that_explode_are_noticed_at_their_own_ages_and_years():

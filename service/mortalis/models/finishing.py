@@ -17,7 +17,7 @@ from mortalis.core.paths import Paths
 from mortalis.demography.anchors import calibrate, needs_anchor
 from mortalis.demography.fit_checks.dependence import independence_notices, trend_scores
 from mortalis.demography.fit_checks.findings import Finding, as_notices
-from mortalis.demography.fit_checks.forecast import explosion_findings, improvement_findings
+from mortalis.demography.fit_checks.forecast import acceleration_findings, explosion_findings, improvement_findings
 from mortalis.demography.fit_checks.reproduction import Comparison
 from mortalis.demography.old_ages import closed_end
 from mortalis.demography.quality.carried import checked_notices
@@ -81,6 +81,7 @@ class Finished(Mapping[SeriesKey, Paths]):
 
     def _check(self, key: SeriesKey, paths: Paths, few: Paths) -> Iterator[Finding]:
         yield from improvement_findings(few, key)
+        yield from acceleration_findings(few, key)
         yield from explosion_findings(paths, key)
         if (series := self._data.get(key)) is None:
             return

@@ -1,6 +1,7 @@
 """Whether a forecast can be believed: its improvements against those on record, and its means against its medians."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,11 +21,11 @@ _RISE = 0.003
 _BAND = 10
 _FIRST_YEAR, _LAST_YEAR, _FEWEST_YEARS = 5, 35, 10
 """The years ahead that improvements are measured between. The first few may hold the end of a shock."""
-_OLD_AGES = (75, 95)
+_AGE_EDGES = (55, 75, 95)
 _OWN_YEARS = 30
 _DRAWS_OF_HISTORY = 50
 _FASTER = 0.003
-_MOST_DRAWS = 0.75
+_MOST_DRAWS = 0.9
 _EXPLODED = 10.0
 """A mean rate this many times its geometric mean is set by a few wild draws."""
 _YEARS_LOOKED_AT = 6
@@ -66,27 +67,29 @@ def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
 
 
 def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
-    """Old ages that are forecast to improve faster than they have, as where a model gives all ages one pace.
+    """Old ages that are all but sure to improve faster than they have, outright or against the ages below them.
 
-    A slower pace is no fault: fast improvement seldom lasts.
+    The second is the mark of a model that gives every age one pace. A slower pace is no fault: fast ones seldom last.
     """
     ahead, starts = paths.years.values - paths.last_observed, paths.ages.values
     past = np.flatnonzero((ahead > -_OWN_YEARS) & (ahead <= 0))
     future = np.flatnonzero((ahead >= _FIRST_YEAR) & (ahead <= _LAST_YEAR))
-    old = np.flatnonzero((starts >= _OLD_AGES[0]) & (starts < _OLD_AGES[1]) & np.isfinite(paths.ages.widths))
+    closed = np.isfinite(paths.ages.widths)
+    younger, old = (np.flatnonzero((starts >= low) & (starts < high) & closed) for low, high in pairwise(_AGE_EDGES))
     if not len(old) or any(not len(years) or np.ptp(ahead[years]) < _FEWEST_YEARS for years in (past, future)):
         return
-    ages = slice(old[0], old[-1] + 1)
-    history = paths.thinned(_DRAWS_OF_HISTORY).log_block(ages, slice(past[0], past[-1] + 1)).mean(axis=(0, 1))
-    so_far = -np.polyfit(ahead[past], history, 1)[0]
-    falls = -np.diff(_log_rates(paths, future[[0, -1]])[:, ages].mean(axis=1))[:, 0] / np.ptp(ahead[future])
-    if (fall := float(np.median(falls))) > max(so_far, 0) + _FASTER and (falls > so_far).mean() > _MOST_DRAWS:
+    history = paths.thinned(_DRAWS_OF_HISTORY).log_block(slice(None), slice(past[0], past[-1] + 1)).mean(axis=0)
+    so_far = -np.polyfit(ahead[past], history.T, 1)[0]
+    gains = -np.diff(_log_rates(paths, future[[0, -1]]))[..., 0] / np.ptp(ahead[future]) - so_far
+    gain, own = gains[:, old].mean(axis=1), float(so_far[old].mean())
+    shares = [(gain > 0).mean(), (gain > gains[:, younger].mean(axis=1)).mean() if len(younger) else 0]
+    if (fall := own + float(np.median(gain))) > max(own, 0) + _FASTER and max(shares) > _MOST_DRAWS:
         message = (
-            f"{key}: the forecast's rates at ages {paths.ages.cut(ages).extent} fall by {fall:.1%} a year, and in "
-            f"most draws faster than the {so_far:.1%} of its own years since {paths.years.starts[past[0]]}. {_ADVICE}"
+            f"{key}: the forecast's rates at ages {paths.ages.cut(slice(old[0], old[-1] + 1)).extent} fall by "
+            f"{fall:.1%} a year, and its own fell by {own:.1%} from {paths.years.starts[past[0]]} on. {_ADVICE}"
         )
         years = paths.years.values[ahead > 0]
-        yield Finding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - so_far)
+        yield Finding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - own)
 
 
 def explosion_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
