@@ -40,6 +40,7 @@ _CODES = {
     "draws lie beyond|draws are too narrow": "too_few_draws",
     "columns were not read": "columns_unread",
     "each policy pays 1": "amounts_absent",
+    "flatters the validation": "validation_flattered",
     "one national path": "national_risk_absent",
     "The age pattern is that of": "pattern_borrowed",
     "the age pattern cannot|moved against the rest": "pattern_adjusted",

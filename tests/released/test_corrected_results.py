@@ -1,4 +1,4 @@
-"""An upgrade marks the stored results that a correction bears on, and no others."""
+"""The upgrade from 0.1.0 marks the stored results that a correction bears on, and no others."""
 
 import pytest
 
@@ -42,7 +42,7 @@ def test_only_portfolios_whose_book_has_spouses_are_marked(first_release):
         for column in ("amount", "spouse_age", "spouse_date_of_birth")
     ]
     portfolios = [store(first_release, PORTFOLIO, book.id) for book in books]
-    migrate(first_release.database)
+    migrate(first_release.database, "0002")
     single, by_age, by_birth = (added_warnings(first_release, portfolio) for portfolio in portfolios)
     assert single == []
     assert by_age == by_birth
@@ -65,7 +65,7 @@ def test_a_default_fit_of_rates_is_marked_once_and_so_is_all_that_rests_on_it(fi
     recipe = store(first_release, RECIPE, fit.id)
     second_recipe = store(first_release, RECIPE, recipe.id, fit.id)
     portfolio = store(first_release, PORTFOLIO, second_recipe.id)
-    migrate(first_release.database)
+    migrate(first_release.database, "0002")
     for resource in (fit, recipe, second_recipe, portfolio):
         assert [fit.id in warning for warning in added_warnings(first_release, resource)] == [True] * is_marked
 
@@ -74,13 +74,13 @@ def test_a_dataset_adjusted_by_a_marked_fit_is_unchanged_and_its_own_fit_is_mark
     fit = store(first_release, FIT, request={"model": OF_RATES})
     adjusted, _ = first_release.add(Draft(DATASET, "adjusted", {"notes": []}, rests_on=[fit.id]))
     refit = store(first_release, FIT, adjusted.id, request={"model": OTHER_KIND})
-    migrate(first_release.database)
+    migrate(first_release.database, "0002")
     assert first_release.get(adjusted.id).as_document() == adjusted.as_document()
     assert [fit.id in warning for warning in added_warnings(first_release, refit)] == [True]
 
 
 def test_a_result_that_is_stored_after_the_upgrade_is_not_marked(first_release):
-    migrate(first_release.database)
+    migrate(first_release.database, "0002")
     fit = store(first_release, FIT, request={"model": OF_RATES})
-    migrate(first_release.database)
+    migrate(first_release.database, "0002")
     assert added_warnings(first_release, fit) == []

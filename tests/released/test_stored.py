@@ -126,7 +126,7 @@ def test_a_changed_figure_is_a_fault_unless_a_correction_names_it():
     ]
 
 
-def test_a_request_of_the_first_release_is_worked_out_again_only_if_its_arithmetic_was_corrected(tmp_path):
+def test_a_request_of_the_first_release_is_worked_out_again_since_its_arithmetic_was_corrected(tmp_path):
     recorded = unpack(Path(__file__).parent / "0.1.0", tmp_path)
     with running(tmp_path, worker_silence_seconds=120) as api:
         api.headers["Authorization"] = f"Bearer {recorded['key']}"
@@ -141,5 +141,5 @@ def test_a_request_of_the_first_release_is_worked_out_again_only_if_its_arithmet
             assert api.send_json(route, old["request"]) == new
             assert api.read(old["result"]["url"]) == stored
             redone[old["request"].get("model", old)["kind"]] = new["result"] != old["result"]
-    kept = dict.fromkeys(["lee_carter", "hierarchical", "backtest", "e0_projection"], False)
-    assert redone == kept | {"portfolio": True, "local_trend": True}
+    kinds = ["lee_carter", "local_trend", "hierarchical", "backtest", "e0_projection", "portfolio"]
+    assert redone == dict.fromkeys(kinds, True)

@@ -21,7 +21,6 @@ SEVERITIES: Mapping[str, Severity] = {
     "columns_unread": "caution",
     "amounts_absent": "caution",
     "partial_deaths": "unreliable",
-    "ages_converted": "info",
     "old_ages_suspect": "caution",
     "old_ages_understated": "unreliable",
     "age_heaping": "caution",
@@ -71,6 +70,7 @@ SEVERITIES: Mapping[str, Severity] = {
     "pattern_adjusted": "info",
     "pattern_borrowed": "caution",
     "national_risk_absent": "caution",
+    "validation_flattered": "info",
     "some_not_converged": "caution",
     "check_skipped": "info",
     # Results of earlier releases, and plain text from a program's own basis

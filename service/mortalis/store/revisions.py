@@ -8,7 +8,15 @@ from collections.abc import Iterator
 from mortalis.core.arrays import Document
 
 JOBS = {
-    "portfolio": 1,  # 1: the second of two couples who shared their cohorts lost its joint-life term
+    # 1: the second of two couples who shared their cohorts lost its joint-life term
+    # 2: corrected tables, the mortality shock, and notices
+    "portfolio": 2,
+    # 1: the closing of data that stop early, old ages, small areas, years without weight, R-hat, and the checks
+    "fit": 1,
+    # 1: annuities on age groups, and the corrected models
+    "backtest": 1,
+    # 1: censored counts, R-hat, and the notices of the data
+    "e0_projection": 1,
 }
 MODELS = {
     "local_trend": 1,  # 1: graduated rates passed for cohort effects

@@ -120,7 +120,8 @@ def _validate(holdout: Holdout, progress: Progress) -> tuple[list[Document], lis
     if plan.countries and plan.settings.national.world == "shipped":
         last_year = shipped_world(plan.countries[0].years.step).last_year
         if last_year >= holdout.years.first:
-            doubts.append(f"The shipped world has seen the years up to {last_year}, which flatters the validation.")
+            message = f"The shipped world has seen the years up to {last_year}, which flatters the validation."
+            doubts.append(Notice("validation_flattered", message))
     return scores, doubts
 
 
