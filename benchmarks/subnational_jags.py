@@ -10,7 +10,7 @@ import pandas as pd
 
 MODEL = """
 model {
-  for (p in 1:pools) { precision[p] ~ dgamma(1, scale[p]) }
+  for (p in 1:pools) { precision[p] ~ dgamma(shape[p], scale[p]) }
   for (f in 1:factors) {
     for (x in 1:ages) { loading[f, x] ~ dnorm(loading_mean[f, x], precision[loading_pool[f]]) }
     drift[f] ~ dnorm(drift_mean[f], precision[drift_pool[f]])
@@ -22,7 +22,7 @@ model {
   for (c in 1:cells) {
     log_rate[c] ~ dnorm(loading[own[c], age[c]] * index[own[c], time[c]]
                         + loading[region[c], age[c]] * index[region[c], time[c]]
-                        + loading[factors, age[c]] * index[factors, time[c]], precision[error_pool[c]])
+                        + loading[common[c], age[c]] * index[common[c], time[c]], precision[error_pool[c]])
     expected[c] <- exposure[c] * exp(log_rate[c])
   }
   for (c in 1:counted) { deaths[c] ~ dpois(expected[c]) }
@@ -52,8 +52,10 @@ def run_jags(model, start, log_rate, iterations, thin, seed):
         **{f"{name}_pool": getattr(priors, f"{name}_pool") + 1 for name in ("loading", "start", "step", "drift")},
         "own": model.members[unit, 0] + 1,
         "region": model.members[unit, 1] + 1,
+        "common": model.members[unit, 2] + 1,
         "age": age + 1,
         "time": time + 1,
+        "shape": np.where(np.isinf(model.shape), 1, model.shape),
         "scale": model.scale,
         "gaps": model.gaps,
         "error_pool": counts.error_pool.flat[cells] + 1,

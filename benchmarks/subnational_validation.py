@@ -33,7 +33,7 @@ REGIONAL = SHARED / "data/regional"
 SAMPLING = Sampling(draws=300)
 REPLICATES = 4
 HELD_OUT = 5
-SEEDS = 8
+SEEDS = 24
 SHORT = Sampling(draws=200, max_iterations=300)
 FIVES = AgeGrid.regular(60, 90, 5)
 SIZES = (FIVES, 1.5, 8), (FIVES, 15, 8), (OLD_AGES, 30, 3), (FIVES, 5000, 3)
