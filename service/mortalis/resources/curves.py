@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mortalis.core.notices import among, notice_fields
 from mortalis.formats.curves import read_curve
 from mortalis.formats.uploads import Upload
 from mortalis.pricing.interest import Curve
@@ -16,7 +17,8 @@ def create(workspace: Workspace, file: Upload, options: CurveOptions) -> tuple[R
     workspace.require_writable()
     curve, notes = read_curve(file, options, workspace.limits)
     points = [{"term": term, "rate": rate} for term, rate in np.column_stack([curve.terms, curve.rates]).tolist()]
-    return workspace.add_upload(Draft(CURVE, points, {"points": points, "notes": notes}, name=options.name))
+    document = {"points": points, "notes": notes, **notice_fields(among(notes))}
+    return workspace.add_upload(Draft(CURVE, points, document, name=options.name))
 
 
 def open_curve(workspace: Workspace, interest: float | list[SpotRate] | str) -> Curve:
