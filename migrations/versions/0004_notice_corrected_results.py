@@ -88,10 +88,15 @@ def _of_fit(stored: Stored, id: str, fit: Document) -> Iterator[tuple[str, str]]
         yield "superseded_wrong", f"Its open group was put at its first age, and so at far too low a rate. {_REFIT}"
     elif "m7" in kinds and ages.last > 90:
         yield "superseded_wrong", f"Its m7 was fitted past age 90, which can turn the forecast upward. {_REFIT}"
-    elif kinds & {"cbd", "apc", "plat"} and (ages.is_open or ages.last > 90):
+    elif kinds & {"cbd", "m7", "apc", "plat", "renshaw_haberman"} and (ages.is_open or ages.last > 90):
         yield "superseded", f"Its formula was fitted to the oldest ages too, where it does not hold. {_REFIT}"
     elif ages.is_open and end < 100 and any(member.get("knots") for member in members):
         yield "superseded", f"Its splines put the open group at its first age. {_REFIT}"
+    elif not ages.is_single and (kinds & {"cbd", "m7", "plat"} or any(member.get("knots") for member in members)):
+        yield (
+            "superseded",
+            f"Its age groups were put at their middles, a little above the ages of their rates. {_REFIT}",
+        )
     weights = [weight for member in (model, *members) for weight in member["year_weights"].values()]
     if 0 in weights and kinds & _WALKS:
         yield "superseded", f"Its years without weight made its intervals too narrow. {_REFIT}"

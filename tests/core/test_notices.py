@@ -1,9 +1,11 @@
 import pickle
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from mortalis.core.basis import Basis
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import (
     SEVERITIES,
@@ -16,6 +18,7 @@ from mortalis.core.notices import (
     require_reliable,
     strictly,
 )
+from tests.support.pricing import FEMALE, MALE, forecast, valuation
 
 ROOT = Path(__file__).parents[2]
 NORTH, SOUTH = SeriesKey("North", "male"), SeriesKey("South", "male")
@@ -64,3 +67,11 @@ def test_only_an_unreliable_notice_is_refused_and_only_when_strict():
     with strictly(), pytest.raises(Unreliable, match="Too few") as raised:
         heed(notice_fields(["Plain text.", SCOPED]))
     assert raised.value.notices == ("Too few.", "Plain text.")
+
+
+def test_independent_futures_bear_on_a_book_of_both_sexes_and_not_on_one_life():
+    notice = Notice("sexes_independent", "They move apart.", [FEMALE, MALE])
+    basis = replace(Basis.of({FEMALE: forecast(), MALE: forecast(seed=1)}), warnings=(notice,))
+    lives = [{"age": 65, "sex": "female"}, {"age": 65, "sex": "male"}]
+    assert valuation(basis, lives, on=2021).check() == [notice]
+    assert valuation(basis, lives[:1], on=2021).check() == []

@@ -7,7 +7,7 @@ from typing import Literal, Protocol, TypeAlias
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, one_key
-from mortalis.core.notices import Notice, gathered
+from mortalis.core.notices import OF_SUMS, Notice, gathered
 
 Origin: TypeAlias = Literal["data", "model", "table"]
 """Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
@@ -64,7 +64,13 @@ class Basis:
         ages: Collection[int] | None = None,
     ) -> tuple[Notice, ...]:
         """The warnings that bear on those cells, gravest first; None is any series, year or age."""
-        return gathered(warning for warning in self.warnings if Notice.of(warning).bears_on(series, years, ages))
+
+        def bears(notice: Notice) -> bool:
+            if notice.code == OF_SUMS and notice.series and series is not None:
+                return len(set(series) & set(notice.series)) > 1
+            return notice.bears_on(series, years, ages)
+
+        return gathered(filter(bears, map(Notice.of, self.warnings)))
 
     def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
         return matching_keys(self.keys, population, sex)

@@ -78,6 +78,8 @@ SEVERITIES: Mapping[str, Severity] = {
     "superseded_wrong": "unreliable",
     "other": "caution",
 }
+OF_SUMS = "sexes_independent"
+"""The code of a notice that bears only on a result which reads two or more of its series."""
 _GRAVEST_FIRST = ("unreliable", "caution", "info")
 _STRICT: ContextVar[bool] = ContextVar("strict", default=False)
 

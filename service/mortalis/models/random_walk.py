@@ -50,8 +50,10 @@ def _fit_series(
 
     years = series.years.extended(plan.forecast.horizon)
     ahead = len(years) - len(series.years)
+    # Each age is drawn on its own, so a draw's steps are less correlated than the ages are. Their means are not.
+    history = np.broadcast_to(index.mean(axis=0), index.shape)
     index, drift = forecast_together(
-        index, sd, DRIFT_SD * years.step, precision > 0, ahead, generator, plan.sampling.seed
+        index, sd, DRIFT_SD * years.step, precision > 0, ahead, generator, plan.sampling.seed, history=history
     )
     noise = {RESIDUAL: Noise("lognormal", np.zeros(draws))}
     paths = replace(Paths.from_log_rates(series.ages, years, series.years.last, index), noise=noise)

@@ -40,6 +40,7 @@ def forecast_together(
     shared_seed: int | None,
     span: tuple[int, int] | None = None,
     parameter_uncertainty: bool = True,
+    history: FloatArray | None = None,
 ) -> Forecast:
     """Carry fitted walks [draw, walk, year] `ahead` steps on, correlated with each other and with other series' walks.
 
@@ -47,15 +48,17 @@ def forecast_together(
     independent, so their steps in the other years are uncorrelated, and would average out in a sum over ages. Those
     years therefore count toward neither the correlations nor the drift, and are drawn again here, as a forecast is.
     The other arguments are those of `correlated_normals` and `forecast_walks`; `span` defaults to the seen years.
+    `history`, of the shape of `index`, stands for it in the correlations.
     """
     years = index.shape[2]
     seen = np.broadcast_to(seen, index.shape[1:])
-    future = correlated_normals(index, 1 + ahead, own, shared_seed, seen)
+    history = index if history is None else history
+    future = correlated_normals(history, 1 + ahead, own, shared_seed, seen)
     if span is None and seen.all():
         return forecast_walks(index, sd, drift_sd, future, (0, years - 1), parameter_uncertainty)
 
     # Every step between fitted years has its normal, so that series with different gaps or anchors draw alike.
-    past = correlated_normals(index, years - 1, own, None if shared_seed is None else shared_seed + 1, seen)
+    past = correlated_normals(history, years - 1, own, None if shared_seed is None else shared_seed + 1, seen)
     whole = Forecast(np.empty((*sd.shape, years + ahead), index.dtype), np.empty(sd.shape))
     for alike, times in _alike(seen):
         first, last = span or (int(times[0]), int(times[-1]))

@@ -12,6 +12,7 @@ from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.errors import InvalidInput
 from mortalis.core.fit import Progress, no_progress
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import OF_SUMS
 from mortalis.core.summaries import DEFAULT_QUANTILES
 from mortalis.core.threads import in_threads
 from mortalis.pricing.batch import Batch
@@ -72,6 +73,8 @@ class Valuation:
             if shortfall is not None:
                 found += flaws(self._beyond(code, known_years, shortfall))
         self.book.refuse(found)
+        if len(self.series) > 1:
+            notes |= dict.fromkeys(one for one in self.survival.basis.notices(self.series) if one.code == OF_SUMS)
         self._notes = list(notes)
         return self._notes
 

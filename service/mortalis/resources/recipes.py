@@ -12,7 +12,7 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
-from mortalis.core.notices import Notice, among, notice_fields, notices_in
+from mortalis.core.notices import OF_SUMS, Notice, among, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED
 from mortalis.demography.cohorts import cohorts
 from mortalis.formats.standard.bundled import fault_of
@@ -220,7 +220,8 @@ def _inherited(
                     notice for notice in notices_of(pair.improvement.id) if notice.bears_on([pair.improvement.key])
                 ]
             found += [*closing_notices(pair.source), *closing_notices(pair.improvement)]
-            yield from (notice.about([key]) for notice in found)
+            # A blend is itself a sum of two series.
+            yield from (notice.about([] if notice.code == OF_SUMS and len(blend) > 1 else [key]) for notice in found)
 
 
 def _ids(named: str | dict[Any, str] | None) -> Iterator[str]:
