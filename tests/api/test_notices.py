@@ -6,7 +6,9 @@ from pydantic import TypeAdapter
 
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
+from mortalis.demography.quality.carried import into_fit
 from mortalis.models.run import run
 from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import ModelSpec
@@ -75,6 +77,14 @@ def test_python_gives_a_fit_the_notices_that_the_service_does(api):
     model = TypeAdapter(ModelSpec).validate_python(LEE_CARTER["model"])
     own = run(plan_fit(data, model, Forecast(horizon=10), Sampling(draws=200)))
     assert [notice.as_document() for notice in own.basis().notices()] == stored["notices"] != []
+
+
+def test_a_fault_of_long_ago_stays_with_its_own_years():
+    def years(code, last_year):
+        return into_fit(Notice(code, "Too few.", years=[1900, 1901]), [], last_year).years
+
+    assert (years(SUSPECT, 1925), years(SUSPECT, 1950)) == ((), (1900, 1901))
+    assert (years("deaths_implausible", 1950), years("deaths_implausible", 2020)) == ((), (1900, 1901))
 
 
 def test_regrouping_keeps_it_and_a_repair_drops_it(api, dataset):

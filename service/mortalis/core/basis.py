@@ -70,7 +70,7 @@ class Basis:
                 return len(set(series) & set(notice.series)) > 1
             return notice.bears_on(series, years, ages)
 
-        return gathered(filter(bears, map(Notice.of, self.warnings)))
+        return gathered(notice for notice in map(Notice.of, self.warnings) if bears(notice))
 
     def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
         return matching_keys(self.keys, population, sex)

@@ -20,7 +20,7 @@ from mortalis.demography.fit_checks.findings import Finding, as_notices
 from mortalis.demography.fit_checks.forecast import acceleration_findings, explosion_findings, improvement_findings
 from mortalis.demography.fit_checks.reproduction import Comparison
 from mortalis.demography.old_ages import closed_end
-from mortalis.demography.quality.carried import checked_notices
+from mortalis.demography.quality.carried import checked_notices, into_fit
 from mortalis.models.areas.weights import complete_exposure
 from mortalis.preflight.checks import year_weights
 from mortalis.preflight.plan import Plan
@@ -69,13 +69,12 @@ class Finished(Mapping[SeriesKey, Paths]):
                 paths = self._fit.paths[key]
                 self._findings[key] = list(self._check(key, paths, paths.thinned(_DRAWS_CHECKED)))
         findings = [finding for own in self._findings.values() for finding in own]
+        flagged = {key for notice, _ in findings if notice.code.startswith("fit_") for key in notice.series}
         for parts in self._comparisons.values():
-            flagged = {
-                key for finding in findings if finding.notice.code.startswith("fit_") for key in finding.notice.series
-            }
             if len(others := [part for part in parts if part.keys[0] not in flagged]) > 1:
                 findings += Comparison.pooled(others).findings()
-        of_data = (notice.about(self._with_totals(notice)) for notice in checked_notices(self._plan.observations))
+        data = self._plan.observations
+        of_data = (into_fit(one, self._with_totals(one), data.series[0].years.last) for one in checked_notices(data))
         independent = independence_notices({key: self._trends[key] for key in self._data if key in self._trends})
         return gathered([*self._fit.warnings, *as_notices(findings), *independent, *of_data])
 

@@ -1,6 +1,6 @@
 """Recipes. Only the steps are stored, with the draws of any experience multiplier; rates are worked out when read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -202,26 +202,31 @@ def _inherited(
     """
 
     @cache
-    def notices_of(id: str) -> tuple[Notice, ...]:
-        return tables.open_table(workspace, id).notices if tables.is_table(id) else open_basis(workspace, id).notices()
+    def notices_of(one: Ingredient) -> tuple[Notice, ...]:
+        if tables.is_table(one.id):
+            return tables.open_table(workspace, one.id).notices
+        basis = open_basis(workspace, one.id)
+        return (*basis.notices(), *among(cohorts(basis, one.key, request.closing).closed.notes))
 
-    def closing_notices(one: Ingredient | None) -> tuple[Notice, ...]:
-        if one is None or tables.is_table(one.id):
-            return ()
-        return among(cohorts(open_basis(workspace, one.id), one.key, request.closing).closed.notes)
+    def passed_on(notices: Iterable[Notice], key: SeriesKey, is_trend: bool = False) -> Iterator[Notice]:
+        """The base year's cells reach every year. Of the other years, only a trend's later ones are read."""
+        base_year = request.base_year
+        for notice in notices:
+            if notice.bears_on([key]):
+                if base_year is not None and notice.bears_on(years=[base_year]):
+                    yield notice.about(())
+                elif base_year is None or (is_trend and max(notice.years) > base_year):
+                    yield notice
 
-    base_years = None if request.base_year is None else [request.base_year]
     for key, blend in pairs.items():
         for pair in blend:
-            found = [notice for notice in map(Notice.of, own) if notice.bears_on([pair.key])]
-            found += [notice for notice in notices_of(pair.source.id) if notice.bears_on([pair.source.key], base_years)]
+            found = [*passed_on(map(Notice.of, own), pair.key), *passed_on(notices_of(pair.source), pair.source.key)]
             if pair.improvement:
-                found += [
-                    notice for notice in notices_of(pair.improvement.id) if notice.bears_on([pair.improvement.key])
-                ]
-            found += [*closing_notices(pair.source), *closing_notices(pair.improvement)]
-            # A blend is itself a sum of two series.
-            yield from (notice.about([] if notice.code == OF_SUMS and len(blend) > 1 else [key]) for notice in found)
+                found += passed_on(notices_of(pair.improvement), pair.improvement.key, is_trend=True)
+            for notice in found:
+                # A blend is itself a sum of two series.
+                series = [] if notice.code == OF_SUMS and len(blend) > 1 else [key]
+                yield Notice(notice.code, notice, series, notice.years)
 
 
 def _ids(named: str | dict[Any, str] | None) -> Iterator[str]:

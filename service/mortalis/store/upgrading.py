@@ -8,6 +8,7 @@ from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice, notice_fields, notices_in
+from mortalis.demography.quality.carried import into_fit
 
 _resources = sa.table("resources", sa.column("id"), sa.column("kind"), sa.column("document", sa.JSON))
 _links = sa.table("links", sa.column("resource"), sa.column("rests_on"))
@@ -49,6 +50,8 @@ class Stored:
         if not (added := [notice for notice in notices if notice not in document["warnings"]]):
             return
         self.replace_notices(id, [*notices_in(document), *added])
+        if id.startswith("fit_"):
+            added = [notice for notice in added if not notice.years]  # the others are of long ago
         users = sa.select(_links.c.resource).where(_links.c.rests_on == id)
         for user in self._connection.scalars(users).all() if onward else ():
             self.add_notices(user, _passed_to(user, self.document(user), added), onward)
@@ -63,4 +66,4 @@ def _passed_to(id: str, document: Document, notices: Iterable[Notice]) -> Iterat
     years = range(document["years"][0], document["last_observed"] + 1)
     for notice in notices:
         if notice.bears_on(keys, years, document["ages"]):
-            yield notice.about(() if document["totals"] else notice.series)
+            yield into_fit(notice, () if document["totals"] else notice.series, document["last_observed"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice, among, gathered
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.quality.assessment import data_notices
@@ -19,6 +20,7 @@ _REPAIRS = {
     ),
 }
 """The faults that each kind of step sets out to mend. The checks run again on its result, and find any that remain."""
+_REMEMBERED_YEARS = {"info": 30, "caution": 30, "unreliable": 100}
 
 
 def checked_notices(observations: Observations) -> tuple[Notice, ...]:
@@ -30,6 +32,17 @@ def checked_notices(observations: Observations) -> tuple[Notice, ...]:
         return not all(any(notice.bears_on([key]) for notice in alike) for key in found.series or observations.keys)
 
     return gathered([*carried, *filter(is_new, data_notices(observations))])
+
+
+def into_fit(notice: Notice, series: Iterable[SeriesKey], last_year: int) -> Notice:
+    """A notice of data as one of their fit, whose `series` rest on them.
+
+    A fit learns from all its cells, so the notice is about every one. But a fault of long ago hardly moves a forecast,
+    and stays with its own years.
+    """
+    if notice.years and last_year - max(notice.years) > _REMEMBERED_YEARS[notice.severity]:
+        return Notice(notice.code, notice, series, notice.years)
+    return notice.about(series)
 
 
 def through_step(
