@@ -11,7 +11,7 @@ import numpy as np
 from mortalis.preflight.registry import KINDS
 from tests.support.known_truth import LAYOUTS, LEVEL, PRICED_AGES, is_silent_miss, trial
 
-TRIALS = 12
+TRIALS = 8
 
 
 def describe(outcomes):

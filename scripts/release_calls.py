@@ -14,7 +14,7 @@ from tests.support.stocked import E0_PATHS
 
 Ids = dict[str, str]
 
-_COLLECTIONS = {
+COLLECTIONS = {
     "ds": "datasets",
     "fit": "fits",
     "tbl": "tables",
@@ -48,7 +48,7 @@ def calls(ids: Ids, series: dict[str, dict[str, str]]) -> list[Call]:
 
 
 def url_of(id: str) -> str:
-    return f"/v1/{_COLLECTIONS[id.partition('_')[0]]}/{id}"
+    return f"/v1/{COLLECTIONS[id.partition('_')[0]]}/{id}"
 
 
 def _get(name: str, path: str, **query: Any) -> Call:
@@ -70,7 +70,7 @@ def _documents(ids: Ids) -> Iterator[Call]:
     yield Call("health", "GET", "/health", varying=("version",))
     yield Call("readiness", "GET", "/ready", varying=("workers",))
     yield _get("metrics", "/metrics")
-    for collection in _COLLECTIONS.values():
+    for collection in COLLECTIONS.values():
         yield _get(f"list of {collection}", f"/v1/{collection}", limit=2)
     for name, id in ids.items():
         yield _get(f"document of {name}", url_of(id))

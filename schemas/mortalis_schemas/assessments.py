@@ -7,9 +7,8 @@ from pydantic import ConfigDict, Field
 from mortalis_schemas.adjustments import Schedule
 from mortalis_schemas.common import Id, Noticed, Request, Response, Selection, Sex
 
-Check = Literal[
-    "underestimation", "trajectory", "crossover", "coale_kisker", "heaping", "continuity", "infants", "sexes"
-]
+Check = Literal["underestimation", "trajectory", "crossover", "coale_kisker", "heaping"]
+Comparison = Literal["continuity", "infants", "sexes"]
 
 
 class AssessmentRequest(Request):
@@ -25,6 +24,9 @@ class AssessmentRequest(Request):
     reference: Schedule | None = None
     """For the crossover; by default Japanese women in 2000-2007."""
     checks: list[Check] = Field(list(get_args(Check)), min_length=1, max_length=len(get_args(Check)))
+    """Of old ages and of heaping, in each year on its own."""
+    comparisons: list[Comparison] = Field(list(get_args(Comparison)), max_length=len(get_args(Comparison)))
+    """Of a year with the others, of infants with children, and of the sexes."""
 
 
 class Range(Response):

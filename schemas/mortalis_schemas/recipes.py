@@ -52,7 +52,7 @@ class RecipeRequest(Request):
     sex: Sex | None = None
     """Keep only this sex."""
     closing: Literal["kannisto", "kannisto_anchored", "kannisto_hmd", "kannisto_coherent"] = "kannisto"
-    """How a fit or a dataset is carried to age 120."""
+    """How a fit or a dataset reaches age 120. For a fit that stops at 80-99, `kannisto` is `kannisto_calibrated`."""
     base_year: RecipeYear | None = None
     """The year whose rates are projected. Without an improvement they are kept for every year."""
     improvement: Id | IdBySex | None = None

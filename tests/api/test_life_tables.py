@@ -51,7 +51,7 @@ def test_an_age_inside_a_group_is_interpolated_and_says_so(api, abridged):
     reply = api.read(EXPECTANCY, basis=abridged, years=2000, age=67)
     deaths, exposure = counts(AgeGrid((0, 67), None))
     assert means(reply) == pytest.approx([exposure[1] / deaths[1]], abs=0.01)
-    assert "PCHIP" in reply["conventions"]["interpolation"]
+    assert "log-linear" in reply["conventions"]["interpolation"]
 
 
 def test_a_missing_cell_is_named_and_costs_only_its_own_year(api, abridged):
@@ -78,7 +78,11 @@ def test_a_cohort_table_follows_the_fits_diagonal_draw_by_draw(api, country_fit)
     series = {"basis": country_fit, "sex": "male"}
     table = api.read(TABLES, **series, cohort=1960)
     LifeTable.model_validate(table)
-    assert (table["rows"][0]["age"], table["rows"][-1]["age"], table["conventions"]["closing"]) == (60, 120, "kannisto")
+    assert (table["rows"][0]["age"], table["rows"][-1]["age"], table["conventions"]["closing"]) == (
+        60,
+        120,
+        "kannisto_calibrated",
+    )
     draws = np.array(api.read("/v1/rates/draws", **series, ages="60-69", years="2020-2029")["rates"])
     m = np.diagonal(draws, axis1=1, axis2=2)
     survivors = 100_000 * ((2 - m) / (2 + m)).prod(axis=1)

@@ -109,7 +109,7 @@ def test_an_open_group_without_deaths_is_closed_by_the_law():
     whole = stationary(FIVES)
     closed, rates = schedule(with_cells(whole, deaths=whole.deaths * (FIVES.values < 85)[:, None]))
     assert rates[0, -1] == pytest.approx(whole.rate[-1, 0], rel=0.03)
-    assert "without deaths" in closed.notes[0]
+    assert "without deaths" in closed.notes[-1]
 
 
 @pytest.mark.parametrize("closing", [None, "kannisto"])

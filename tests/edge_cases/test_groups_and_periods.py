@@ -60,12 +60,15 @@ def test_the_forecast_goes_on_in_five_year_steps_at_the_yearly_pace(api, north):
 
 
 def test_a_forecast_table_keeps_the_groups_and_has_the_true_life_expectancy(api, north):
-    table = api.read("/v1/life-tables", **north, year=2030)
+    table = api.read("/v1/life-tables", **north, year=2030, closing="open")
     assert [(row["age"], row["age_width"]) for row in table["rows"]] == list(zip(AGES.starts, WIDTHS, strict=True))
     assert (table["year"], table["year_width"], table["conventions"]["closing"]) == (2030, 5, "open")
     # A table that took the groups for single years, or the periods for single steps, would be years out.
     assert means(table, "ex")[0] == pytest.approx(true_expectancy(2030), abs=0.4)
-    assert api.read("/v1/life-tables", **north, year=2033)["rows"] == table["rows"]
+    assert api.read("/v1/life-tables", **north, year=2033, closing="open")["rows"] == table["rows"]
+    by_default = api.read("/v1/life-tables", **north, year=2030)
+    assert [row["age"] for row in by_default["rows"]] == [*AGES.starts, *range(100, 121, 5)]
+    assert means(by_default, "ex")[0] == pytest.approx(true_expectancy(2030), abs=0.4)
 
 
 def test_a_cohort_passes_through_five_ages_in_each_period(api, north):

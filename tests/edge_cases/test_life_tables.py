@@ -76,7 +76,7 @@ def test_an_open_groups_closing_is_named_and_open_gives_one_over_m_in_data_and_i
     rows = (f"{2010 + year},{60 + at}{'+' * (at == 30)},{dead},10000" for (year, at), dead in np.ndenumerate(deaths))
     fit = api.fit(api.upload("year,age,deaths,exposure\n" + "\n".join(rows)), **LEE_CARTER)
     draws = np.ravel(api.read("/v1/rates/draws", basis=fit, ages=90, years=2020)["rates"])
-    assert table_of(api, fit)["ex"][-1] == pytest.approx((1 / draws).mean(), rel=1e-6)
+    assert table_of(api, fit, closing="open")["ex"][-1] == pytest.approx((1 / draws).mean(), rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_odd_old_ages_are_closed_within_bounds_and_with_a_note(api, ages, rates,
 
 
 def test_the_closings_of_a_fits_draws_lie_as_close_together_as_the_draws(api, country_fit):
-    query = {"basis": country_fit, "sex": "male", "year": 2019, "quantiles": "0,1"}
+    query = {"basis": country_fit, "sex": "male", "year": 2019, "quantiles": "0,1", "closing": "kannisto"}
     rows = api.read("/v1/life-tables", **query)["rows"]
     spread = {row["age"]: np.log(row["mx"]["quantiles"]["1"] / row["mx"]["quantiles"]["0"]) for row in rows}
     assert max(spread[age] for age in range(96, 121)) < 1.5 * max(spread[age] for age in range(80, 96))

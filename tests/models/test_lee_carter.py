@@ -198,7 +198,7 @@ def test_rates_without_counts_are_fitted_as_gaussian_and_a_zero_is_reported():
     with_zero = Series.of(KEY, counted.ages, counted.years, rate=rates)
     assert any("half the lowest rate" in warning for warning in fitted(with_zero, knots=None).warnings)
     left_out = fitted(with_zero, knots=None, zero_deaths="missing")
-    assert "left out" in left_out.warnings[0]
+    assert any("are left out" in warning for warning in left_out.warnings)
     assert np.abs(log_rates(left_out).mean(axis=0) - log_rates(fit).mean(axis=0)).max() < 0.01
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from scripts.release_calls import COLLECTIONS
 from tests.support.service import refused, running
 
 RELEASE = Path(__file__).parent / "0.2.0"
@@ -45,17 +46,6 @@ NOTICED = {
     "backtest_of_tens": SUPERSEDED,
 }
 SOUND = ["dataset", "fit", "default_fit", "table", "curve", "book", "recipe", "portfolio", "recipe_with_scale"]
-COLLECTIONS = {
-    "ds": "datasets",
-    "fit": "fits",
-    "tbl": "tables",
-    "cur": "curves",
-    "book": "books",
-    "bas": "bases",
-    "pf": "portfolios",
-    "bt": "backtests",
-    "e0": "e0-projections",
-}
 QUOTE = {"valuation_year": 2025, "interest": 0.03, "policies": [{"age": 65, "sex": "male"}]}
 
 pytestmark = pytest.mark.xdist_group("upgraded")
@@ -69,8 +59,8 @@ def upgraded(tmp_path_factory):
     recorded = json.loads(gzip.decompress((RELEASE / "answers.json.gz").read_bytes()))
     with running(home, workers=0) as api:
         api.headers["Authorization"] = f"Bearer {recorded['key']}"
-        kinds = {name: COLLECTIONS.get(id.partition("_")[0]) for name, id in recorded["ids"].items()}
-        yield api, {name: api.read(f"/v1/{kind}/{recorded['ids'][name]}") for name, kind in kinds.items() if kind}
+        ids = {name: id for name, id in recorded["ids"].items() if not id.startswith("job_")}
+        yield api, {name: api.read(f"/v1/{COLLECTIONS[id.partition('_')[0]]}/{id}") for name, id in ids.items()}
 
 
 def codes(document):

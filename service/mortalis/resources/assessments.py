@@ -44,7 +44,7 @@ def assess_dataset(workspace: Workspace, request: AssessmentRequest, flat: bool 
     basis = None if request.reference is None else open_basis(workspace, request.reference.basis)
     references = {sex: _reference(basis, request, sex) for sex in {key.sex for key in data.keys}}
     around = _with_other_years_and_sexes(workspace, request)
-    settings = Settings(request.undercount, request.law, checks=request.checks)
+    settings = Settings(request.undercount, request.law, checks=[*request.checks, *request.comparisons])
     by_key = {result.series.key: result for result in assess_all(around, settings, references)}
     results = [by_key[series.key].within(series.years) for series in data.series]
     _require_old_ages(results, request)
@@ -54,7 +54,7 @@ def assess_dataset(workspace: Workspace, request: AssessmentRequest, flat: bool 
         message = f"Underestimation was not checked in {listing(unchecked)}: it needs the ages 60 to 95."
         warnings.append(Notice("check_skipped", message, unchecked))
     conventions = {
-        **request.model_dump(mode="json", include={"select", "undercount", "law", "checks"}),
+        **request.model_dump(mode="json", include={"select", "undercount", "law", "checks", "comparisons"}),
         "reference": request.reference.model_dump() if request.reference else "Japanese women, 2000-2007",
         "ax": "greville_gu",
         "thresholds": ALL_THRESHOLDS,
@@ -86,7 +86,7 @@ def _require_old_ages(results: list[Assessment], request: AssessmentRequest) -> 
         message = (
             "The old-age checks need deaths at the ages 60 to 95, or to 90 at the least, in single years or five-year "
             f"groups; {series.key} has {series.ages.extent}, with no year in which they are all known. "
-            'For the other checks alone, send checks: ["heaping", "continuity", "infants", "sexes"].'
+            'For the other checks alone, send checks: ["heaping"].'
         )
         raise InvalidInput(message, field="dataset")
 

@@ -14,6 +14,7 @@ from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import OF_SUMS, Notice, among, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED
+from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import cohorts
 from mortalis.formats.standard.bundled import fault_of
 from mortalis.pricing import adjustments as steps
@@ -166,7 +167,7 @@ class _Builder:
             if tables.is_table(id)
             else open_basis(self.workspace, id)
         )
-        return steps.yearly_q(basis, ingredient.key, self.request.closing)
+        return steps.yearly_q(basis, ingredient.key, _closing(basis, ingredient.key, self.request))
 
     def _improvement(self, ingredient: Ingredient) -> steps.Improvement:
         if tables.is_table(ingredient.id):
@@ -193,6 +194,13 @@ class _Builder:
         return steps.Converging(surface, long_term.from_year, surface.ages.first, factors)
 
 
+def _closing(basis: Basis, key: SeriesKey, request: RecipeRequest) -> Closing:
+    """A recipe's default is `kannisto`, and a fit with an anchor has its own form of that law."""
+    if request.closing == "kannisto" and getattr(basis.surface(key), "anchor", None) is not None:
+        return "kannisto_calibrated"
+    return request.closing
+
+
 def _inherited(
     workspace: Workspace, request: RecipeRequest, pairs: Mapping[SeriesKey, Sequence[Pair]], own: Sequence[str]
 ) -> Iterator[Notice]:
@@ -206,7 +214,7 @@ def _inherited(
         if tables.is_table(one.id):
             return tables.open_table(workspace, one.id).notices
         basis = open_basis(workspace, one.id)
-        return (*basis.notices(), *among(cohorts(basis, one.key, request.closing).closed.notes))
+        return (*basis.notices(), *among(cohorts(basis, one.key, _closing(basis, one.key, request)).closed.notes))
 
     def passed_on(notices: Iterable[Notice], key: SeriesKey, is_trend: bool = False) -> Iterator[Notice]:
         """The base year's cells reach every year. Of the other years, only a trend's later ones are read."""

@@ -15,11 +15,11 @@ from mortalis.demography.quality.counts import Counts
 from mortalis.demography.quality.findings import Assessment, Finding, Settings
 from mortalis.demography.quality.groups import Groups
 from mortalis.demography.quality.summary import notices_of
-from mortalis_schemas.assessments import Check
+from mortalis_schemas.assessments import Comparison
 
 ALL_THRESHOLDS = checks.THRESHOLDS | continuity.THRESHOLDS | infants.THRESHOLDS | sexes.THRESHOLDS
 
-_COMPARISONS: dict[Check, Callable[[Counts], Iterator[Finding]]] = {
+_COMPARISONS: dict[Comparison, Callable[[Counts], Iterator[Finding]]] = {
     "continuity": continuity.discontinuities,
     "infants": infants.missing_infants,
     "sexes": sexes.swapped_sexes,

@@ -11,7 +11,7 @@ from mortalis.core.grids import YearGrid
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.demography.laws import LawName
-from mortalis_schemas.assessments import Check
+from mortalis_schemas.assessments import Check, Comparison
 
 _OLD = 65
 
@@ -23,7 +23,7 @@ class Settings:
     undercount: float = 1.0
     law: LawName = "kannisto"
     reference: FloatArray | None = None
-    checks: Collection[Check] = get_args(Check)
+    checks: Collection[Check | Comparison] = (*get_args(Check), *get_args(Comparison))
 
 
 class Finding(NamedTuple):
