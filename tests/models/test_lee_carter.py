@@ -229,3 +229,11 @@ def test_the_example_file_is_fitted_through_the_service(api):
     assert stored["request"]["model"]["likelihood"] == "negative_binomial"
     assert api.read("/v1/rates", basis=fit, sex="male", ages="60", years="2030", noise="1%")["rows"]
     assert "imputed_rate" in api.get(f"/v1/fits/{fit}/parameters").text
+
+
+def test_one_death_in_days_of_exposure_in_the_open_group_does_not_overflow():
+    counted, truth = small_series(exposure=1e5)
+    deaths, exposure = counted.deaths.copy(), counted.exposure.copy()
+    deaths[-1], exposure[-1] = np.arange(len(counted.years)) == 5, 0.005
+    fit = fitted(Series.of(KEY, counted.ages, counted.years, deaths=deaths, exposure=exposure), knots=None)
+    assert holds(fit, truth, 0.99)[:-1].mean() > 0.9

@@ -16,6 +16,7 @@ from mortalis.models.walks import DRIFT_SD, TYPICAL_SD
 
 _INDEX_SIZES = (1, 3, 4)
 _OLD_AGE, _GOMPERTZ_SLOPE = 80, 0.08
+_HIGHEST_START = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,8 @@ def lay_out(data: Data, terms: Terms) -> Structure:
     level = (information * data.rough_log_rate).sum(axis=1) / np.maximum(information.sum(axis=1), 1e-12)
     known = data.used.any(axis=1)
     level = np.interp(data.series.ages.values, data.series.ages.values[known], level[known])
+    # One death in a few days of exposure would start an age at a rate that overflows.
+    level = np.minimum(level, _HIGHEST_START)
     departures = data.rough_log_rate - level[:, None]
     units = np.ones(1) if terms.loadings is None else np.sqrt((terms.loadings**2).mean(axis=1))
     if terms.old_ages:
