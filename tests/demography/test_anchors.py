@@ -16,7 +16,7 @@ from mortalis.demography.anchors import PRIOR, calibrate
 from mortalis.demography.closing import close, period_expectancy
 from mortalis.demography.cohorts import cohorts
 from mortalis.demography.expectancy import Schedules
-from tests.support.pricing import value
+from tests.support.pricing import valuation, value
 from tests.support.schedules import KEY, basis_of, model, shared_data
 from tests.support.surfaces import fitted
 
@@ -89,6 +89,12 @@ def test_the_less_is_known_of_the_open_group_the_wider_is_the_closing():
     assert 0 < sds[0] < sds[1] < sds[2]
     assert sds[0] < expectancy(anchored(small), 85).std() < sds[2]
     assert (unseen.anchor.mean[19], unseen.anchor.sd[19]) == pytest.approx((PRIOR.mean, PRIOR.sd))
+
+
+def test_without_an_open_group_only_the_oldest_lives_are_told_that_they_rest_on_a_guess():
+    basis = basis_of(anchored(regroup_ages(population(1.0), AgeGrid.regular(55, 89))))
+    notices = [valuation(basis, [{"age": age}], on=2019, kind="period").check() for age in (65, 85)]
+    assert [[notice.code for notice in own] for own in notices] == [[], ["closing_uncertain"]]
 
 
 def test_an_anchor_is_stored_with_its_paths():

@@ -46,6 +46,10 @@ class Closed:
     def notes(self) -> list[str]:
         return list(self._notes)
 
+    def notices_at(self, age: int) -> list[Notice]:
+        """What the closing must say of a life of that age, beyond its `notes`."""
+        return []
+
     def block(self, ages: slice, years: slice) -> FloatArray:
         return self.schedules(years, ages.indices(len(self.ages))[0]).transpose(0, 2, 1)[:, ages]
 

@@ -90,18 +90,19 @@ class Schedules:
 def table_notices(
     basis: Basis, closed: Closed, age: int, years: Sequence[int], kind: Kind, members: Sequence[SeriesKey] = ()
 ) -> tuple[Notice, ...]:
-    """The notices of the basis that bear on the life tables from `age` in those years.
+    """The notices of the basis, and of its closing, that bear on the life tables from `age` in those years.
 
     `members` are the series that `closed` is a mixture of, if it is one.
     """
     if not basis.warnings or not years:
-        return ()
+        return tuple(closed.notices_at(age))
     grid, ages = closed.years, closed.source.ages
     last = max(years) + (0 if kind == "period" else max(closed.ages.last - age, 0))
     passed = (grid.values + grid.widths > min(years)) & (grid.values <= last)
     # A closing carries the last closed ages on, so even the oldest life rests on them.
     youngest = max(min(age, min(closed_end(ages), OLDEST_MODELLED) - _CLOSED_FROM), ages.first)
-    return basis.notices(members or [closed.key], grid.values[passed].tolist(), ages.starts[ages.locate(youngest) :])
+    own = basis.notices(members or [closed.key], grid.values[passed].tolist(), ages.starts[ages.locate(youngest) :])
+    return (*own, *closed.notices_at(age))
 
 
 def _figures(closed: Closed, ages: AgeGrid, rates: FloatArray, age: int, with_lifespan: bool) -> FloatArray:

@@ -6,6 +6,7 @@ from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.basis import Surface
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.paths import Anchor
 from mortalis.demography.anchors import law_through, pivot
 from mortalis.demography.closed import LAST_AGE, OVERSTATES, Closed
@@ -25,6 +26,9 @@ from mortalis.demography.old_ages import (
     model_window,
 )
 from mortalis.demography.standards import ABRIDGED
+
+_MOSTLY_CLOSING = 10
+"""A life within so many years of the data's last age spends a quarter or more of its future beyond it."""
 
 
 class KannistoTail(Closed):
@@ -130,6 +134,16 @@ class CalibratedTail(KannistoTail):
             f"Kannisto's law runs from age {closed_end(source.ages)} to {self.ages.last}+, through the fit's last ages "
             f"and an uncertain rate at {ANCHOR_AGE:.0f} that is {learnt}."
         )
+
+    def notices_at(self, age: int) -> list[Notice]:
+        end = self.source.ages.end
+        if end is None or end > 90 or age < end - _MOSTLY_CLOSING:
+            return []
+        message = (
+            f"{self.key}: the data stop at age {end} with no open group, so much of the life of anyone over "
+            f"{end - _MOSTLY_CLOSING} is taken from other populations. Send the older ages, even as one group."
+        )
+        return [Notice("closing_uncertain", message, [self.key])]
 
     def _fit(self, years: slice) -> Kannisto:
         return law_through(*pivot(self.source, years), self.anchor.logits(years))
