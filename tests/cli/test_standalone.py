@@ -82,6 +82,13 @@ def test_the_demo_forecasts_the_united_states_and_leaves_only_its_chart(tmp_path
     assert not any(map(is_alive, service))
 
 
+def test_the_demos_own_data_and_default_model_raise_no_notice(api, tmp_path):
+    told = []
+    with Client(api.service.url, "", warn=told.append) as client:
+        run_demo(client, [], {}, None, None, tmp_path / "chart.svg")
+    assert told == []
+
+
 def test_a_demo_that_is_terminated_takes_its_service_with_it(tmp_path):
     command = start(tmp_path, "demo")
     service = service_of(command)

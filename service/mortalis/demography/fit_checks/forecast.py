@@ -26,6 +26,8 @@ _OWN_YEARS = 30
 _DRAWS_OF_HISTORY = 50
 _FASTER = 0.003
 _MOST_DRAWS = 0.9
+_NEARLY_ALL_DRAWS = 0.98
+"""Improvement does spread to older ages over time, so only a model that is certain of it is doubted."""
 _EXPLODED = 10.0
 """A mean rate this many times its geometric mean is set by a few wild draws."""
 _YEARS_LOOKED_AT = 6
@@ -82,8 +84,9 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
     so_far = -np.polyfit(ahead[past], history.T, 1)[0]
     gains = -np.diff(_log_rates(paths, future[[0, -1]]))[..., 0] / np.ptp(ahead[future]) - so_far
     gain, own = gains[:, old].mean(axis=1), float(so_far[old].mean())
-    shares = [(gain > 0).mean(), (gain > gains[:, younger].mean(axis=1)).mean() if len(younger) else 0]
-    if (fall := own + float(np.median(gain))) > max(own, 0) + _FASTER and max(shares) > _MOST_DRAWS:
+    is_faster = (gain > 0).mean() > _MOST_DRAWS
+    is_gaining = len(younger) > 0 and (gain > gains[:, younger].mean(axis=1)).mean() > _NEARLY_ALL_DRAWS
+    if (fall := own + float(np.median(gain))) > max(own, 0) + _FASTER and (is_faster or is_gaining):
         message = (
             f"{key}: the forecast's rates at ages {paths.ages.cut(slice(old[0], old[-1] + 1)).extent} fall by "
             f"{fall:.1%} a year, and its own fell by {own:.1%} from {paths.years.starts[past[0]]} on. {_ADVICE}"
