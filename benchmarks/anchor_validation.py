@@ -16,9 +16,9 @@ from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.demography.closing import close
 from mortalis.demography.cohorts import cohorts
 from mortalis.demography.expectancy import Schedules
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
 from mortalis_schemas.models.common import Forecast
 from tests.support.pricing import valuation

@@ -13,7 +13,7 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.demography.closing import close, period_expectancy
-from mortalis.demography.kannisto import ANCHOR_LOGIT, fit_counts
+from mortalis.demography.closing.kannisto import ANCHOR_LOGIT, fit_counts
 from mortalis.demography.life_table import life_expectancy, life_table
 from mortalis.demography.standards import ABRIDGED
 from tests.support.schedules import FIVES, basis_of, model

@@ -5,7 +5,7 @@ from functools import cache
 
 import pandas as pd
 
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from tests.support.shared import SHARED
 
 ESTIMATED_ON = ("AUS", "CAN", "DNK", "FRA", "HUN", "JPN", "SWE", "USA")

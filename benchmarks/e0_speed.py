@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.stages import Stages, best_seconds, seconds_each
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.e0.plan.checks import plan_projection
+from mortalis.models.e0.plan.from_rates import observed_e0
+from mortalis.models.e0.plan.inputs import E0Inputs, GivenSeries
 from mortalis.models.e0.projection import project
-from mortalis.preflight.e0.checks import plan_projection
-from mortalis.preflight.e0.from_rates import observed_e0
-from mortalis.preflight.e0.plan import E0Inputs, GivenSeries
 from mortalis_schemas.e0_projections import E0Settings
 from tests.support.shared import SHARED
 

@@ -13,8 +13,8 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.observations import Observations
 from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.models.finishing import Finished
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import sample
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LeeCarter, LocalTrend
 from tests.support.service import running
 

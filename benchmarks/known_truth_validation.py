@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from mortalis.preflight.registry import KINDS
+from mortalis.models.registry import KINDS
 from tests.support.known_truth import LAYOUTS, LEVEL, PRICED_AGES, is_silent_miss, trial
 
 TRIALS = 8

@@ -18,7 +18,7 @@ from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.mode import find_mode
 from mortalis.models.gapc.splines import spline_basis
 from mortalis.models.gapc.structure import lay_out
-from mortalis.models.lee_carter import TERMS
+from mortalis.models.lee_carter.fitting import TERMS
 from tests.support.cell_by_cell import draw_index_cell_by_cell
 from tests.support.lee_carter import england_and_wales, fitted, log_rates
 from tests.support.service import running

@@ -7,7 +7,7 @@ five CPU minutes.
 import numpy as np
 
 from examples.simulate_census_and_survey import SHARES, SOURCES
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from tests.support.lee_carter import (
     china_shaped,
     distance_from_stmomo,

@@ -5,9 +5,9 @@ import numpy as np
 from benchmarks.countries import observations, path
 from mortalis.demography.closing import close, period_expectancy
 from mortalis.demography.cohorts import cohorts
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
 
 DATA = path("GBR").parents[1]

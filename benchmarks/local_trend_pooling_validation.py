@@ -20,11 +20,11 @@ from benchmarks.countries import (
     shared_file,
     show,
 )
-from mortalis.core.scores import crps
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.backtest.holdout import plan_holdout, seen_years
+from mortalis.models.backtest.scores import crps
+from mortalis.models.backtest.scoring import replicate
 from mortalis.models.run import run
-from mortalis.models.scoring import replicate
-from mortalis.preflight.holdout import plan_holdout, seen_years
 from mortalis_schemas.models import LocalTrend
 from mortalis_schemas.models.common import Forecast, Sampling
 

@@ -18,8 +18,8 @@ from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.detail import COHORT_SD
 from mortalis.models.local_trend.evidence import posterior
 from mortalis.models.local_trend.laplace import find_mode
-from mortalis.models.local_trend.odd_years import shock_sizes
 from mortalis.models.local_trend.prior import PRIOR, unpack
+from mortalis.models.local_trend.shock_years import shock_sizes
 
 HORIZONS, HORIZON_WEIGHTS = np.array([1, 4, 7, 10, 15, 20]), np.array([1, 1, 1, 1, 0.4, 0.4]) / 4
 AGES = np.tile(np.arange(91), 2)

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from benchmarks.countries import observations, path
 from mortalis.core.observations import Observations, Series
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from mortalis.inference.diagnostics import mixing
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import lay_out
@@ -22,8 +22,8 @@ from mortalis.models.local_trend.dynamics import process
 from mortalis.models.local_trend.evidence import cohort_covariances
 from mortalis.models.local_trend.laplace import find_mode
 from mortalis.models.local_trend.prior import HYPER_SD, PRIOR, at_ages, covariance, unpack
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
 from mortalis_schemas.models.common import Forecast, Sampling
 

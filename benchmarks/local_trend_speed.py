@@ -13,8 +13,8 @@ from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.dynamics import process
 from mortalis.models.local_trend.laplace import BATCH
 from mortalis.models.local_trend.prior import HYPER_SD, PRIOR, unpack
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
 from tests.support.service import running
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from mortalis.core.grids import YearGrid
 from mortalis.core.observations import Observations, Series
-from mortalis.formats.datasets import load, read_dataset
-from mortalis.formats.uploads import Upload
+from mortalis.formats.datasets.reading import load, read_dataset
+from mortalis.formats.sheets.uploads import Upload
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis.pricing.capital import tail
-from mortalis.pricing.one_year import News, Revaluation, next_year
+from mortalis.pricing.one_year import NextYearData, Revaluation, next_year
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.lee_carter import LeeCarter
 from mortalis_schemas.reading import ReadOptions
@@ -50,7 +50,7 @@ def compare(name, series, random):
     on = date(series.years.end, 1, 1)
     paths, values = fit_and_value(series, on, DRAWS, 0)
     rates, observed = next_year(paths, series.exposure[:, -1], name, random)
-    revaluation = Revaluation(values, [News.of(rates, observed)])
+    revaluation = Revaluation(values, [NextYearData.of(rates, observed)])
     cheap, one_year = revaluation(np.arange(DRAWS)), tail(revaluation, DRAWS, LEVEL)
     at_level = np.argsort(cheap)[int(LEVEL * DRAWS) - 2 :][:4]
     chosen = np.r_[:REFITS, at_level]

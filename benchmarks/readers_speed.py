@@ -23,7 +23,7 @@ def write(folder):
     import numpy as np
 
     from mortalis.core.table import Table
-    from mortalis.formats.writers import write_table
+    from mortalis.formats.writers.tables import write_table
 
     area, sex, year, age = np.indices((POPULATIONS, 2, YEARS, AGES)).reshape(4, -1)
     random = np.random.default_rng(0)
@@ -53,8 +53,8 @@ def readers():
     from pyarrow import csv
 
     from mortalis.core.limits import Limits
-    from mortalis.formats.containers import open_sheets
-    from mortalis.formats.datasets import Upload, load
+    from mortalis.formats.datasets.reading import Upload, load
+    from mortalis.formats.sheets.containers import open_sheets
     from mortalis_schemas.reading import FileOptions
 
     return {

@@ -8,9 +8,9 @@ import sys
 
 from benchmarks.stages import Stages, cpu_seconds, in_new_process, peak_megabytes
 from benchmarks.subnational_speed import STAGES, floor
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.subnational import Hierarchical
 from tests.support.areas import simulate
 from tests.support.shared import SHARED

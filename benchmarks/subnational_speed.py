@@ -12,14 +12,14 @@ import numpy as np
 
 from benchmarks.stages import Stages, cpu_seconds, seconds_each
 from benchmarks.subnational_jags import run_jags
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from mortalis.inference.bilinear.chain import Chain
 from mortalis.inference.convergence import CHAINS
 from mortalis.inference.diagnostics import mixing
 from mortalis.models.areas.sampling import monitored_log_rates
-from mortalis.models.hierarchical import design
+from mortalis.models.hierarchical.fitting import design
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.subnational import Hierarchical
 from tests.support.shared import SHARED
 

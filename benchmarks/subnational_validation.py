@@ -12,9 +12,9 @@ from benchmarks.stages import cpu_seconds
 from mortalis.core.grids import AgeGrid
 from mortalis.core.noise import with_noise
 from mortalis.core.paths import RESIDUAL
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import (

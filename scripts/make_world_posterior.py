@@ -12,13 +12,13 @@ from pathlib import Path
 
 from mortalis.core.arrays import Document
 from mortalis.core.observations import LifeExpectancies
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from mortalis.models.e0.gap import fit_gap
 from mortalis.models.e0.national import gains_of, gaps_of
+from mortalis.models.e0.plan.checks import plan_projection
+from mortalis.models.e0.plan.inputs import E0Inputs
 from mortalis.models.e0.sampler import sample
 from mortalis.models.e0.world import SHIPPED_FILE, WorldSummary
-from mortalis.preflight.e0.checks import plan_projection
-from mortalis.preflight.e0.plan import E0Inputs
 from mortalis_schemas.e0_projections import E0Settings
 
 TARGET = Path(__file__).parents[1] / "service" / "mortalis" / "models" / "e0" / SHIPPED_FILE

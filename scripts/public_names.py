@@ -18,12 +18,15 @@ from typing import Any, Literal, get_args, get_origin
 import typer
 from pydantic import BaseModel
 
+from mortalis._former.table import ARGUMENTS
+
 Description = dict[str, Any]
 
 PACKAGES = ("mortalis", "mortalis_schemas")
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 _BY_KEYWORD = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
 _VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+_RENAMED = {(f"mortalis.{path}", name): new for path, names in ARGUMENTS.items() for name, new in names.items()}
 _PROTOCOLS = ("__call__", "__contains__", "__enter__", "__exit__", "__getitem__", "__iter__", "__len__")
 
 
@@ -82,7 +85,7 @@ def _modules(package: str) -> Iterator[ModuleType]:
     root = importlib.import_module(package)
     yield root
     for module in pkgutil.walk_packages(root.__path__, f"{package}."):
-        if not module.name.rpartition(".")[2].startswith("_"):
+        if "._" not in module.name:
             yield importlib.import_module(module.name)
 
 
@@ -124,7 +127,9 @@ def _member_names(classes: Iterable[type]) -> set[str]:
     for one in classes:
         names |= {*vars(one), *inspect.get_annotations(one)}
         if inspect.isfunction(constructor := vars(one).get("__init__")):
-            names |= {step.argval for step in dis.get_instructions(constructor) if step.opname == "STORE_ATTR"}
+            names |= {
+                step.argval for step in dis.get_instructions(inspect.unwrap(constructor)) if step.opname == "STORE_ATTR"
+            }
     return {name for name in names if not name.startswith("_") or name in _PROTOCOLS}
 
 
@@ -154,7 +159,10 @@ def _breaks(place: str, before: Description, value: Any) -> Iterator[str]:
         yield f"{place} is no longer a {before['kind']}"
         return
     if before["parameters"] is not None and (parameters := _parameters(value)) is not None:
-        yield from (f"{place} {change}" for change in _call_breaks(before["parameters"], parameters))
+        # These take their old keywords through a wrapper that shows the new ones. A test calls each of them.
+        renamed = _RENAMED.get((getattr(value, "__module__", ""), getattr(value, "__name__", "")), {})
+        recorded = [[renamed.get(name, name), *rest] for name, *rest in before["parameters"]]
+        yield from (f"{place} {change}" for change in _call_breaks(recorded, parameters))
     if before["kind"] == "class":
         yield from _class_breaks(place, before, value)
 

@@ -77,7 +77,7 @@ def _of_dataset(stored: Stored, id: str) -> Iterator[Notice]:
 
 
 def _of_table(stored: Stored, id: str, document: Document) -> Iterator[Notice]:
-    from mortalis.formats.standard.checks import check_table
+    from mortalis.formats.tables.checks import check_table
 
     rates: dict[SeriesKey, TableRates] = {
         key: TableRates.from_bundle(bundle) for key, bundle in stored.parts(id, "rates")

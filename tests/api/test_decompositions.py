@@ -8,8 +8,8 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.cells import scaled, with_cells
 from mortalis.demography.adjustments.regrouping import pool, regroup_ages
+from mortalis.demography.closing.log_quadratic import LogQuadratic
 from mortalis.demography.life_table import Rules, life_table
-from mortalis.demography.log_quadratic import LogQuadratic
 from mortalis.demography.standards import ABRIDGED
 from mortalis_schemas.decompositions import Decomposition
 from tests.support.manual import ROOT

@@ -9,8 +9,8 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.quality.carried import into_fit
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import ModelSpec
 from mortalis_schemas.models.common import Forecast, Sampling
 from tests.support.schedules import as_csv, counts

@@ -10,8 +10,8 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments.cells import scaled, with_cells
 from mortalis.demography.adjustments.steps import adjust
+from mortalis.demography.closing.log_quadratic import dying_between
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.log_quadratic import dying_between
 from mortalis_schemas.adjustments import AdjustmentRequest
 from tests.support.schedules import FIVES, KEY, SINGLE, basis_of, hazard, kannisto, of_rates, stationary
 

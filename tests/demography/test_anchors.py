@@ -12,8 +12,8 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import Paths
 from mortalis.demography.adjustments.regrouping import regroup_ages
-from mortalis.demography.anchors import PRIOR, calibrate
 from mortalis.demography.closing import close, period_expectancy
+from mortalis.demography.closing.anchors import PRIOR, calibrate
 from mortalis.demography.cohorts import cohorts
 from mortalis.demography.expectancy import Schedules
 from tests.support.pricing import valuation, value

@@ -12,9 +12,9 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.closing import close, period_expectancy
-from mortalis.demography.kannisto import ANCHOR_LOGIT, fit_rates
+from mortalis.demography.closing.kannisto import ANCHOR_LOGIT, fit_rates
+from mortalis.demography.closing.log_quadratic import LogQuadratic
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.log_quadratic import LogQuadratic
 from mortalis.demography.open_age import with_open_age
 from mortalis.demography.standards import ABRIDGED
 from tests.support.schedules import (

@@ -12,7 +12,7 @@ from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.quality import assess, assess_all, data_notices
 from mortalis.demography.quality.carried import checked_notices
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from mortalis_schemas.adjustments import OldAgeLaw
 from tests.support.planted import bare, couple, times
 from tests.support.schedules import FIVES, SINGLE, shared_data, stationary

@@ -9,7 +9,7 @@ from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.demography.fit_checks.findings import as_notices
 from mortalis.demography.fit_checks.forecast import acceleration_findings, explosion_findings, improvement_findings
-from mortalis.demography.fit_checks.reproduction import Comparison
+from mortalis.demography.fit_checks.reproduction import ActualExpected
 from mortalis.demography.life_table import Rules, life_expectancy
 from tests.support.schedules import KEY, counts
 
@@ -36,7 +36,7 @@ def data(births, seed=0, key=KEY, censored_below=0):
 
 
 def compared(fit, series):
-    return Comparison.of(fit, series, np.ones(len(FITTED)))
+    return ActualExpected.of(fit, series, np.ones(len(FITTED)))
 
 
 def codes(findings):
@@ -68,14 +68,14 @@ def test_a_miss_among_the_young_is_not_about_the_old():
 def test_chance_raises_no_alarm_however_sparse_or_censored_the_data(births, censored_below):
     fit = paths().thinned(5)
     every = [compared(fit, data(births, seed, censored_below=censored_below)) for seed in range(60)]
-    assert [codes(one.findings()) for one in (*every, Comparison.pooled(every))] == [[]] * 61
+    assert [codes(one.findings()) for one in (*every, ActualExpected.pooled(every))] == [[]] * 61
 
 
 def test_a_bias_that_no_small_area_shows_is_found_in_their_sum():
     fit = paths(1.25).thinned(5)
     every = [compared(fit, data(5, seed, SeriesKey(f"Area {seed}", "female"))) for seed in range(40)]
     assert not any(codes(one.findings()) for one in every)
-    assert codes(Comparison.pooled(every).findings()) == ["fit_misses_data"]
+    assert codes(ActualExpected.pooled(every).findings()) == ["fit_misses_data"]
 
 
 def test_years_without_weight_are_not_compared():
@@ -84,7 +84,7 @@ def test_years_without_weight_are_not_compared():
         KEY, AGES, FITTED, deaths=series.deaths * np.where(FITTED.values > 2016, 1.3, 1), exposure=series.exposure
     )
     assert codes(compared(paths(), shocked).findings()) != []
-    assert codes(Comparison.of(paths(), shocked, 1.0 * (FITTED.values <= 2016)).findings()) == []
+    assert codes(ActualExpected.of(paths(), shocked, 1.0 * (FITTED.values <= 2016)).findings()) == []
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mortalis.demography.laws import SLOPES, Law, fit_law, loss
+from mortalis.demography.closing.laws import SLOPES, Law, fit_law, loss
 from tests.support.schedules import reference
 
 NAMES = ["gompertz", "makeham", "kannisto", "kannisto_makeham"]

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from mortalis.demography.closing.log_quadratic import LogQuadratic, dying_between
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.log_quadratic import LogQuadratic, dying_between
 from mortalis.demography.standards import ABRIDGED, standards
 from tests.support.schedules import FIVES, reference
 from tests.support.shared import shared_file

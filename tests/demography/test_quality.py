@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments.cells import scaled, with_cells
+from mortalis.demography.closing.log_quadratic import LogQuadratic
 from mortalis.demography.life_table import Rules
-from mortalis.demography.log_quadratic import LogQuadratic
-from mortalis.demography.quality import Settings, assess, fit_warnings
+from mortalis.demography.quality import QualitySettings, assess, fit_warnings
 from mortalis.demography.quality.age_reporting import myers, whipple
 from mortalis.demography.standards import ABRIDGED, standards
 from tests.support.schedules import FIVES, KEY, SINGLE, of_rates, shared_data, stationary
@@ -63,7 +63,7 @@ def test_the_ellipses_regression_is_near_the_papers():
 def test_the_undercount_factor_is_the_same_as_more_deaths_at_the_trusted_ages():
     series = undercounted(model_table(), 70, 0.9)
     raised = scaled(series, np.where(np.isin(ABRIDGED.values, (60, 65)), 1.15, 1)[:, None])
-    with_factor = assess(series, Settings(undercount=1.15)).figures["high_70"][0]
+    with_factor = assess(series, QualitySettings(undercount=1.15)).figures["high_70"][0]
     assert with_factor == pytest.approx(assess(raised).figures["high_70"][0], abs=0.05)
     assert with_factor > assess(series).figures["high_70"][0] + 5
 
@@ -77,7 +77,7 @@ def test_mortality_outside_the_ellipse_has_no_low_figure_and_says_why():
 
 @pytest.mark.parametrize("law", ["kannisto", "kannisto_makeham"])
 def test_rates_that_follow_gompertz_are_near_their_fitted_trajectory(law):
-    result = assess(of_rates(0.05 * np.exp(0.1 * (SINGLE.values - 80)), SINGLE), Settings(law=law))
+    result = assess(of_rates(0.05 * np.exp(0.1 * (SINGLE.values - 80)), SINGLE), QualitySettings(law=law))
     assert result.figures["rmse_80"][0] < 0.004
     assert result.figures["rmse_90"][0] < 0.03
 
@@ -85,7 +85,7 @@ def test_rates_that_follow_gompertz_are_near_their_fitted_trajectory(law):
 def test_a_crossover_is_found_against_the_reference_that_is_given():
     reference = model_table().rate[12:21, 0]
     crossing = scaled(model_table(), np.interp(ABRIDGED.values, [60, 95], [1.2, 0.85])[:, None])
-    result = assess(crossing, Settings(reference=reference, checks=["crossover"]))
+    result = assess(crossing, QualitySettings(reference=reference, checks=["crossover"]))
     assert result.figures["crossover_age"][0] == 85
     assert "15% lower at 95-99" in result.flags[0][0]
 
@@ -103,7 +103,7 @@ def test_myers_blending_removes_a_straight_decline_with_age():
 
 def test_heaped_ages_are_flagged():
     series, heaps = stationary(), np.where(SINGLE.values % 5 == 0, 1.3, 1)[:, None]
-    flags = assess(with_cells(series, exposure=series.exposure * heaps), Settings(checks=["heaping"])).flags[0]
+    flags = assess(with_cells(series, exposure=series.exposure * heaps), QualitySettings(checks=["heaping"])).flags[0]
     assert flags == ["The ages of people heap on those that end in 0 or 5: Whipple's index is 123."]
 
 

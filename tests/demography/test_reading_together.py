@@ -15,7 +15,6 @@ from mortalis.demography import expectancy
 from mortalis.demography.closing import close
 from mortalis.demography.cohorts import cohorts
 from mortalis.demography.expectancy import Schedules
-from mortalis.demography.old_ages import middles
 from mortalis.pricing.adjustments import yearly_q
 from tests.support.pricing import FEMALE, MALE
 from tests.support.schedules import hazard
@@ -27,7 +26,7 @@ FIRST, DRAWS = 1900, 3
 
 
 def surface(key, ages, years, is_data, noise):
-    rates = np.minimum(hazard(middles(ages)), 0.9)
+    rates = np.minimum(hazard(ages.midpoints()), 0.9)
     if is_data:
         exposure = 3e5 * np.exp(-((ages.values / 75) ** 6))[:, None] + 20
         deaths = noise.poisson(exposure * rates[:, None] * 0.995 ** (years.values - FIRST))

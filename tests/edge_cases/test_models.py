@@ -8,9 +8,9 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
+from mortalis.models.planning import plan_fit
+from mortalis.models.registry import KINDS
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
-from mortalis.preflight.registry import KINDS
 from mortalis_schemas.models import ModelSpec
 from mortalis_schemas.models.common import Forecast, Sampling
 

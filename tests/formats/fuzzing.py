@@ -12,8 +12,8 @@ import orjson
 
 from mortalis.core.errors import MortalisError
 from mortalis.core.observations import Series
-from mortalis.formats.datasets import read_dataset
-from mortalis.formats.frames import read_frame
+from mortalis.formats.datasets.reading import read_dataset
+from mortalis.formats.sheets.frames import read_frame
 from mortalis_schemas.reading import ReadOptions
 from tests.formats import samples
 

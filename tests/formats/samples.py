@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xlsxwriter
 
-from mortalis.formats.datasets import Upload, read_dataset
+from mortalis.formats.datasets.reading import Upload, read_dataset
 from mortalis_schemas.reading import ReadOptions
 
 SEXES = ("female", "male")

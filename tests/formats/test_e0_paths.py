@@ -3,7 +3,7 @@ import pytest
 from mortalis.core.errors import InvalidInput
 from mortalis.core.limits import Limits
 from mortalis.formats.e0_paths import read_e0_paths
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
 from mortalis_schemas.e0_projections import PathOptions
 
 GOOD = "population,sex,year,draw,e0\nA,f,2020,2,84\nA,f,2015,1,83\nA,f,2020,1,85\nA,f,2015,2,83\n"

@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from mortalis.core.errors import InvalidInput
-from mortalis.formats.frames import read_frame
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.frames import read_frame
+from mortalis.formats.sheets.uploads import Upload
 from mortalis_schemas.reading import FileOptions
 from tests.formats.samples import text, workbook
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mortalis.formats.labels import ALL_AGES, BARE, OPEN, UNKNOWN_AGE, Period, parse_age, parse_period, parse_sex
+from mortalis.formats.sheets.labels import ALL_AGES, BARE, OPEN, UNKNOWN_AGE, Period, parse_age, parse_period, parse_sex
 
 
 @pytest.mark.parametrize(

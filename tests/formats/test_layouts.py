@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mortalis.core.errors import InvalidInput
-from mortalis.formats.datasets import read_dataset
+from mortalis.formats.datasets.reading import read_dataset
 from tests.formats import samples
 from tests.formats.samples import AGES, DEATHS, EXPOSURE, JANUARY, RATE, SEXES, YEARS, hmd_file, read, text, workbook
 

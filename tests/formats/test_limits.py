@@ -9,7 +9,7 @@ import xlsxwriter
 
 from mortalis.core.errors import InvalidInput, TooLarge
 from mortalis.core.limits import Limits
-from mortalis.formats.datasets import Upload, read_dataset
+from mortalis.formats.datasets.reading import Upload, read_dataset
 from tests.formats import samples
 
 

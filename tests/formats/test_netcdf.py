@@ -4,7 +4,7 @@ import pytest
 
 from mortalis.core.fit import Parameter
 from mortalis.core.keys import SeriesKey
-from mortalis.formats.netcdf import write_netcdf
+from mortalis.formats.writers.netcdf import write_netcdf
 from tests.support.service import refused
 
 

@@ -5,7 +5,7 @@ import pytest
 from mortalis.core.errors import InvalidInput
 from mortalis.core.limits import Limits
 from mortalis.core.notices import among
-from mortalis.formats.policies import read_policies
+from mortalis.formats.books import read_policies
 from mortalis_schemas.portfolios import BookOptions
 from tests.formats import samples
 from tests.formats.samples import read, text, workbook

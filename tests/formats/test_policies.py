@@ -5,8 +5,8 @@ import pytest
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput
 from mortalis.core.limits import Limits
-from mortalis.formats.policies import read_policies
-from mortalis.formats.uploads import Upload
+from mortalis.formats.books import read_policies
+from mortalis.formats.sheets.uploads import Upload
 from mortalis.pricing.book import Book
 from mortalis_schemas.annuities import Policy
 from mortalis_schemas.portfolios import BookOptions

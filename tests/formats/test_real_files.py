@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mortalis.core.errors import InvalidInput
-from mortalis.formats.datasets import Upload, load
+from mortalis.formats.datasets.reading import Upload, load
 from tests.formats.samples import read
 from tests.support.shared import shared_file
 

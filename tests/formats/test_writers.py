@@ -9,7 +9,7 @@ import pytest
 
 from mortalis.core.errors import InvalidInput
 from mortalis.core.table import Table
-from mortalis.formats.writers import write_table
+from mortalis.formats.writers.tables import write_table
 
 NAMES = ["=1+1", "<b>$x$", "@SUM(A1)", "-2+3", "http://a.example", "{=1}", 'a,"b"']
 TABLE = Table(

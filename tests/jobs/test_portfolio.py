@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 from mortalis.core.fit import no_progress
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
 from mortalis.jobs.kinds.portfolio import run
 from mortalis.jobs.queue import prepare_database
 from mortalis.pricing import survival

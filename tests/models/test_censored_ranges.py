@@ -8,11 +8,11 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.hidden_deaths import estimated_deaths
-from mortalis.formats.datasets import Upload
-from mortalis.formats.writers import write_table
+from mortalis.formats.datasets.reading import Upload
+from mortalis.formats.writers.tables import write_table
+from mortalis.models.e0.plan.from_rates import observed_e0
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
-from mortalis.preflight.e0.from_rates import observed_e0
 from mortalis.resources.cells import cell_table
 from mortalis_schemas.adjustments import Completeness, OldAgeLaw
 from mortalis_schemas.models import Hierarchical

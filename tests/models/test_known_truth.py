@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 import pytest
 
-from mortalis.preflight.registry import KINDS
+from mortalis.models.registry import KINDS
 from tests.support.known_truth import LAYOUTS, PRICED_AGES, Outcome, is_silent_miss, trial
 
 TRIALS = 2

@@ -7,7 +7,7 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.regrouping import regroup_ages
-from mortalis.models.gapc.terms import mid_ages
+from mortalis.models.gapc.terms import representative_ages
 from tests.support.lee_carter import ALL, KEY, fitted, log_rates, planned, small_series
 
 AGES, YEARS = AgeGrid(tuple(range(65, 111)), None), YearGrid.regular(1980, 2019)
@@ -50,7 +50,7 @@ def test_ages_past_90_leave_the_younger_forecast_alone_and_carry_on_from_it_as_t
 def test_a_wide_group_stands_at_the_age_that_has_its_rate(to_110):
     tens = regroup_ages(to_110, AgeGrid((65, 75, 85), 95))
     exact = np.interp(np.log(tens.rate[:, 20]), true_log_rates([2000])[:, 0], AGES.values)
-    np.testing.assert_allclose(mid_ages(tens.ages), exact, atol=0.5)
+    np.testing.assert_allclose(representative_ages(tens.ages), exact, atol=0.5)
 
 
 @pytest.mark.parametrize("starts", [(80, 85), (65, 75, 85), (95, 100, 105, 110)])

@@ -5,8 +5,8 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import Paths
+from mortalis.models.plan import Plan
 from mortalis.models.projection import project
-from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.common import Forecast, Model, Sampling
 
 ALL = slice(None)

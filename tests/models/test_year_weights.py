@@ -7,10 +7,10 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
+from mortalis.models.planning import plan_fit
+from mortalis.models.registry import KINDS
 from mortalis.models.run import run
 from mortalis.models.walks import forecast_together
-from mortalis.preflight.checks import plan_fit
-from mortalis.preflight.registry import KINDS
 from tests.support.lee_carter import ALL, fitted, planned
 
 LAST_TWO = {2018: 0, 2019: 0}

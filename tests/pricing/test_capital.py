@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from mortalis.pricing.capital import tail, too_few_draws
-from mortalis.pricing.one_year import News, Revaluation
+from mortalis.pricing.one_year import NextYearData, Revaluation
 
 
 def test_tail_figures_are_those_of_the_normal_and_their_errors_those_of_repeated_runs():
@@ -27,7 +27,7 @@ def test_the_regression_equals_an_exact_refit_of_a_random_walk_with_unknown_drif
     observed = rates + random.normal(0, 0.01 * noise, rates.shape)
     gain = (step**2 + years * doubt**2) / (step**2 + doubt**2 + noise**2 / 30)
     refitted = gain * (observed.mean(axis=1) / 0.01 - 1)
-    revalued = Revaluation(index[:, -1], [News.of(rates, observed)])(np.arange(draws))
+    revalued = Revaluation(index[:, -1], [NextYearData.of(rates, observed)])(np.arange(draws))
     assert revalued.std() == pytest.approx(refitted.std(), rel=0.06)
     assert np.corrcoef(revalued, refitted)[0, 1] > 0.999
 
@@ -37,5 +37,7 @@ def test_news_that_says_nothing_of_the_value_asks_next_to_no_capital():
     variances = []
     for _ in range(20):
         rates = 1 + 0.1 * random.standard_normal((800, 30))
-        variances.append(Revaluation(random.standard_normal(800), [News.of(rates, rates)])(np.arange(800)).var())
+        variances.append(
+            Revaluation(random.standard_normal(800), [NextYearData.of(rates, rates)])(np.arange(800)).var()
+        )
     assert np.mean(variances) < 0.3 * 20 / 800

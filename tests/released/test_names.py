@@ -3,14 +3,20 @@
 import gzip
 import importlib
 import json
+import subprocess
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 import pytest
 import typer
 
 from mortalis.cli import app
+from mortalis.core.basis import Basis
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.demography.closing import close, period_expectancy
 from scripts.public_names import broken_commands, broken_names, commands, public_names
 
 RECORDS = sorted(Path(__file__).parent.glob("*/names.json.gz"))
@@ -60,6 +66,51 @@ def test_every_released_name_imports_from_its_path_and_takes_its_arguments(file)
 @pytest.mark.parametrize("file", RECORDS, ids=lambda file: file.parent.name)
 def test_every_released_command_takes_its_flags(file):
     assert broken_commands(json.loads(gzip.decompress(file.read_bytes()))["commands"], app) == []
+
+
+def test_a_renamed_argument_is_taken_and_read_by_its_old_name():
+    from mortalis.inference.bilinear.cells import Cells
+    from mortalis.models.local_trend.prior import PRIOR, Prior, Spread, matern
+    from mortalis.pricing.one_year import News, Revaluation
+
+    assert Spread(sd=(1.0,), shared=0.5, reach=3.0) == ((1.0,), 0.5, 3.0)
+    assert PRIOR.level._replace(reach=7.0).reach == 7
+    assert matern(np.array(2.0), reach=3.0) == matern(np.array(2.0), 3.0)
+    fields = {
+        name.replace("length_scales", "reach").replace("length_scale", "reach"): value
+        for name, value in PRIOR._asdict().items()
+    }
+    assert (Prior(**fields), PRIOR.cohort_gap_reach) == (PRIOR, fields["cohort_gap_reach"])
+    seen = np.random.default_rng(0).standard_normal((50, 1))
+    assert Revaluation(seen[:, 0], news=[News(seen, seen)])(np.arange(50)) == pytest.approx(seen[:, 0])
+    assert hasattr(Cells, "stand_in")
+    with pytest.raises(TypeError, match="missing 3 required positional arguments: 'model', 'log_rate', and 'variance'"):
+        Cells(stand_in=None)
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "import mortalis.preflight.checks; assert mortalis.preflight.checks.plan_fit",
+        "from mortalis.preflight.e0 import plan; assert plan.E0Plan",
+        "from mortalis.formats.standard import bundled as b; assert b.__name__.endswith('.tables.bundled')",
+        "from mortalis.formats.sheets import *; assert Sheet",
+        "import pickle; assert pickle.loads(b'cmortalis.formats.uploads\\nUpload\\n.').__name__ == 'Upload'",
+    ],
+)
+def test_an_old_path_works_in_every_form_of_import(program):
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_a_surface_with_only_the_released_members_still_gives_a_life_table():
+    class Level:
+        ages, years, draws, origin = AgeGrid((0, 50, 100), None), YearGrid.regular(2000, 2000), 1, "model"
+
+        def block(self, ages, years):
+            return np.full((1, 3, 1), 0.02)[:, ages, years]
+
+    key = SeriesKey("A", "male")
+    assert period_expectancy(close(Basis.of({key: Level()}), key), position=2) == pytest.approx(50)
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ from numpyro.infer import MCMC, NUTS, init_to_median
 
 from mortalis.inference.diagnostics import mixing
 from mortalis.models.areas.design import WalkPriors
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import simulate
@@ -119,7 +119,7 @@ def small_plan(spec, draws):
 def nuts_quantiles(spec, draws):
     """Of each log rate to the horizon and each error sd, as [level, quantity], with the effective draws behind each."""
     plan = small_plan(spec, draws)
-    design = import_module(f"mortalis.models.{spec.kind}").design(plan.observations.series, plan.model)
+    design = import_module(f"mortalis.models.{spec.kind}.fitting").design(plan.observations.series, plan.model)
     kernel = NUTS(partial(joint, design, spec), target_accept_prob=0.9, init_strategy=init_to_median, max_tree_depth=8)
     mcmc = MCMC(kernel, num_warmup=400, num_samples=draws, progress_bar=False)
     mcmc.run(jax.random.key(0))

@@ -6,8 +6,8 @@ from mortalis.core.e0_paths import E0Paths
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import E0Series, Series
-from mortalis.preflight.e0.checks import plan_projection
-from mortalis.preflight.e0.plan import E0Inputs, GivenSeries
+from mortalis.models.e0.plan.checks import plan_projection
+from mortalis.models.e0.plan.inputs import E0Inputs, GivenSeries
 from mortalis_schemas.e0_projections import E0Settings
 
 PERIODS = YearGrid.regular(1950, 2015, 5)

@@ -16,8 +16,8 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis.pricing.book import Book
 from mortalis.pricing.interest import Curve
 from mortalis.pricing.survival import Survival

@@ -9,8 +9,8 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.models.gapc.splines import spline_basis
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import ModelSpec
 from mortalis_schemas.models.common import Forecast, Sampling
 

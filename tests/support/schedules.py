@@ -10,7 +10,7 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from tests.support.shared import shared_file
 
 KEY = SeriesKey("Simuland", "female")

@@ -5,8 +5,8 @@ import numpy as np
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models import LocalTrend
 from mortalis_schemas.models.common import Forecast, Sampling
 

@@ -14,7 +14,7 @@ from mortalis.api.rows import json_rows
 from mortalis.core.arrays import Document
 from mortalis.core.notices import gathered, heed, notices_in
 from mortalis.core.table import Table
-from mortalis.formats.writers import MEDIA_TYPES, write_table
+from mortalis.formats.writers.tables import MEDIA_TYPES, write_table
 from mortalis.store.jobs import JOB, Job
 from mortalis.store.records import Kind, Resource, to_json
 

@@ -6,7 +6,7 @@ from fastapi import Depends
 
 from mortalis.api.uploads import UploadsDep
 from mortalis.core.errors import InvalidInput
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
 
 
 async def _upload(files: UploadsDep) -> Upload:

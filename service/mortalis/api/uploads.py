@@ -6,7 +6,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
 from mortalis.core.errors import InvalidInput
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
 
 _MOST_FILES = 200
 

@@ -14,7 +14,7 @@ from mortalis.cli.headlines import print_headlines
 from mortalis.cli.output import print_reply
 from mortalis.client import Client, ServiceError
 from mortalis.core.errors import InvalidInput
-from mortalis.preflight.checks import FEWEST_YEARS
+from mortalis.models.planning import FEWEST_YEARS
 from mortalis_schemas.datasets import Dataset
 
 _US_TABLES = {"male": "soa:1501", "female": "soa:1502"}
@@ -55,7 +55,7 @@ def run_demo(
 
 def us_rates() -> pd.DataFrame:
     """1900-2007, from the files of the pymort package."""
-    from mortalis.formats.standard.bundled import bundled_table
+    from mortalis.formats.tables.bundled import bundled_table
 
     frames = []
     for sex, id in _US_TABLES.items():

@@ -113,6 +113,6 @@ def _text(value: Any) -> str:
 def _csv(rows: Sequence[Row]) -> bytes:
     from mortalis.client.frames import flat_columns
     from mortalis.core.table import Table
-    from mortalis.formats.writers import write_table
+    from mortalis.formats.writers.tables import write_table
 
     return write_table(Table(flat_columns(rows)), "csv")

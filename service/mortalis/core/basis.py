@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, one_key
 from mortalis.core.notices import OF_SUMS, Notice, gathered
+from mortalis.core.paths import Anchor
+from mortalis.core.surface_defaults import SurfaceDefaults
 
 Origin: TypeAlias = Literal["data", "model", "table"]
 """Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
+
+_OPTIONAL = frozenset(name for name in vars(SurfaceDefaults) if not name.startswith("_"))
 
 
 class Surface(Protocol):
@@ -28,11 +32,55 @@ class Surface(Protocol):
     @property
     def origin(self) -> Origin: ...
 
+    @property
+    def last_observed(self) -> int | None:
+        """Of a model's rates: the start of the last fitted period."""
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """Of a model whose ages stop short: what closes it at the oldest ages."""
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether every rate comes with its deaths and exposure."""
+
+    @property
+    def exposure(self) -> FloatArray | None:
+        """[age, year]. It is complete only if the surface `has_counts`."""
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the open group's rate is a life table's, so that its life expectancy is exactly 1/m."""
+
+    def selected(self, age: int, duration: int) -> "Surface":
+        """The rates from now on of a life of this age that was selected `duration` years ago."""
+
     def block(self, ages: slice, years: slice) -> FloatArray:
         """Rates [draw, age, year]. The caller must not write to them."""
 
     def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
         """Rates [draw, cell] at pairs of positions, such as a cohort's diagonal."""
+
+
+class _Completed(SurfaceDefaults):
+    def __init__(self, rates: Any) -> None:
+        self._rates = rates
+        vars(self).update((name, getattr(rates, name)) for name in dir(rates) if name in _OPTIONAL)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._rates, name)
+
+
+def completed(surface: Surface) -> Surface:
+    """A program's own surface need have only its grids, draws, origin, `block` and `cells`. This adds the defaults."""
+    return surface if isinstance(surface, SurfaceDefaults) else _Completed(surface)
+
+
+class _Completing(NamedTuple):
+    load: Callable[[SeriesKey], Surface]
+
+    def __call__(self, key: SeriesKey) -> Surface:
+        return completed(self.load(key))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +99,10 @@ class Basis:
     regions: Mapping[str, str] = field(default_factory=dict)
     totals: frozenset[str] = frozenset()
     created_at: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.surface, _Completing):
+            object.__setattr__(self, "surface", _Completing(self.surface))
 
     @classmethod
     def of(cls, surfaces: Mapping[SeriesKey, Surface], id: str = "") -> "Basis":

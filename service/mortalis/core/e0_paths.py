@@ -87,7 +87,7 @@ def alignment(source: YearGrid, known: BoolArray, target: YearGrid) -> tuple[Flo
     Values lie on straight lines between the middles of the known periods, and the outermost lines run on to the ends.
     A longer period takes the mean of its years. Both grids are regular, and those of one step must be in phase.
     """
-    middles = (source.values + source.widths / 2)[known]
+    middles = source.midpoints()[known]
     parts = target.step if target.step > source.step else 1
     points = target.values[:, None] + (np.arange(parts) + 0.5) * target.step / parts
     below = np.clip(np.searchsorted(middles, points) - 1, 0, max(len(middles) - 2, 0))

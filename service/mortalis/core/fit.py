@@ -1,6 +1,6 @@
 """What fitting a model gives back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -72,9 +72,32 @@ class Diagnostics:
         )
 
 
+class LazyPaths(Mapping[SeriesKey, Paths]):
+    """Paths that are made each time they are read, since the forecasts of hundreds of areas would fill gigabytes."""
+
+    def __init__(self, keys: Iterable[SeriesKey], make: Callable[[SeriesKey], Paths]) -> None:
+        self._keys = dict.fromkeys(keys)
+        self._make = make
+
+    def __getitem__(self, key: SeriesKey) -> Paths:
+        if key not in self._keys:
+            raise KeyError(key)
+        # A plain pair of population and sex is a key too.
+        return self._make(SeriesKey(*key))
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
+
+    def __iter__(self) -> Iterator[SeriesKey]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`paths` may be a mapping that builds each series on demand: it is read once, a series at a time, to store it.
+    """`paths` may be `LazyPaths`: it is read once, a series at a time, to store it.
 
     `details` holds what only this model reports, such as the DIC of each number of knots, as plain JSON. `regions` and
     `totals` are those of `Basis`.

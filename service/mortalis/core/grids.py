@@ -62,6 +62,10 @@ class Grid:
         widths.flags.writeable = False
         return widths
 
+    def midpoints(self, open_width: float = 1) -> FloatArray:
+        """The exact age or time in the middle of each interval: 65.5 for age 65. An open one counts as that wide."""
+        return self.values + np.where(np.isinf(self.widths), open_width, self.widths) / 2
+
     @cached_property
     def is_single(self) -> bool:
         """Whether every closed interval is one year wide."""

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
+from mortalis.core.arrays import IntArray
 from mortalis.core.errors import InvalidInput, listing
 
 Sex: TypeAlias = Literal["female", "male", "total"]
@@ -46,3 +49,19 @@ def one_key(keys: Sequence[SeriesKey], population: str | None, sex: str | None) 
         if len(choices := dict.fromkeys(key[part] for key in chosen)) > 1:
             raise InvalidInput(f"Name a {noun}: the choices are {listing(choices)}.", field=noun)
     return chosen[0]
+
+
+def encode_keys(populations: IntArray | int, sexes: IntArray | int) -> IntArray:
+    """One number for each row of a file, from the position of its population in a list and of its sex in `SEXES`."""
+    return np.asarray(len(SEXES) * populations + sexes)
+
+
+def split_codes(codes: IntArray) -> tuple[IntArray, IntArray]:
+    """The two arguments that `encode_keys` had."""
+    return np.divmod(codes, len(SEXES))
+
+
+def decode_key(code: int, populations: Sequence[str]) -> SeriesKey:
+    """The key that a number of `encode_keys` stands for, given the list of populations."""
+    population, sex = divmod(int(code), len(SEXES))
+    return SeriesKey(populations[population], SEXES[sex])

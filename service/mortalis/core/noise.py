@@ -11,10 +11,11 @@ from mortalis.core.basis import Surface
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import Noise, Paths
+from mortalis.core.surface_defaults import SurfaceDefaults
 
 
 @dataclass(frozen=True, eq=False)
-class NoisyPaths:
+class NoisyPaths(SurfaceDefaults):
     """Each year has its own random stream, so a cell gets the same noise whatever range it is read in."""
 
     paths: Paths
@@ -34,6 +35,10 @@ class NoisyPaths:
     @property
     def draws(self) -> int:
         return self.paths.draws
+
+    @property
+    def last_observed(self) -> int:
+        return self.paths.last_observed
 
     def block(self, ages: slice, years: slice) -> FloatArray:
         rates = self.paths.block(ages, years)

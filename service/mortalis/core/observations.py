@@ -1,7 +1,7 @@
 """What users upload: deaths and exposures, rates, or life expectancies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -12,13 +12,14 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.grids import AgeGrid, Span, YearGrid
 from mortalis.core.keys import SeriesKey, select_keys
 from mortalis.core.notices import Notice
+from mortalis.core.surface_defaults import SurfaceDefaults
 
 NO_SOURCE = ""
 _CELL_ARRAYS = ("deaths", "exposure", "rate", "censored_below", "source")
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Series(SurfaceDefaults):
     """One population and sex. Every array is [age, year], with NaN for what is not known.
 
     `rate` is deaths over exposure, or as given where there are no counts. A censored cell has an exposure, no deaths,
@@ -31,7 +32,7 @@ class Series:
     ages: AgeGrid
     years: YearGrid
     deaths: FloatArray
-    exposure: FloatArray
+    exposure: FloatArray = field()  # not the inherited default
     rate: FloatArray
     censored_below: FloatArray
     source: IntArray

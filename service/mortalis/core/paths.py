@@ -9,6 +9,7 @@ import numpy as np
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.surface_defaults import SurfaceDefaults
 
 RESIDUAL = "residual"
 """The name of the noise that `noise=residual` adds: that of the most exact source."""
@@ -41,7 +42,7 @@ class Anchor(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class Paths(SurfaceDefaults):
     """log m[draw, age, year] = sum over f of loading[draw, f, age] * index[draw, f, year]
                                 + cohort_loading[draw, age] * cohort[draw, year - age]
 
@@ -52,7 +53,7 @@ class Paths:
 
     ages: AgeGrid
     years: YearGrid
-    last_observed: int
+    last_observed: int = field()  # not the inherited default
     loading: FloatArray
     index: FloatArray
     cohort: FloatArray | None = None

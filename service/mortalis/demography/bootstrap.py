@@ -13,13 +13,14 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.summaries import Estimates, summarise
+from mortalis.core.surface_defaults import SurfaceDefaults
 from mortalis.demography.life_table import Rules, life_table
 
 _MOST_LIVES = 1e15
 """NumPy's samplers refuse counts that are much larger."""
 
 
-class Resampled:
+class Resampled(SurfaceDefaults):
     """A series as a surface whose draw 0 is the data and whose other draws are replicates.
 
     Each year has its own random stream, so a cell gets the same replicates whatever range it is read in.

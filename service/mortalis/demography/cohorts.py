@@ -120,7 +120,7 @@ class Cohorts:
             raise InvalidInput(f"{life} needs rates from {first}, and these start in {years.first}.", field="year")
         if last < years.end:
             return
-        observed = getattr(getattr(source, "paths", source), "last_observed", None)
+        observed = source.last_observed
         if source.origin == "data":
             advice = f"Fit a model with a forecast horizon of {last - years.end + 1} or more, and read the fit."
         elif observed is None:
@@ -137,7 +137,7 @@ class Cohorts:
         rates = self.closed.cells(groups, own)
         if grid.is_single:
             return rates
-        middles = grid.values + grid.widths / 2
+        middles = grid.midpoints()
         offset = years + 0.5 - middles[own]
         other = np.clip(own + np.sign(offset).astype(int), 0, len(grid) - 1)
         weight = np.abs(offset) / np.where(other == own, np.inf, np.abs(middles[other] - middles[own]))

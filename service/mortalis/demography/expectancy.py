@@ -12,10 +12,10 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closed, year_chunks
+from mortalis.demography.closing.old_ages import OLDEST_MODELLED, closed_end
 from mortalis.demography.cohorts import SPLITTING_RULE, Cohorts, single_age_rates
 from mortalis.demography.life_table import life_expectancy, life_table
 from mortalis.demography.lifespan import lifespan
-from mortalis.demography.old_ages import OLDEST_MODELLED, closed_end
 from mortalis.demography.splitting import single_ages
 
 Kind = Literal["period", "cohort"]

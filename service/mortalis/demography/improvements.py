@@ -24,6 +24,6 @@ def improvements(surface: Surface, sex: Sex, years: slice) -> FloatArray:
         q[..., -1:] = death_probabilities(rates[..., -1:], _ONE_ADULT_AGE, rules)
     ratio = q[:, 1:] / np.where(q[:, :-1] > 0, q[:, :-1], np.nan)
     if not surface.years.is_single:
-        middles = surface.years.values[both] + surface.years.widths[both] / 2
+        middles = surface.years.midpoints()[both]
         ratio **= (1 / np.diff(middles))[:, None]
     return (1 - ratio).transpose(0, 2, 1)

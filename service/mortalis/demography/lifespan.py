@@ -47,7 +47,7 @@ def _mode(dx: FloatArray, ages: AgeGrid) -> FloatArray:
     adult = np.isfinite(ages.widths) & (ages.values >= _ADULT)
     if adult.sum() < 3:
         return np.full(dx.shape[:-1], np.nan)
-    density, middles = dx[..., adult] / ages.widths[adult], (ages.values + ages.widths / 2)[adult]
+    density, middles = dx[..., adult] / ages.widths[adult], ages.midpoints()[adult]
     highest = density.argmax(axis=-1)
     around = np.clip(highest, 1, len(middles) - 2)[..., None] + np.arange(-1, 2)
     x = middles[around]

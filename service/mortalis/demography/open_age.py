@@ -10,6 +10,7 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
+from mortalis.core.surface_defaults import SurfaceDefaults
 from mortalis.demography.adjustments.regrouping import regroup_ages
 from mortalis.demography.closing import Closed, close, period_expectancy
 
@@ -32,14 +33,14 @@ def with_open_age(basis: Basis, age: int) -> Basis:
     return replace(basis, surface=surface)
 
 
-class _Opened:
+class _Opened(SurfaceDefaults):
     is_stationary = True
     """Its open rate is a life table's, so 1/m is exact."""
 
     def __init__(self, closed: Closed, ages: AgeGrid) -> None:
         self.closed, self.ages = closed, ages
         self.years, self.draws, self.origin = closed.years, closed.draws, closed.origin
-        self.last_observed = getattr(closed.source, "last_observed", None)
+        self.last_observed = closed.source.last_observed
 
     def block(self, ages: slice, years: slice) -> FloatArray:
         last = len(self.ages) - 1

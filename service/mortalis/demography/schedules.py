@@ -11,7 +11,7 @@ def named_schedule(basis: Basis, named: Schedule, sex: Sex) -> Series:
     own_sex = sex if any(key.sex == sex for key in basis.keys) else None
     key = basis.one(named.population, named.sex or own_sex)
     surface = basis.surface(key)
-    year = named.year or getattr(surface, "last_observed", None) or surface.years.last
+    year = named.year or surface.last_observed or surface.years.last
     position = int(surface.years.locate(year))
     years = slice(position, position + 1)
     if isinstance(surface, Series):

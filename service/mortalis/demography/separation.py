@@ -101,7 +101,7 @@ def neighbours(ages: AgeGrid) -> Neighbours:
     last = max(int(closed.sum()) - 1, 0)
     above = np.minimum(np.arange(len(ages)) + 1, last)
     below = np.maximum(above - 2, 0)
-    middles = ages.values + np.where(closed, ages.widths, 0) / 2
+    middles = ages.midpoints(open_width=0)
     greville = closed & (ages.widths > 1) & (ages.values >= _GREVILLE_FROM)
     return Neighbours(greville, below, above, np.maximum(middles[above] - middles[below], 1.0))
 

@@ -1,8 +1,8 @@
 """Spot curves from files of term and rate."""
 
 from mortalis.core.limits import Limits
-from mortalis.formats.frames import read_frame
-from mortalis.formats.uploads import Upload, quoted, refusal
+from mortalis.formats.sheets.frames import read_frame
+from mortalis.formats.sheets.uploads import Upload, quoted, refusal
 from mortalis.pricing.interest import Curve
 from mortalis_schemas.reading import FileOptions
 

@@ -6,11 +6,11 @@ from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.e0_paths import E0_RANGE, E0Paths
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import YearGrid
-from mortalis.core.keys import SEXES, SeriesKey
+from mortalis.core.keys import SEXES, SeriesKey, decode_key, encode_keys
 from mortalis.core.limits import Limits
-from mortalis.formats.frames import Frame, read_frame
-from mortalis.formats.labels import parse_period, parse_sex
-from mortalis.formats.uploads import Upload, refusal
+from mortalis.formats.sheets.frames import Frame, read_frame
+from mortalis.formats.sheets.labels import parse_period, parse_sex
+from mortalis.formats.sheets.uploads import Upload, refusal
 from mortalis_schemas.e0_projections import PathOptions
 
 _HEADINGS = {
@@ -82,10 +82,10 @@ def _series(frame: Frame, options: PathOptions) -> tuple[IntArray, list[SeriesKe
         of_sex, sexes = np.zeros(len(frame), int), [options.sex]
     distinct, name = np.unique(np.array(names, object), return_inverse=True)
     sex = np.array([SEXES.index(one) for one in sexes])[of_sex]
-    pairs, codes = np.unique(name[of_name] * len(SEXES) + sex, return_inverse=True)
+    pairs, codes = np.unique(encode_keys(name[of_name], sex), return_inverse=True)
     if len(pairs) > _MOST_SERIES:
         raise InvalidInput(f"The file has {len(pairs):,} series, and the limit is {_MOST_SERIES:,}.", field="file")
-    return codes, [SeriesKey(distinct[pair // len(SEXES)], SEXES[pair % len(SEXES)]) for pair in pairs]
+    return codes, [decode_key(pair, distinct.tolist()) for pair in pairs]
 
 
 def _paths(

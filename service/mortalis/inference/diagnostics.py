@@ -58,12 +58,12 @@ def _diagnose_block(draws: FloatArray) -> Diagnosis:
     if not np.isfinite(draws).all():
         raise FloatingPointError("The sampler gave draws that are not finite.")
     centre = draws[0, 0]
-    halves = _split(draws - centre)
-    count = halves[0].size
-    scores, ordered = _normal_scores(halves)
+    half_chains = _split(draws - centre)
+    count = half_chains[0].size
+    scores, ordered = _normal_scores(half_chains)
     median = (ordered[:, count // 2 - 1] + ordered[:, count // 2]) / 2
-    folded_scores, _ = _normal_scores(np.abs(halves - median[:, None, None]))
-    in_tails = (halves <= ordered[:, int(tail * (count - 1)), None, None] for tail in _TAILS)
+    folded_scores, _ = _normal_scores(np.abs(half_chains - median[:, None, None]))
+    in_tails = (half_chains <= ordered[:, int(tail * (count - 1)), None, None] for tail in _TAILS)
     with np.errstate(divide="ignore", invalid="ignore"):
         bulk = _Moments.of(scores)
         rhat = np.fmax(bulk.rhat(), _Moments.of(folded_scores).rhat())
@@ -81,10 +81,10 @@ def _split(draws: FloatArray) -> FloatArray:
     """From [chain, draw, quantity] to [quantity, half chain, draw]. An odd number of draws loses its middle one."""
     chains, length, quantities = draws.shape
     half = length // 2
-    halves = np.empty((quantities, 2 * chains, half), np.float32)
-    halves[:, :chains] = draws[:, :half].transpose(2, 0, 1)
-    halves[:, chains:] = draws[:, -half:].transpose(2, 0, 1)
-    return halves
+    half_chains = np.empty((quantities, 2 * chains, half), np.float32)
+    half_chains[:, :chains] = draws[:, :half].transpose(2, 0, 1)
+    half_chains[:, chains:] = draws[:, -half:].transpose(2, 0, 1)
+    return half_chains
 
 
 def _normal_scores(draws: FloatArray) -> tuple[FloatArray, FloatArray]:

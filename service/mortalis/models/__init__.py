@@ -1,3 +1,4 @@
-"""The mortality models: one module or folder for each."""
+"""The mortality models. Every folder has the same parts, which docs/architecture.md describes.
 
-import mortalis.inference  # noqa: F401  (switches JAX to float64)
+The API imports each model's `plan`, so no `__init__` here may import JAX.
+"""

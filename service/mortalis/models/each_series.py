@@ -13,8 +13,8 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
+from mortalis.models.plan import Plan
 from mortalis.models.projection import project
-from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.common import Model
 
 Result = TypeVar("Result")

@@ -7,8 +7,8 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
-from mortalis.preflight.checks import year_weights
-from mortalis.preflight.plan import Plan
+from mortalis.models.plan import Plan
+from mortalis.models.planning import year_weights
 from mortalis_schemas.models.common import LongTermRate, Model
 
 _ALL = slice(None)

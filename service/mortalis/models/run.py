@@ -1,18 +1,17 @@
 """Fit any kind of model."""
 
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from mortalis.core.fit import Fit, Progress, no_progress
 from mortalis.inference.convergence import sampler_warnings
 from mortalis.models.finishing import Finished
-from mortalis.preflight.plan import Plan
-from mortalis.preflight.registry import KINDS
+from mortalis.models.plan import Plan
+from mortalis.models.registry import fitter
 
 
 def run(plan: Plan[Any], progress: Progress = no_progress) -> Fit:
-    """Fit a plan from `preflight.checks.plan_fit`. Its warnings are the notices that the service would give it."""
+    """Fit a plan from `planning.plan_fit`. Its warnings are the notices that the service would give it."""
     fit = sample(plan, progress)
     paths = Finished(fit, plan)
     return replace(fit, paths=paths, warnings=paths.notices())
@@ -20,5 +19,5 @@ def run(plan: Plan[Any], progress: Progress = no_progress) -> Fit:
 
 def sample(plan: Plan[Any], progress: Progress = no_progress) -> Fit:
     """The model's own paths and warnings, before they are `Finished`."""
-    fit: Fit = import_module(f"mortalis.models.{KINDS[plan.model.kind].model}").fit(plan, progress)
+    fit = fitter(plan.model.kind)(plan, progress)
     return replace(fit, warnings=(*sampler_warnings(fit.diagnostics), *plan.warnings, *fit.warnings))

@@ -20,7 +20,7 @@ def heat_map(
 ) -> Picture:
     """`values` [age, year] on a scale that is white at 0 and ends at `limit` either way; NaN is grey.
 
-    By default the scale holds 98% of the cells, so that a few wild ones do not wash out the rest.
+    By default the scale holds 98% of the cells, so that a few outliers do not wash out the rest.
     """
     import matplotlib
 

@@ -13,7 +13,7 @@ from mortalis.pricing.interest import Curve
 from mortalis.pricing.uniform_deaths import Lives, runs
 
 _STEEPEST = 0.5
-"""The most that the log force is taken to change within a year, so that a ragged table gives no wild force."""
+"""The most that the log force is taken to change within a year, so that a ragged table gives no extreme force."""
 
 
 @dataclass(frozen=True, eq=False)

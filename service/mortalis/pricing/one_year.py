@@ -21,24 +21,24 @@ _FAINTEST = 0.02
 """The least ratio of signal to noise, in variance, of a component that is worth its degree of freedom."""
 
 
-class News(NamedTuple):
+class NextYearData(NamedTuple):
     """Next year's underlying rates and what is seen of them, both [draw, cell] and in units of each cell's noise."""
 
     signal: FloatArray
     seen: FloatArray
 
     @classmethod
-    def of(cls, rates: FloatArray, observed: FloatArray) -> "News":
+    def of(cls, rates: FloatArray, observed: FloatArray) -> "NextYearData":
         """From underlying and observed rates [draw, age]."""
         mean = rates.mean(axis=0)
         noise = np.maximum((observed - rates).std(axis=0), 1e-4 * mean)
         return cls((rates - mean) / noise, (observed - mean) / noise).strongest(_MOST_COMPONENTS)
 
-    def strongest(self, most: int) -> "News":
+    def strongest(self, most: int) -> "NextYearData":
         """The principal components of the signal: no other direction holds much but noise."""
         variances, directions = np.linalg.eigh(self.signal.T @ self.signal / len(self.signal))
         kept = directions[:, ::-1][:, : np.clip((variances > _FAINTEST).sum(), 1, most)]
-        return News(self.signal @ kept, self.seen @ kept)
+        return NextYearData(self.signal @ kept, self.seen @ kept)
 
 
 def next_year(
@@ -59,10 +59,10 @@ def next_year(
 
 
 class Revaluation:
-    """Of a book's `values` [draw], on the news of one or more series."""
+    """Of a book's `values` [draw], on next year's data of one or more series."""
 
-    def __init__(self, values: FloatArray, news: Sequence[News]) -> None:
-        together = News(*(np.hstack(parts) for parts in zip(*news, strict=True)))
+    def __init__(self, values: FloatArray, next_years: Sequence[NextYearData]) -> None:
+        together = NextYearData(*(np.hstack(parts) for parts in zip(*next_years, strict=True)))
         self.values = values
         self.seen = together.strongest(int(np.clip(len(values) // _DRAWS_PER_COMPONENT, 1, _MOST_COMPONENTS))).seen
 

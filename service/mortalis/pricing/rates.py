@@ -7,6 +7,7 @@ import numpy as np
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.basis import Surface
 from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.surface_defaults import SurfaceDefaults
 from mortalis.demography.life_table import table_q as q_of
 from mortalis.demography.life_table import table_rates
 
@@ -21,7 +22,7 @@ def multiplied(q: FloatArray, factor: FloatArray | float) -> FloatArray:
     return product
 
 
-class YearlyQ:
+class YearlyQ(SurfaceDefaults):
     """A `Surface` that is defined by its `q`."""
 
     ages: AgeGrid

@@ -16,10 +16,10 @@ from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closing
+from mortalis.demography.closing.old_ages import YOUNGEST_JOIN
 from mortalis.demography.cohorts import Cohorts, cohorts
 from mortalis.demography.expectancy import Kind, table_notices
 from mortalis.demography.life_table import survivors, table_q
-from mortalis.demography.old_ages import YOUNGEST_JOIN
 from mortalis.pricing.book import ULTIMATE, Group
 from mortalis.pricing.rates import has_select_rates, multiplied
 
@@ -154,10 +154,11 @@ class Survival:
         return [Notice("select_rates_absent", message, [track.key])]
 
     def _reader(self, track: Track) -> Cohorts:
-        select = getattr(self.basis.surface(track.key), "selected", None)
-        if select is None or track.select_duration == ULTIMATE:
-            return cohorts(self.basis, track.key, self.closing)
-        return cohorts(Basis.of({track.key: select(track.age, track.select_duration)}), track.key)
+        if track.select_duration != ULTIMATE:
+            surface = self.basis.surface(track.key)
+            if (select := surface.selected(track.age, track.select_duration)) is not surface:
+                return cohorts(Basis.of({track.key: select}), track.key)
+        return cohorts(self.basis, track.key, self.closing)
 
     def _as_far_as_known(self, reader: Cohorts, track: Track, year: int) -> tuple[FloatArray, str | None]:
         """q [draw, k]. A temporary contract can be valued on a basis that would not see a whole life out."""

@@ -11,7 +11,7 @@ from mortalis.core.keys import Sex
 from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.observations import Series
 from mortalis.core.table import Column, Table
-from mortalis.demography.quality import Assessment, Settings, assess_all
+from mortalis.demography.quality import Assessment, QualitySettings, assess_all
 from mortalis.demography.quality.assessment import ALL_THRESHOLDS
 from mortalis.demography.quality.groups import Groups
 from mortalis.demography.quality.summary import notices_of
@@ -44,7 +44,7 @@ def assess_dataset(workspace: Workspace, request: AssessmentRequest, flat: bool 
     basis = None if request.reference is None else open_basis(workspace, request.reference.basis)
     references = {sex: _reference(basis, request, sex) for sex in {key.sex for key in data.keys}}
     around = _with_other_years_and_sexes(workspace, request)
-    settings = Settings(request.undercount, request.law, checks=[*request.checks, *request.comparisons])
+    settings = QualitySettings(request.undercount, request.law, checks=[*request.checks, *request.comparisons])
     by_key = {result.series.key: result for result in assess_all(around, settings, references)}
     results = [by_key[series.key].within(series.years) for series in data.series]
     _require_old_ages(results, request)

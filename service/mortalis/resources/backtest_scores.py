@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mortalis.core.bundle import Bundle
-from mortalis.core.scores import SCORES
 from mortalis.core.table import Column
+from mortalis.models.backtest.scores import SCORES
 from mortalis_schemas.backtests import Grouping
 
 SUMS = "sums"

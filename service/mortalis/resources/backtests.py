@@ -10,10 +10,10 @@ from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.notices import Notice, notice_fields
-from mortalis.core.scores import SCORES
 from mortalis.core.table import Table
-from mortalis.preflight import backtest
-from mortalis.preflight.backtest import Piece
+from mortalis.models.backtest import plan as backtest
+from mortalis.models.backtest.plan import Piece
+from mortalis.models.backtest.scores import SCORES
 from mortalis.resources.backtest_scores import SUMS, grouped
 from mortalis.resources.datasets import load_observations
 from mortalis.store.jobs import Submission

@@ -12,7 +12,7 @@ from mortalis.core.paths import Paths
 from mortalis.core.summaries import estimate
 from mortalis.pricing.capital import share, tail, too_few_draws
 from mortalis.pricing.lifetimes import LARGEST_POLICIES, LifetimeRisk
-from mortalis.pricing.one_year import News, Revaluation, next_year
+from mortalis.pricing.one_year import NextYearData, Revaluation, next_year
 from mortalis.pricing.standard_formula import standard_formula
 from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
@@ -96,8 +96,8 @@ def figures(
         message = "One-year figures need a fit behind the basis, with a forecast by single years."
         return document, [*warnings, Notice("one_year_unavailable", message)]
     random = np.random.default_rng([seed, 1])
-    news = [one for fit in fits for one in _news(workspace, fit, valuation.series, random)]
-    one_year = tail(Revaluation(total, news), len(total), level)
+    next_years = [one for fit in fits for one in _next_years(workspace, fit, valuation.series, random)]
+    one_year = tail(Revaluation(total, next_years), len(total), level)
     document["one_year"] = {
         **one_year.as_document(),
         "observed_years": [fit.document["last_observed"] + 1 for fit in fits],
@@ -106,9 +106,9 @@ def figures(
     return document, warnings
 
 
-def _news(
+def _next_years(
     workspace: Workspace, fit: Resource, used: Sequence[SeriesKey], random: np.random.Generator
-) -> Iterator[News]:
+) -> Iterator[NextYearData]:
     """Of the fit's series that the book uses. A total, or a name that the fit lacks, stands for all."""
     basis, dataset = open_basis(workspace, fit.id), workspace.get(fit.document["request"]["dataset"], DATASET)
     observed = set(stored_keys(dataset))
@@ -120,7 +120,7 @@ def _news(
         paths = basis.surface(key)
         assert isinstance(paths, Paths)
         exposure = _last_exposure(workspace, dataset, key, paths) if key in observed else np.zeros(len(paths.ages))
-        yield News.of(*next_year(paths, exposure, f"{key} {random.integers(2**32)}", random))
+        yield NextYearData.of(*next_year(paths, exposure, f"{key} {random.integers(2**32)}", random))
 
 
 def _last_exposure(workspace: Workspace, dataset: Resource, key: SeriesKey, paths: Paths) -> FloatArray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mortalis.core.notices import among, notice_fields
 from mortalis.formats.curves import read_curve
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
 from mortalis.pricing.interest import Curve
 from mortalis.store.records import Draft, Kind, Resource
 from mortalis.store.workspace import Workspace

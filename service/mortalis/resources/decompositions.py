@@ -110,7 +110,7 @@ class _Decomposer:
         self.levels = levels_of(request)
         replicates = request.bootstrap
         if replicates is None:
-            counted = isinstance(sample, Series) and any(getattr(basis.surface(key), "has_counts", 0) for key in keys)
+            counted = isinstance(sample, Series) and any(basis.surface(key).has_counts for key in keys)
             replicates = min(DEFAULT_REPLICATES, workspace.limits.draws) if counted else 0
         self.reading = Reading(request.basis, None, None, request, bootstrap=replicates, seed=request.seed)
         self._require_limits(replicates or sample.draws, len(sample.ages) if self.by_groups else 121)

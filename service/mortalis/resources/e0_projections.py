@@ -13,10 +13,10 @@ from mortalis.core.notices import Notice, among, gathered, notice_fields, notice
 from mortalis.core.observations import E0Series, Series
 from mortalis.core.paths import Paths
 from mortalis.formats.e0_paths import read_e0_paths
-from mortalis.formats.uploads import Upload
-from mortalis.preflight.e0.checks import plan_projection
-from mortalis.preflight.e0.from_rates import fitted_e0, observed_e0
-from mortalis.preflight.e0.plan import E0Inputs, E0Plan, GivenSeries
+from mortalis.formats.sheets.uploads import Upload
+from mortalis.models.e0.plan.checks import plan_projection
+from mortalis.models.e0.plan.from_rates import fitted_e0, observed_e0
+from mortalis.models.e0.plan.inputs import E0Inputs, E0Plan, GivenSeries
 from mortalis.resources import datasets, fits
 from mortalis.resources.series import PATHS, describe_series, paths_basis, stored_keys, stored_regions
 from mortalis.store.jobs import Submission

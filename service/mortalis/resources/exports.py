@@ -17,7 +17,7 @@ from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import Cohorts, cohorts
-from mortalis.formats.standard.xtbml import write_xtbml
+from mortalis.formats.tables.xtbml import write_xtbml
 from mortalis.pricing.rates import YearlyQ
 from mortalis.pricing.selection import with_select_rates
 from mortalis.resources.bases import open_basis
@@ -127,7 +127,7 @@ def export_scale(workspace: Workspace, source: Source, years: Span | None) -> Ex
 
 def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -> tuple[Iterator[bytes], list[str]]:
     """Parquet in chunks, and the warnings. Whatever can be refused is refused before the first chunk."""
-    from mortalis.formats.scenarios import write_scenarios  # its library is slow to import
+    from mortalis.formats.writers.scenarios import write_scenarios  # its library is slow to import
 
     basis = open_basis(workspace, source.basis)
     keys = basis.select(source.population, source.sex)

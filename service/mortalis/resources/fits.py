@@ -10,8 +10,8 @@ from mortalis.core.basis import Basis
 from mortalis.core.fit import Fit, Parameter, bundle_parameters
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import among, heed, notice_fields
-from mortalis.preflight.checks import plan_fit
-from mortalis.preflight.plan import Plan
+from mortalis.models.plan import Plan
+from mortalis.models.planning import plan_fit
 from mortalis.resources.datasets import load_observations
 from mortalis.resources.series import PATHS, describe_series, paths_basis
 from mortalis.store.jobs import Submission

@@ -10,8 +10,8 @@ from mortalis.core.fit import Progress, part_of
 from mortalis.core.notices import among, heed, notice_fields, notices_in
 from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
-from mortalis.formats.policies import read_policies
-from mortalis.formats.uploads import Upload
+from mortalis.formats.books import read_policies
+from mortalis.formats.sheets.uploads import Upload
 from mortalis.pricing.book import Book
 from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.trend_risk import trend_risk_notices

@@ -5,7 +5,7 @@ import json
 import mortalis
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.notices import notices_in
-from mortalis.formats.netcdf import write_netcdf
+from mortalis.formats.writers.netcdf import write_netcdf
 from mortalis.resources.fits import FIT
 from mortalis.resources.parameters import load_parameters
 from mortalis.store.workspace import Workspace

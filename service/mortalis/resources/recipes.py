@@ -16,7 +16,7 @@ from mortalis.core.notices import OF_SUMS, Notice, among, notice_fields, notices
 from mortalis.core.standard_tables import BUNDLED
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import cohorts
-from mortalis.formats.standard.bundled import fault_of
+from mortalis.formats.tables.bundled import fault_of
 from mortalis.pricing import adjustments as steps
 from mortalis.pricing.pairing import Ingredient, Pair, pair_up
 from mortalis.pricing.rates import YearlyQ
@@ -196,7 +196,7 @@ class _Builder:
 
 def _closing(basis: Basis, key: SeriesKey, request: RecipeRequest) -> Closing:
     """A recipe's default is `kannisto`, and a fit with an anchor has its own form of that law."""
-    if request.closing == "kannisto" and getattr(basis.surface(key), "anchor", None) is not None:
+    if request.closing == "kannisto" and basis.surface(key).anchor is not None:
         return "kannisto_calibrated"
     return request.closing
 

@@ -13,9 +13,9 @@ from mortalis.core.keys import SeriesKey, matching_keys
 from mortalis.core.notices import Notice, notice_fields, notices_in
 from mortalis.core.standard_tables import BUNDLED, StandardTable, TableRates
 from mortalis.core.table import Column, Table
-from mortalis.formats.standard.bundled import bundled_table, search
-from mortalis.formats.standard.reading import read_table
-from mortalis.formats.uploads import Upload
+from mortalis.formats.sheets.uploads import Upload
+from mortalis.formats.tables.bundled import bundled_table, search
+from mortalis.formats.tables.reading import read_table
 from mortalis.pricing.tables import TableSurface
 from mortalis.resources.series import describe_series, stored_keys
 from mortalis.store.records import Draft, Kind, Part, Resource

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from mortalis.core.arrays import Document
-from mortalis.formats.datasets import read_dataset
-from mortalis.formats.uploads import Upload
+from mortalis.formats.datasets.reading import read_dataset
+from mortalis.formats.sheets.uploads import Upload
 from mortalis.resources import datasets
 from mortalis.resources.cells import cell_table
 from mortalis.store.records import Resource

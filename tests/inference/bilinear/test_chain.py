@@ -1,7 +1,7 @@
 import numpy as np
 
 from mortalis.inference.bilinear.chain import Chain
-from mortalis.inference.bilinear.model import Counts, Factors, Model, Term, multiply_out
+from mortalis.inference.bilinear.model import Factors, Model, PanelCounts, Term, multiply_out
 
 
 def test_without_data_a_chain_draws_from_the_prior():
@@ -11,7 +11,9 @@ def test_without_data_a_chain_draws_from_the_prior():
     start = np.array([6, 6, 6, 6, 0.5, 0.5, -0.3])
     priors = Factors(np.tile([0.5, -0.2], (7, 1)), pools, start, pools + 1, pools + 2, np.full(7, 0.1), pools + 3)
     nothing = np.zeros((4, 2, 3))
-    counts = Counts(nothing, nothing, nothing, np.ones(3), np.broadcast_to(np.arange(5, 9)[:, None, None], (4, 2, 3)))
+    counts = PanelCounts(
+        nothing, nothing, nothing, np.ones(3), np.broadcast_to(np.arange(5, 9)[:, None, None], (4, 2, 3))
+    )
     variance = np.array([1, 0.3, 0.4, 0.05, 0.02, 0.01, 0.01, 0.01, 0.01])
     shape = np.array([np.inf, *[6.0] * 8])
     model = Model(terms, priors, counts, np.array([1.0, 3.0]), shape, np.where(np.isinf(shape), 1, 5 * variance))

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import BEYOND, covered, simulate

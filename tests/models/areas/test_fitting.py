@@ -8,8 +8,8 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.models.areas.panel import Panel
 from mortalis.models.areas.weights import complete_exposure
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, LongTermRate, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import simulate

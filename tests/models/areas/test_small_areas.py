@@ -7,12 +7,12 @@ from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations
 from mortalis.demography.cohorts import cohorts
-from mortalis.formats.datasets import load
+from mortalis.formats.datasets.reading import load
 from mortalis.models.areas.notices import area_notices
 from mortalis.models.areas.panel import Panel
 from mortalis.models.areas.smoothing import smooth
+from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.preflight.checks import plan_fit
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 from tests.support.areas import ANNUITY_YEARS, annuity_errors, gompertz_areas

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mortalis.core.e0_paths import E0Paths
+from mortalis.models.e0.plan.inputs import GivenSeries
 from mortalis.models.e0.projection import project
 from mortalis.models.e0.validation import crossovers
-from mortalis.preflight.e0.plan import GivenSeries
 from tests.support.e0 import country, planned, regions, series
 
 

@@ -5,9 +5,9 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import RESIDUAL, Noise, Paths, birth_years
 from mortalis.models.ensemble.mixture import mix
+from mortalis.models.ensemble.plan import fold_origins, plan_fold
 from mortalis.models.ensemble.stacking import best_mixture, mean_distances
-from mortalis.preflight.checks import plan_fit
-from mortalis.preflight.ensemble import fold_origins, plan_fold
+from mortalis.models.planning import plan_fit
 from mortalis_schemas.models import Ensemble, LocalTrend, RandomWalk
 from tests.support.surfaces import ALL, YEARS, fitted, log_rates, simulated
 

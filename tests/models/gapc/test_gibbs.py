@@ -7,7 +7,7 @@ from mortalis.models.gapc import gibbs
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.mode import find_mode
 from mortalis.models.gapc.structure import lay_out
-from mortalis.models.lee_carter import TERMS
+from mortalis.models.lee_carter.fitting import TERMS
 from tests.support.cell_by_cell import as_filtered, draw_index_cell_by_cell, filter_cells
 from tests.support.lee_carter import small_series
 

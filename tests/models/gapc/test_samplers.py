@@ -12,13 +12,13 @@ from numpyro.infer import MCMC, NUTS, init_to_value
 
 from mortalis.core.fit import no_progress
 from mortalis.core.observations import Series
-from mortalis.models import m7, renshaw_haberman
 from mortalis.models.gapc.cells import prepare
+from mortalis.models.gapc.members import m7, renshaw_haberman
 from mortalis.models.gapc.mode import find_mode
 from mortalis.models.gapc.posterior import sample_posterior
 from mortalis.models.gapc.splines import spline_basis
 from mortalis.models.gapc.structure import lay_out
-from mortalis.models.lee_carter import TERMS
+from mortalis.models.lee_carter.fitting import TERMS
 from mortalis_schemas.models.common import Sampling
 from tests.support.lee_carter import small_series
 
@@ -123,11 +123,11 @@ CASES = {
     "censored negative binomial with splines": ("negative_binomial", TERMS, 1, awkward_series(censored=True)),
     "poisson with a cohort": (
         "poisson",
-        renshaw_haberman.terms(awkward_series().ages),
+        renshaw_haberman(awkward_series().ages),
         None,
         awkward_series(sources=False),
     ),
-    "gaussian m7": ("gaussian", m7.terms(awkward_series().ages), None, awkward_series()),
+    "gaussian m7": ("gaussian", m7(awkward_series().ages), None, awkward_series()),
 }
 
 

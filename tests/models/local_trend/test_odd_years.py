@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mortalis.core.grids import YearGrid
-from mortalis.models.local_trend.odd_years import shock_sizes
+from mortalis.models.local_trend.shock_years import shock_sizes
 from tests.support.surfaces import simulated
 
 YEARS = YearGrid.regular(1983, 2022)

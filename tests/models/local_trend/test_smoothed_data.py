@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mortalis.cli.demo import us_rates
-from mortalis.formats.datasets import Upload, read_dataset
+from mortalis.formats.datasets.reading import Upload, read_dataset
 from mortalis.models.local_trend.cell_noise import redundancy
 from mortalis.models.local_trend.design import lay_out
 from tests.support.surfaces import YEARS, fitted, log_rates, remade, simulated, true_log_rates

@@ -6,7 +6,7 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.models.local_trend.design import lay_out
-from mortalis.models.local_trend.working import Working, linearise, tamed
+from mortalis.models.local_trend.working import Working, downweight_outliers, linearise
 
 
 @pytest.mark.parametrize("expected", [0.5, 8.0, 40.0, 3000.0])
@@ -27,4 +27,4 @@ def test_a_censored_cell_has_the_slope_and_curvature_of_the_poisson_tail(expecte
 )
 def test_only_a_count_far_from_any_chance_is_wild(deaths, expected, wild):
     working = Working(np.array([deaths / expected - 1]), np.array([expected]), np.zeros(1))
-    assert (tamed(working, np.zeros(1), np.array([0.01**2]), np.ones(1)).excess > 0).item() == wild
+    assert (downweight_outliers(working, np.zeros(1), np.array([0.01**2]), np.ones(1)).excess > 0).item() == wild

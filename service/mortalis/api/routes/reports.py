@@ -7,7 +7,7 @@ from mortalis.api.dependencies import WorkspaceDep
 from mortalis.api.pages import shown_reply
 from mortalis.api.replies import file_reply
 from mortalis.api.routing import new_router
-from mortalis.formats import netcdf
+from mortalis.formats.writers import netcdf
 from mortalis.resources import posteriors, reports
 from mortalis_schemas.common import Sex
 

@@ -9,9 +9,9 @@ from mortalis.core.grids import AgeGrid, Span
 from mortalis.core.observations import Series
 from mortalis.demography.adjustments.cells import with_cells
 from mortalis.demography.adjustments.regrouping import rebuilt
-from mortalis.demography.laws import LawName, Likelihood, fit_law
+from mortalis.demography.closing.laws import LawName, Likelihood, fit_law
+from mortalis.demography.closing.old_ages import closed_end, extended
 from mortalis.demography.life_table import Rules, life_table
-from mortalis.demography.old_ages import closed_end, extended, middles
 from mortalis.demography.splitting import gather_rates
 
 HIGHEST_RATE = 1.5
@@ -47,7 +47,7 @@ def replace_old_ages(
     exposure = np.where(np.isfinite(rates), np.where(counted, series.exposure.T[:, window], lived), 0)
     deaths = np.nan_to_num(rates) * exposure
     at_risk = exposure if likelihood == "poisson" else np.maximum(exposure + deaths / 2, deaths)
-    law = fit_law(name, deaths, at_risk, middles(given)[window], likelihood)
+    law = fit_law(name, deaths, at_risk, given.midpoints()[window], likelihood)
 
     ages = given if to_age is None or to_age < closed_end(given) else extended(given, to_age)
     if from_age > ages.last:
@@ -57,7 +57,7 @@ def replace_old_ages(
     fine = AgeGrid(
         tuple(range(ages.first, ages.last + _FAR_PAST_ANY_LIFE + int(np.nan_to_num(ages.widths[-1], posinf=0)))), None
     )
-    hazard = law.over(middles(fine))
+    hazard = law.over(fine.midpoints())
     by_law = gather_rates(np.minimum(hazard, HIGHEST_RATE), fine, ages, Rules(infant="none"))
     same = len(given) - (ages != given and given.is_open)
     old = np.full((3, len(series.years), len(ages)), np.nan)

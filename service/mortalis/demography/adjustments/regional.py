@@ -17,8 +17,8 @@ from mortalis.core.observations import Observations, Series
 from mortalis.demography.adjustments.cells import scaled
 from mortalis.demography.adjustments.regrouping import pool, rebuilt, regroup_ages, summable
 from mortalis.demography.closing import close, period_expectancy
+from mortalis.demography.closing.log_quadratic import CHILD_RANGE, K_RANGE, LogQuadratic, dying_between, require_inputs
 from mortalis.demography.life_table import Rules
-from mortalis.demography.log_quadratic import CHILD_RANGE, K_RANGE, LogQuadratic, dying_between, require_inputs
 from mortalis.demography.shares import shares_of
 from mortalis.demography.splitting import edges_of, gather, single_ages, split_rates
 from mortalis.demography.standards import ABRIDGED

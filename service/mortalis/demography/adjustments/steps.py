@@ -18,10 +18,10 @@ from mortalis.demography.adjustments.cells import scaled
 from mortalis.demography.adjustments.old_age_law import HIGHEST_RATE, replace_old_ages
 from mortalis.demography.adjustments.regrouping import pool, regroup_ages
 from mortalis.demography.closing import close
+from mortalis.demography.closing.laws import SLOPES
+from mortalis.demography.closing.old_ages import closed_end
 from mortalis.demography.cohorts import Cohorts
-from mortalis.demography.laws import SLOPES
 from mortalis.demography.life_table import Rules
-from mortalis.demography.old_ages import closed_end
 from mortalis.demography.quality.carried import through_step
 from mortalis.demography.schedules import named_schedule
 from mortalis.demography.splitting import split_rates

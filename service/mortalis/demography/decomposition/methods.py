@@ -13,7 +13,7 @@ from mortalis.demography.life_table import survivors
 Method: TypeAlias = Literal["exact", "paper", "arriaga"]
 
 
-class Terms(NamedTuple):
+class RateTerms(NamedTuple):
     """What one subgroup does to the total's rate: Table A7's columns, over the whole interval. Shares are [age]."""
 
     rate: FloatArray
@@ -22,15 +22,15 @@ class Terms(NamedTuple):
     share_change: FloatArray
 
 
-class Part(NamedTuple):
+class Contribution(NamedTuple):
     """One subgroup's contributions."""
 
     mortality: FloatArray
     composition: FloatArray
-    terms: Terms
+    terms: RateTerms
 
 
-def split(change: Change, method: Method, centre: bool = False) -> Iterator[Part]:
+def split(change: Change, method: Method, centre: bool = False) -> Iterator[Contribution]:
     """A part for each subgroup in turn, so that no array has draws, ages and subgroups at once.
 
     `centre` measures each subgroup's rate from the total's in the composition term.
@@ -39,7 +39,7 @@ def split(change: Change, method: Method, centre: bool = False) -> Iterator[Part
     counted = slice(before.first, None)
     if method == "arriaga":
         effects = change.arriaga()
-        yield Part(effects, np.zeros_like(effects), _terms(before, after, 0, _linear))
+        yield Contribution(effects, np.zeros_like(effects), _terms(before, after, 0, _linear))
         return
     between = _geometric if method == "paper" else _linear
     total = between(before.total[:, counted], after.total[:, counted])[0]
@@ -53,7 +53,9 @@ def split(change: Change, method: Method, centre: bool = False) -> Iterator[Part
         mortality = effect(terms.rate_change * terms.share)
         if left is not None:
             mortality[:, 0] += left * terms.share[0]
-        yield Part(mortality, effect((terms.rate - total if centre else terms.rate) * terms.share_change), terms)
+        yield Contribution(
+            mortality, effect((terms.rate - total if centre else terms.rate) * terms.share_change), terms
+        )
 
 
 Between: TypeAlias = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
@@ -74,13 +76,13 @@ def _geometric(first: FloatArray, second: FloatArray) -> tuple[FloatArray, Float
     return middle, change
 
 
-def _terms(before: Side, after: Side, subgroup: int, between: Between) -> Terms:
+def _terms(before: Side, after: Side, subgroup: int, between: Between) -> RateTerms:
     first, second = (side.rates(subgroup)[:, before.first :] for side in (before, after))
     if np.isnan(first).any() or np.isnan(second).any():
         # A subgroup that is empty on one side has the other side's rate there, so all that it does is composition.
         first, second = (np.nan_to_num(np.where(np.isnan(a), b, a)) for a, b in ((first, second), (second, first)))
     shares = (side.shares[subgroup, before.first :] for side in (before, after))
-    return Terms(*between(first, second), *between(*shares))
+    return RateTerms(*between(first, second), *between(*shares))
 
 
 def _years_lived(before: Side, after: Side) -> Callable[[FloatArray], FloatArray]:

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.core.basis import Surface
+from mortalis.core.basis import Surface, completed
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid, Span, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.paths import Anchor
+from mortalis.core.surface_defaults import SurfaceDefaults
 from mortalis.core.threads import in_threads
-from mortalis.demography.old_ages import YOUNGEST_JOIN, exposure_of
+from mortalis.demography.closing.old_ages import YOUNGEST_JOIN
 from mortalis.demography.shares import shares_of
 
 
@@ -54,23 +55,23 @@ def moved(exposure: FloatArray, ages: AgeGrid, moves: Sequence[Move]) -> FloatAr
     return people
 
 
-class Mixture:
+class Mixture(SurfaceDefaults):
     """A `Surface`. `exposure` is [subgroup, age, year] on the members' `common_grids`; a share of 0 needs no rate."""
 
     def __init__(self, members: Mapping[SeriesKey, Surface], exposure: FloatArray) -> None:
-        self.keys, self.members = list(members), list(members.values())
+        self.keys, self.members = list(members), list(map(completed, members.values()))
         self.ages, self.years = common_grids(members)
         first = self.members[0]
         self.draws, self.origin = first.draws, first.origin
-        self.last_observed = getattr(first, "last_observed", None)
+        self.last_observed = first.last_observed
         self.people, self.shares, self.exposure = exposure, shares_of(exposure), exposure.sum(axis=0)
-        self.has_counts = all(exposure_of(member) is not None for member in self.members)
+        self.has_counts = all(member.has_counts for member in self.members)
         self._offsets = [int(member.years.locate(self.years.first)) for member in self.members]
 
     @cached_property
     def anchor(self) -> Anchor | None:
         """The mean of the members' anchors, weighted as their oldest people are."""
-        anchors = [anchor for member in self.members if (anchor := getattr(member, "anchor", None)) is not None]
+        anchors = [member.anchor for member in self.members if member.anchor is not None]
         if len(anchors) < len(self.members):
             return None
         spans = [slice(offset, offset + len(self.years)) for offset in self._offsets]

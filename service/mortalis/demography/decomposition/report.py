@@ -10,7 +10,7 @@ from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.summaries import Estimates
 from mortalis.core.table import Column, Table
 from mortalis.demography.decomposition.by_age import Change
-from mortalis.demography.decomposition.methods import Part
+from mortalis.demography.decomposition.methods import Contribution
 
 Summarise = Callable[[FloatArray], Estimates]
 
@@ -26,7 +26,7 @@ class Report:
 
 def report(
     change: Change,
-    parts: Iterable[Part],
+    parts: Iterable[Contribution],
     labels: Sequence[str],
     regions: Mapping[str, str],
     summarise: Summarise,
@@ -84,7 +84,7 @@ def _effects(effects: FloatArray, summarise: Summarise) -> dict[str, Column]:
     }
 
 
-def _weighted_terms(part: Part) -> FloatArray:
+def _weighted_terms(part: Contribution) -> FloatArray:
     """[term, age], in forms that add up over subgroups."""
     rate, rate_change, share, share_change = part.terms
     mean = rate.mean(axis=0)

@@ -10,14 +10,14 @@ _MOST_APART = 4
 """More series than this with one fault share a notice."""
 
 
-class Finding(NamedTuple):
+class FitFinding(NamedTuple):
     """`size` orders the findings of one code, the worst highest."""
 
     notice: Notice
     size: float
 
 
-def as_notices(findings: Iterable[Finding]) -> Iterator[Notice]:
+def as_notices(findings: Iterable[FitFinding]) -> Iterator[Notice]:
     by_code: dict[str, list[Notice]] = {}
     for finding in sorted(findings, key=lambda finding: -finding.size):
         by_code.setdefault(finding.notice.code, []).append(finding.notice)

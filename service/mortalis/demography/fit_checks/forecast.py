@@ -9,8 +9,8 @@ from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.paths import Paths
-from mortalis.demography.fit_checks.findings import Finding
-from mortalis.demography.old_ages import OLDEST_MODELLED
+from mortalis.demography.closing.old_ages import OLDEST_MODELLED
+from mortalis.demography.fit_checks.findings import FitFinding
 
 _RECORD = {0: (-0.01, 0.07), 20: (-0.015, 0.065), 40: (-0.025, 0.04), 60: (-0.01, 0.035), 80: (-0.0125, 0.025)}
 """By the first of twenty ages: the least and greatest yearly fall in log m over thirty years, rounded outward, in 19
@@ -29,12 +29,12 @@ _MOST_DRAWS = 0.9
 _NEARLY_ALL_DRAWS = 0.98
 """Improvement does spread to older ages over time, so only a model that is certain of it is doubted."""
 _EXPLODED = 10.0
-"""A mean rate this many times its geometric mean is set by a few wild draws."""
+"""A mean rate this many times its geometric mean is set by a few extreme draws."""
 _YEARS_LOOKED_AT = 6
 _ADVICE = "Try another model, other years or ages, or forecast.long_term."
 
 
-def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
+def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     """At most one finding for each code: that of the worst ten years of age, about every age that shares the fault."""
     ahead = paths.years.values - paths.last_observed
     within = np.flatnonzero((ahead >= _FIRST_YEAR) & (ahead <= _LAST_YEAR))
@@ -65,10 +65,10 @@ def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
             f"from {first} to {last}. {verdict} countries on record since 1950 kept that up for decades. {_ADVICE}"
         )
         positions = np.concatenate([inside for _, _, inside in bands])
-        yield Finding(Notice(code, message, [key], paths.years.values[ahead > 0], starts[positions]), size)
+        yield FitFinding(Notice(code, message, [key], paths.years.values[ahead > 0], starts[positions]), size)
 
 
-def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
+def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     """Old ages that are all but sure to improve faster than they have, outright or against the ages below them.
 
     The second is the mark of a model that gives every age one pace. A slower pace is no fault: fast ones seldom last.
@@ -92,10 +92,10 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
             f"{fall:.1%} a year, and its own fell by {own:.1%} from {paths.years.starts[past[0]]} on. {_ADVICE}"
         )
         years = paths.years.values[ahead > 0]
-        yield Finding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - own)
+        yield FitFinding(Notice("improvement_outside_history", message, [key], years, starts[old[0] :]), fall - own)
 
 
-def explosion_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
+def explosion_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     """The notice is about the ages that explode, from the last year looked at in which none had."""
     future = np.flatnonzero(paths.years.values > paths.last_observed)
     if not len(future):
@@ -110,11 +110,11 @@ def explosion_findings(paths: Paths, key: SeriesKey) -> Iterator[Finding]:
     years = paths.years.values[future[future > (looked_at[at - 1] if at else 0)]]
     where = f"at age {ages[0]}" if len(ages) == 1 else f"at {len(ages)} ages from {ages[0]} to {ages[-1]}"
     message = (
-        f"{key}: by {paths.years.starts[looked_at[at]]} the forecast is so uncertain that a few wild draws set the "
+        f"{key}: by {paths.years.starts[looked_at[at]]} the forecast is so uncertain that a few extreme draws set the "
         f"mean rate, at over {_EXPLODED:.0f} times the typical one; that happens {where}. Read quantiles and not "
         "means there, or use a model that shares more between ages, such as the default."
     )
-    yield Finding(Notice("forecast_explodes", message, [key], years, ages), -float(years[0]))
+    yield FitFinding(Notice("forecast_explodes", message, [key], years, ages), -float(years[0]))
 
 
 def _exploded(paths: Paths, years: IntArray) -> FloatArray:

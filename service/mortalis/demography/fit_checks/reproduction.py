@@ -16,12 +16,12 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
-from mortalis.demography.anchors import PRIOR, law_through
-from mortalis.demography.closed import LAST_AGE
-from mortalis.demography.fit_checks.findings import Finding
-from mortalis.demography.kannisto import logits
+from mortalis.demography.closing.anchors import PRIOR, law_through
+from mortalis.demography.closing.closed import LAST_AGE
+from mortalis.demography.closing.kannisto import logits
+from mortalis.demography.closing.old_ages import OLDEST_MODELLED, YOUNGEST_ANCHORED
+from mortalis.demography.fit_checks.findings import FitFinding
 from mortalis.demography.life_table import Rules, life_expectancy
-from mortalis.demography.old_ages import OLDEST_MODELLED, YOUNGEST_ANCHORED, middles
 
 _YEARS = 5
 _BAND = 5
@@ -37,7 +37,7 @@ _BARE_RATE_DEATHS = 400.0
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class ActualExpected:
     """Actual and expected deaths, and the variance of the actual, by age group. `rates` are the fit's, [age]."""
 
     keys: Sequence[SeriesKey]
@@ -49,7 +49,7 @@ class Comparison:
     variance: FloatArray
 
     @classmethod
-    def of(cls, paths: Paths, series: Series, weights: FloatArray) -> "Comparison | None":
+    def of(cls, paths: Paths, series: Series, weights: FloatArray) -> "ActualExpected | None":
         """Over the last few years that have data and some of `weights` [year]."""
         kept = slice(0, int((series.ages.values < OLDEST_MODELLED).sum()))
         years = np.flatnonzero(series.informed[kept].any(axis=0) & (weights > 0))[-_YEARS:]
@@ -66,7 +66,7 @@ class Comparison:
         return cls([series.key], series.ages.cut(kept), span, rates.mean(axis=1), *sums, variance)
 
     @classmethod
-    def pooled(cls, parts: Sequence["Comparison"]) -> "Comparison":
+    def pooled(cls, parts: Sequence["ActualExpected"]) -> "ActualExpected":
         """Of series on the same ages. A bias that no small area could show alone shows in their sum."""
         years = min(part.years[0] for part in parts), max(part.years[1] for part in parts)
         rates = np.mean([part.rates for part in parts], axis=0)
@@ -94,10 +94,10 @@ class Comparison:
         if self.ages.end is None or not self._is_whole:
             return self.ages, rates
         older = np.arange(self.ages.end, LAST_AGE + 1)
-        law = law_through(middles(self.ages)[-1], logits(rates[:, -1]), np.array(PRIOR.mean))
+        law = law_through(self.ages.midpoints()[-1], logits(rates[:, -1]), np.array(PRIOR.mean))
         return AgeGrid((*self.ages.starts, *older), None), np.hstack([rates, law.over(older + 0.5)])
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[FitFinding]:
         """The worst age, if any. It is about the ages up to the next that is sound."""
         positions = sorted({int(np.searchsorted(self.ages.values, age)) for age in _CHECKED_AGES} - {len(self.ages)})
         faults = []
@@ -122,7 +122,7 @@ class Comparison:
             "ages or years: select fewer, or use another model, such as the default."
         )
         ages = self.ages.starts[: later[0]] if later else ()
-        yield Finding(
+        yield FitFinding(
             Notice("fit_misses_data" if is_grave else "fit_strays_from_data", message, self.keys, (), ages), size
         )
 

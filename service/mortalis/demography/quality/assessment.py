@@ -11,15 +11,15 @@ from mortalis.core.keys import Sex
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Observations, Series
 from mortalis.demography.quality import checks, continuity, infants, sexes
-from mortalis.demography.quality.counts import Counts
-from mortalis.demography.quality.findings import Assessment, Finding, Settings
+from mortalis.demography.quality.counts import StackedCounts
+from mortalis.demography.quality.findings import Assessment, Finding, QualitySettings
 from mortalis.demography.quality.groups import Groups
 from mortalis.demography.quality.summary import notices_of
 from mortalis_schemas.assessments import Comparison
 
 ALL_THRESHOLDS = checks.THRESHOLDS | continuity.THRESHOLDS | infants.THRESHOLDS | sexes.THRESHOLDS
 
-_COMPARISONS: dict[Comparison, Callable[[Counts], Iterator[Finding]]] = {
+_COMPARISONS: dict[Comparison, Callable[[StackedCounts], Iterator[Finding]]] = {
     "continuity": continuity.discontinuities,
     "infants": infants.missing_infants,
     "sexes": sexes.swapped_sexes,
@@ -27,24 +27,24 @@ _COMPARISONS: dict[Comparison, Callable[[Counts], Iterator[Finding]]] = {
 """The checks that look across years or series. Those in `checks` look at one year of one series."""
 
 
-def assess(series: Series, settings: Settings | None = None) -> Assessment:
+def assess(series: Series, settings: QualitySettings | None = None) -> Assessment:
     """The figures and flags of one series. To compare the sexes, use `assess_all`."""
     return assess_all([series], settings)[0]
 
 
 def assess_all(
     all_series: Sequence[Series],
-    settings: Settings | None = None,
+    settings: QualitySettings | None = None,
     references: Mapping[Sex, FloatArray | None] | None = None,
 ) -> list[Assessment]:
     """An assessment of each series. `references` replace `settings.reference` for the sexes that they name."""
-    settings = settings or Settings()
+    settings = settings or QualitySettings()
     results = [Assessment(series) for series in all_series]
     deaths: dict[Assessment, FloatArray] = {}
     # Missing groups and groups without deaths run through as NaN, which the notes then explain.
     with np.errstate(all="ignore"):
         for alike in _grouped(results, lambda series: (series.ages, series.years)):
-            counts = Counts.of([result.series for result in alike])
+            counts = StackedCounts.of([result.series for result in alike])
             deaths.update(zip(alike, counts.deaths, strict=True))
             for compare in (compare for name, compare in _COMPARISONS.items() if name in settings.checks):
                 for series, year, flag in compare(counts):
@@ -72,7 +72,7 @@ def _grouped(results: Sequence[Assessment], by: Callable[[Series], Hashable]) ->
     return list(groups.values())
 
 
-def _check_each_year(results: Sequence[Assessment], deaths: FloatArray, settings: Settings) -> None:
+def _check_each_year(results: Sequence[Assessment], deaths: FloatArray, settings: QualitySettings) -> None:
     """The years of series of one sex and the same ages are laid end to end, and checked at once."""
     first = results[0].series
     names = ("deaths", "exposure", "rate")

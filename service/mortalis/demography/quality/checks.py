@@ -12,7 +12,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.demography.adjustments.regrouping import summable
 from mortalis.demography.quality import age_reporting
-from mortalis.demography.quality.findings import Assessment, Settings
+from mortalis.demography.quality.findings import Assessment, QualitySettings
 from mortalis.demography.quality.groups import FIVES, Groups, span
 from mortalis.demography.quality.trajectory import expected_rates, relative_rmse
 from mortalis.demography.quality.underestimation import END, STARTS, underestimation
@@ -50,7 +50,7 @@ def _short_by(shortfall: FloatArray, error: FloatArray, threshold: float) -> Boo
     return _beyond(-np.log1p(-shortfall / 100), error / (100 - shortfall), -np.log1p(-threshold / 100))
 
 
-def _underestimation(result: Assessment, groups: Groups, settings: Settings) -> None:
+def _underestimation(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
     """High mortality at 60-80 gives large figures too, as in the United States. So a flag needs a second sign."""
     supported = _is_far_below_trajectory(groups, settings)
     supported |= _crosses_for_good(groups, settings)[0]
@@ -85,7 +85,7 @@ def _too_low(start: int, low: FloatArray, high: FloatArray, year: int) -> str:
     return f"Mortality at ages {start}-{END} is {size} lower than mortality at {start - 10}-{start} implies."
 
 
-def _trajectory(result: Assessment, groups: Groups, settings: Settings) -> None:
+def _trajectory(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
     expected, observed = _expected(groups, settings), groups.rates[:, span(80, 100)]
     for start, part in ((80, slice(0, 2)), (90, slice(2, 4))):
         rmse = relative_rmse(expected[:, part], observed[:, part])
@@ -101,7 +101,7 @@ def _trajectory(result: Assessment, groups: Groups, settings: Settings) -> None:
         _check_rise(result, groups, position)
 
 
-def _expected(groups: Groups, settings: Settings) -> FloatArray:
+def _expected(groups: Groups, settings: QualitySettings) -> FloatArray:
     """`expected_rates`, fitted once, and only in the years that have a rate from age 85 to set against them."""
     if settings.law not in groups.remembered:
         expected = np.full(groups.rates[:, span(80, 100)].shape, np.nan)
@@ -112,7 +112,7 @@ def _expected(groups: Groups, settings: Settings) -> FloatArray:
     return np.asarray(groups.remembered[settings.law])
 
 
-def _below_trajectory(groups: Groups, settings: Settings) -> tuple[FloatArray, FloatArray]:
+def _below_trajectory(groups: Groups, settings: QualitySettings) -> tuple[FloatArray, FloatArray]:
     """How far the rates from age 90 lie below the fitted curve, in per cent, and the standard error of that."""
 
     def shortfall(rates: FloatArray) -> FloatArray:
@@ -124,7 +124,7 @@ def _below_trajectory(groups: Groups, settings: Settings) -> tuple[FloatArray, F
     return short, np.hypot(error, (100 - short) * np.nan_to_num(curve_error))
 
 
-def _is_far_below_trajectory(groups: Groups, settings: Settings) -> BoolArray:
+def _is_far_below_trajectory(groups: Groups, settings: QualitySettings) -> BoolArray:
     return _short_by(*_below_trajectory(groups, settings), THRESHOLDS["supporting_trajectory"])
 
 
@@ -155,7 +155,7 @@ def _check_rise(result: Assessment, groups: Groups, position: int) -> None:
     result.flag(flat, lambda year: f"Death rates stop rising with age: {growth[year]:+.0f}% from {before} to {after}.")
 
 
-def _crossover(result: Assessment, groups: Groups, settings: Settings) -> None:
+def _crossover(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
     ratio = groups.rates / _reference(settings)
     lower = ratio[:, span(70, 100)] < 1
     first = np.where(_starts_higher(ratio) & lower.any(axis=1), 70 + 5 * lower.argmax(axis=1), np.nan)
@@ -176,7 +176,7 @@ def _crossover(result: Assessment, groups: Groups, settings: Settings) -> None:
     result.flag(crosses & ~is_certain, words)
 
 
-def _reference(settings: Settings) -> FloatArray:
+def _reference(settings: QualitySettings) -> FloatArray:
     if settings.reference is None:
         return reference_rates("female")[ABRIDGED.locate(FIVES.values)]
     return settings.reference
@@ -186,7 +186,7 @@ def _starts_higher(ratio: FloatArray) -> BoolArray:
     return ratio[:, span(60, 70)].mean(axis=1) > 1
 
 
-def _crosses_for_good(groups: Groups, settings: Settings) -> tuple[BoolArray, FloatArray, IntArray]:
+def _crosses_for_good(groups: Groups, settings: QualitySettings) -> tuple[BoolArray, FloatArray, IntArray]:
     """Whether the rates end below the reference's, by how many per cent, and in which group.
 
     Countries with good records also dip below the reference in their 70s and 80s, but not in the oldest group.
@@ -199,7 +199,7 @@ def _crosses_for_good(groups: Groups, settings: Settings) -> tuple[BoolArray, Fl
     return _starts_higher(ratio) & _short_by(below, error, THRESHOLDS["below_reference"]), below, oldest
 
 
-def _coale_kisker(result: Assessment, groups: Groups, settings: Settings) -> None:
+def _coale_kisker(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
     """Reported but never flagged: the ratio rises as mortality falls, and Sweden is past the classic 6 per 1,000."""
     ratio = result.figures["coale_kisker"] = age_reporting.coale_kisker(summable(result.series)[1], result.series.ages)
     result.note(
@@ -207,7 +207,7 @@ def _coale_kisker(result: Assessment, groups: Groups, settings: Settings) -> Non
     )
 
 
-def _heaping(result: Assessment, groups: Groups, settings: Settings) -> None:
+def _heaping(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
     ages, (deaths, people) = result.series.ages, summable(result.series)
     least = THRESHOLDS["whipple"] - 100
     index, error = age_reporting.whipple(people, ages)
@@ -229,7 +229,7 @@ def _heaped(noun: str, index: FloatArray, year: int) -> str:
     return f"The ages of {noun} heap on those that end in 0 or 5: Whipple's index is {index[year]:.0f}."
 
 
-CHECKS: dict[Check, Callable[[Assessment, Groups, Settings], None]] = {
+CHECKS: dict[Check, Callable[[Assessment, Groups, QualitySettings], None]] = {
     "underestimation": _underestimation,
     "trajectory": _trajectory,
     "crossover": _crossover,

@@ -13,7 +13,14 @@ from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.grids import YearGrid
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
-from mortalis.demography.quality.counts import FEWEST_BARE_YEARS, SIGMAS, Counts, least_expected, median, most_expected
+from mortalis.demography.quality.counts import (
+    FEWEST_BARE_YEARS,
+    SIGMAS,
+    StackedCounts,
+    least_expected,
+    median,
+    most_expected,
+)
 from mortalis.demography.quality.findings import Finding
 
 THRESHOLDS = {
@@ -34,7 +41,7 @@ _TREND = 0.02
 """The yearly change in a log rate that is allowed for where the years compared lie to one side, or far apart."""
 
 
-def discontinuities(counts: Counts) -> Iterator[Finding]:
+def discontinuities(counts: StackedCounts) -> Iterator[Finding]:
     if len(counts.years) < _FEWEST_YEARS or not len(bands := _bands(counts)):
         return
     deaths, exposure = (_by_band(values, bands) for values in (counts.deaths, counts.exposure))
@@ -58,7 +65,7 @@ def _has_unknown_noise(series: Series) -> bool:
     return not series.counted.any() and int(series.observed.any(axis=0).sum()) < FEWEST_BARE_YEARS
 
 
-def _bands(counts: Counts) -> BoolArray:
+def _bands(counts: StackedCounts) -> BoolArray:
     """[band, age]"""
     own = np.eye(len(counts.ages), dtype=bool)[counts.ages_within(0)]
     wider = {tuple(band) for band in (counts.ages_within(*span) for span in _BANDS) if band.sum() > 1}
@@ -71,7 +78,7 @@ def _by_band(values: FloatArray, bands: BoolArray) -> FloatArray:
     return np.where(members @ np.isnan(values) > 0, np.nan, members @ np.nan_to_num(values))
 
 
-def _limits(counts: Counts, bands: BoolArray) -> tuple[FloatArray, FloatArray]:
+def _limits(counts: StackedCounts, bands: BoolArray) -> tuple[FloatArray, FloatArray]:
     """The factors of a collapse [band, 1] and of a jump [series, band, 1]."""
     is_young = bands @ counts.ages_within(0, _OLD)[:, None]
     ends = counts.ages.values + counts.ages.widths
@@ -125,7 +132,7 @@ def _off_centre(years: YearGrid) -> FloatArray:
     return np.abs(years.values - years.values[np.clip(np.arange(len(years)), half, len(years) - 1 - half)])
 
 
-def _flag(counts: Counts, ages: BoolArray, ratio: float) -> Notice:
+def _flag(counts: StackedCounts, ages: BoolArray, ratio: float) -> Notice:
     positions = np.flatnonzero(ages)
     # Ages from 100 are too sparse to check, and share the fault of the nineties.
     stop = len(ages) if not counts.ages_within(0)[positions[-1] + 1 :].any() else positions[-1] + 1

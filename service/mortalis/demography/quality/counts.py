@@ -8,7 +8,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.observations import Series
-from mortalis.demography.old_ages import OLDEST_MODELLED
+from mortalis.demography.closing.old_ages import OLDEST_MODELLED
 from mortalis.demography.splitting import spans
 
 SIGMAS = 5
@@ -23,7 +23,7 @@ _POOLED_YEARS = (1, 3, 9, 27)
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class StackedCounts:
     """Arrays are [series, age, year], and NaN where a cell is missing.
 
     A censored cell has the middle of its range. A rate without counts has the exposure that its scatter implies.
@@ -34,7 +34,7 @@ class Counts:
     exposure: FloatArray
 
     @classmethod
-    def of(cls, series: Sequence[Series]) -> "Counts":
+    def of(cls, series: Sequence[Series]) -> "StackedCounts":
         rate = np.array([one.rate for one in series])
         exposure = np.array([one.exposure for one in series])
         below = np.array([one.censored_below for one in series])

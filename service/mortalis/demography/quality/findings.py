@@ -10,14 +10,14 @@ from mortalis.core.arrays import BoolArray, FloatArray
 from mortalis.core.grids import YearGrid
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
-from mortalis.demography.laws import LawName
+from mortalis.demography.closing.laws import LawName
 from mortalis_schemas.assessments import Check, Comparison
 
 _OLD = 65
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class QualitySettings:
     """`reference` is rates on `FIVES`; by default those of Japanese women in 2000-2007, as in the paper."""
 
     undercount: float = 1.0

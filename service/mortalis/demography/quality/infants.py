@@ -6,7 +6,7 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.notices import Notice
-from mortalis.demography.quality.counts import Counts, falls_short
+from mortalis.demography.quality.counts import StackedCounts, falls_short
 from mortalis.demography.quality.findings import Finding
 
 THRESHOLDS = {"infant_ratio": 10.0}
@@ -16,7 +16,7 @@ _HIGH_MORTALITY = 0.01
 """The rate at 1-14 at which the least ratio is halved. Epidemics and famine strike children harder than infants."""
 
 
-def missing_infants(counts: Counts) -> Iterator[Finding]:
+def missing_infants(counts: StackedCounts) -> Iterator[Finding]:
     if not {0, *_CHILDHOOD} <= {*counts.ages.starts, counts.ages.end}:
         return
     rate, rate_variance = _childhood_rate(counts)
@@ -30,7 +30,7 @@ def missing_infants(counts: Counts) -> Iterator[Finding]:
         yield Finding(series, year, Notice("infant_deaths_suspect", message, ages=[0]))
 
 
-def _childhood_rate(counts: Counts) -> tuple[FloatArray, FloatArray]:
+def _childhood_rate(counts: StackedCounts) -> tuple[FloatArray, FloatArray]:
     """The mean rate [series, year] over the years of age, and its variance."""
     ages = counts.ages_within(*_CHILDHOOD)
     weights = counts.ages.widths[ages] / counts.ages.widths[ages].sum()

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
-from mortalis.demography.quality.counts import Counts, falls_short
+from mortalis.demography.quality.counts import StackedCounts, falls_short
 from mortalis.demography.quality.findings import Finding
 
 THRESHOLDS = {"female_excess": 5.0}
@@ -14,7 +14,7 @@ THRESHOLDS = {"female_excess": 5.0}
 _ADULT = 15
 
 
-def swapped_sexes(counts: Counts) -> Iterator[Finding]:
+def swapped_sexes(counts: StackedCounts) -> Iterator[Finding]:
     """By Mantel and Haenszel's ratio of rates over the adult ages, which compares each age with itself."""
     at = {series.key: position for position, series in enumerate(counts.series)}
     partners = {at[key]: at.get(SeriesKey(key.population, "male")) for key in at if key.sex == "female"}

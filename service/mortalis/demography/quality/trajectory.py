@@ -4,7 +4,7 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.grids import AgeGrid
-from mortalis.demography.laws import Law, LawName, fit_law
+from mortalis.demography.closing.laws import Law, LawName, fit_law
 from mortalis.demography.life_table import survivors, table_rates
 from mortalis.demography.quality.groups import Groups, span
 from mortalis.demography.splitting import gather_rates, pchip

@@ -1,30 +1,32 @@
 """The cells' side of a chain: their errors, and the Metropolis test that makes each Gaussian proposal exact.
 
-Under the stand-in a cell's error can be integrated out. It is carried along as a standardised residual, so that the
-factors move as freely as if it had been.
+Under the approximation a cell's error can be integrated out. It is carried along as a standardised residual, so that
+the factors move as freely as if it had been.
 """
 
 import numpy as np
 
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
+from mortalis.inference.bilinear.approximation import CELL, GaussianApproximation
 from mortalis.inference.bilinear.model import Model, Unknowns, multiply_out
-from mortalis.inference.bilinear.stand_in import CELL, StandIn
 
 
-class Cells:
-    """Arrays are [unit, row, time]. `distance` is that of the log rate, error included, from the stand-in's centre.
+class CellErrors:
+    """Arrays are [unit, row, time]. `distance` is the log rate, error included, less the approximation's centre.
 
     `precision` is that of the pseudo-data about the factors' sum, and `follows` is the share of a change in that sum
     that the log rate takes up; the error absorbs the rest.
     """
 
-    def __init__(self, model: Model, stand_in: StandIn, log_rate: FloatArray, variance: FloatArray) -> None:
-        self.model, self.stand_in = model, stand_in
+    def __init__(
+        self, model: Model, approximation: GaussianApproximation, log_rate: FloatArray, variance: FloatArray
+    ) -> None:
+        self.model, self.approximation = model, approximation
         self.exact = True
         """False skips the Metropolis test, as the start of warm-up does."""
         self._pool = model.counts.error_pool
-        self.distance = (log_rate - stand_in.centre).astype(CELL)
-        self.remainder = stand_in.remainder(self.distance)
+        self.distance = (log_rate - approximation.centre).astype(CELL)
+        self.remainder = approximation.remainder(self.distance)
         self._set_variance(variance)
         self._pools, first_cells = np.unique(self._pool, return_index=True)
         self._owner = first_cells // self._pool[0].size
@@ -35,10 +37,10 @@ class Cells:
         self._turns = np.bincount(self._owner)[self._owner]
 
     def log_rate(self) -> FloatArray:
-        return self.stand_in.centre + self.distance
+        return self.approximation.centre + self.distance
 
     def pull(self, unknowns: Unknowns) -> FloatArray:
-        """The gradient of the stand-in's log likelihood in the factors' sum, with the errors integrated out."""
+        """The gradient of the approximation's log likelihood in the factors' sum, with the errors integrated out."""
         return self._pull - self.precision * self._fitted(unknowns)
 
     def try_move(
@@ -53,28 +55,28 @@ class Cells:
 
     def estimate_errors(self, unknowns: Unknowns) -> None:
         """Move the error variances toward their mode, which the short steps of `redraw_errors` are slow to reach."""
-        errors = self._spread * (self.stand_in.slope - self.stand_in.curvature * self._fitted(unknowns))
+        errors = self._spread * (self.approximation.slope - self.approximation.curvature * self._fitted(unknowns))
         squares, degrees = self._by_pool(errors**2), self._by_pool(1 - self.follows)
         unknowns.variance[self._pools] = (self._scale + squares / 2) / (self._shape + degrees / 2)
         self._set_variance(unknowns.variance)
 
     def redraw_errors(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
         """A random-walk step in the logarithm of each error variance, and then new standardised residuals."""
-        stand_in, pools, units = self.stand_in, self._pools, np.arange(len(self.distance))
+        approximation, pools, units = self.approximation, self._pools, np.arange(len(self.distance))
         fitted = self._fitted(unknowns)
-        tension = stand_in.slope - stand_in.curvature * fitted
+        tension = approximation.slope - approximation.curvature * fitted
         step = (self._turn == rng.integers(2**31) % self._turns) * self._stride * rng.standard_normal(len(pools))
         proposed = unknowns.variance.copy()
         proposed[pools] *= np.exp(step)
         variance = proposed.astype(CELL)[self._pool]
-        follows = 1 / (1 + variance * stand_in.curvature)
+        follows = 1 / (1 + variance * approximation.curvature)
         before, after = self._spread, variance * follows
         # after - before, in a form that keeps its digits where counts are large
         widening = (variance - self._variance) * follows * self.follows
-        gain = (np.log(follows / self.follows) + tension**2 * widening) * (stand_in.weight / 2)
+        gain = (np.log(follows / self.follows) + tension**2 * widening) * (approximation.weight / 2)
         prior = -self._shape * step - self._scale * (1 / proposed[pools] - 1 / unknowns.variance[pools])
         log_odds = gain.sum(axis=(1, 2), dtype=float) + np.bincount(self._owner, prior, len(units))
-        centre = self.follows * fitted + before * stand_in.slope
+        centre = self.follows * fitted + before * approximation.slope
         change = tension * widening + (np.sqrt(after / before) - 1) * (self.distance - centre)
         accepted = self._try(change, units, False, log_odds[:, None], rng)
         moved = pools[accepted[self._owner, 0]]
@@ -82,14 +84,14 @@ class Cells:
         self._set_variance(unknowns.variance)
 
         change = np.sqrt(self._spread) * rng.standard_normal(fitted.shape, dtype=CELL)
-        change += self.follows * fitted + self._spread * stand_in.slope - self.distance
+        change += self.follows * fitted + self._spread * approximation.slope - self.distance
         self._try(change, units, True, 0.0, rng)
 
     def _try(
         self, change: FloatArray, starts: IntArray, by_row: bool, log_odds: FloatArray | float, rng: np.random.Generator
     ) -> BoolArray:
         moved = np.add(change, self.distance, out=change)
-        remainder = self.stand_in.remainder(moved)
+        remainder = self.approximation.remainder(moved)
         gain = remainder - self.remainder
         if not by_row:
             gain = gain.sum(axis=1, keepdims=True)
@@ -106,19 +108,19 @@ class Cells:
 
     def _set_variance(self, variance: FloatArray) -> None:
         self._variance = variance.astype(CELL)[self._pool]
-        self.follows = 1 / (1 + self._variance * self.stand_in.curvature)
+        self.follows = 1 / (1 + self._variance * self.approximation.curvature)
         self._spread = self._variance * self.follows
-        weighted = self.follows * self.stand_in.weight
-        self.precision = weighted * self.stand_in.curvature
-        self._pull = weighted * self.stand_in.slope
+        weighted = self.follows * self.approximation.weight
+        self.precision = weighted * self.approximation.curvature
+        self._pull = weighted * self.approximation.slope
 
     def _fitted(self, unknowns: Unknowns) -> FloatArray:
         """The factors' sum, less the centre."""
         members = self.model.members
         fitted = multiply_out(unknowns.loading[members], unknowns.index[members])
-        fitted -= self.stand_in.centre
+        fitted -= self.approximation.centre
         return fitted.astype(CELL)
 
     def _by_pool(self, values: FloatArray) -> FloatArray:
         """Weighted sums over the cells of each error variance."""
-        return np.bincount(self._pool.ravel(), (values * self.stand_in.weight).ravel())[self._pools].astype(float)
+        return np.bincount(self._pool.ravel(), (values * self.approximation.weight).ravel())[self._pools].astype(float)

@@ -1,4 +1,4 @@
-"""One chain: its warm-up, in which the stand-in is fitted, and its sweeps."""
+"""One chain: its warm-up, in which the approximation is fitted, and its sweeps."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -7,14 +7,14 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, no_progress
-from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.approximation import CensoredRanges, GaussianApproximation, Tangent, tangent_at
+from mortalis.inference.bilinear.cells import CellErrors
 from mortalis.inference.bilinear.indices import redraw_indices
 from mortalis.inference.bilinear.loadings import Loadings
 from mortalis.inference.bilinear.model import Model, Unknowns
 from mortalis.inference.bilinear.nesting import Nesting
 from mortalis.inference.bilinear.priors import PriorMoves
 from mortalis.inference.bilinear.shifts import shift_index
-from mortalis.inference.bilinear.stand_in import Censored, StandIn, Tangent, tangent_at
 from mortalis.inference.convergence import Draws
 
 _NEWTON_WINDOWS = (10, 5, 5, 5, 5)
@@ -32,11 +32,11 @@ class Chain:
         self.unknowns = Unknowns(model.priors.loading.copy(), index.copy(), model.priors.drift.copy(), variance)
         self._all = Nesting(model, range(len(model.terms)))
         self._walking = Nesting(model, [at for at, term in enumerate(model.terms) if term.walks])
-        self._prior_moves, self._censored = PriorMoves(model), Censored(model.counts)
+        self._prior_moves, self._censored = PriorMoves(model), CensoredRanges(model.counts)
         self._adopt(self._newton_tangent(log_rate), log_rate)
 
     def warm_up(self, progress: Progress = no_progress) -> None:
-        """Find the posterior by Newton steps on the stand-in alone, then fit the stand-in to ever longer exact runs."""
+        """Find the posterior by Newton steps on the approximation alone, then refit that to ever longer exact runs."""
         total = sum(_NEWTON_WINDOWS + _AVERAGING_WINDOWS)
         for length in _NEWTON_WINDOWS:
             self.cells.exact = False
@@ -44,7 +44,7 @@ class Chain:
             for _ in range(length):
                 self._sweep(0.0)
                 mean += self.cells.distance / length
-            centre = self.cells.stand_in.centre + np.clip(mean, -2, 2)
+            centre = self.cells.approximation.centre + np.clip(mean, -2, 2)
             self._adopt(self._newton_tangent(centre), self.cells.log_rate())
             progress(self.sweeps / total)
         for length in _AVERAGING_WINDOWS:
@@ -67,7 +67,7 @@ class Chain:
         return made
 
     def _sweep(self, relaxation: float) -> None:
-        # A wild proposal overflows, and the test then refuses it.
+        # An extreme proposal overflows, and the test then refuses it.
         with np.errstate(over="ignore", invalid="ignore"):
             terms = len(self.model.terms)
             in_turn = 1 + self.sweeps % (terms - 1)
@@ -90,8 +90,8 @@ class Chain:
         return Tangent(centre, slope, np.maximum(curvature, slope / 10))
 
     def _adopt(self, tangent: Tangent, log_rate: FloatArray) -> None:
-        stand_in = StandIn(tangent, self.model.counts, self._censored)
-        self.cells = Cells(self.model, stand_in, log_rate, self.unknowns.variance)
+        approximation = GaussianApproximation(tangent, self.model.counts, self._censored)
+        self.cells = CellErrors(self.model, approximation, log_rate, self.unknowns.variance)
 
 
 def run_chain(

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mortalis.core.arrays import FloatArray
-from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.approximation import CELL
+from mortalis.inference.bilinear.cells import CellErrors
 from mortalis.inference.bilinear.model import Model, Unknowns, multiply_out
 from mortalis.inference.bilinear.nesting import Nesting
-from mortalis.inference.bilinear.stand_in import CELL
 
 
 def redraw_indices(
-    unknowns: Unknowns, cells: Cells, nesting: Nesting, relaxation: float, rng: np.random.Generator
+    unknowns: Unknowns, cells: CellErrors, nesting: Nesting, relaxation: float, rng: np.random.Generator
 ) -> None:
     """`nesting` holds the terms that walk, which are the last of the model's."""
     terms, (units, times) = len(nesting.terms), (len(nesting.members), unknowns.index.shape[1])
@@ -29,9 +29,11 @@ def redraw_indices(
 
     # A unit's own path has a tridiagonal precision, and is tied to the shared ones only time by time.
     place, coupling = nesting.slices[0], diagonals[:, 0, 1:]
-    covariance, kick = _invert_tridiagonal(diagonals[:, 0, 0] + prior_diagonal[place], prior_band[place], noise[place])
+    covariance, perturbation = _invert_tridiagonal(
+        diagonals[:, 0, 0] + prior_diagonal[place], prior_band[place], noise[place]
+    )
     newton = np.matvec(covariance, pull[:, 0] + prior_pull[place])
-    steps = [shrink * newton + jitter * np.matvec(covariance, kick)]
+    steps = [shrink * newton + jitter * np.matvec(covariance, perturbation)]
     pull = pull[:, 1:] - coupling * newton[:, None]
     gram = _schur_complement(diagonals[:, 1:, 1:], coupling, covariance, nesting)
     pull = pull.reshape(units, -1)
@@ -83,11 +85,11 @@ def _invert_tridiagonal(diagonal: FloatArray, band: FloatArray, noise: FloatArra
     pivots, ratios, failed = lapack.dpttrf(diagonal.ravel(), band.ravel()[:-1])
     if failed:
         raise FloatingPointError("A random walk's precision is not positive definite.")
-    kick = np.sqrt(pivots) * noise.ravel()
-    kick[1:] += ratios * kick[:-1]
+    perturbation = np.sqrt(pivots) * noise.ravel()
+    perturbation[1:] += ratios * perturbation[:-1]
     identity = np.tile(np.eye(times), units).T
     inverse, _ = lapack.dpttrs(pivots, ratios, identity, overwrite_b=True)
-    return inverse.T.reshape(times, units, times).swapaxes(0, 1), kick.reshape(units, times)
+    return inverse.T.reshape(times, units, times).swapaxes(0, 1), perturbation.reshape(units, times)
 
 
 def _schur_complement(

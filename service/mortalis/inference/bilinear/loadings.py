@@ -1,7 +1,7 @@
 """Redraw every loading, given the indices.
 
-Under the stand-in the loadings of one row are jointly Gaussian, with a precision shaped like a tree of arrows. Block
-elimination from the finest term up splits them into independent residuals: each loading less its mean given the
+Under the approximation the loadings of one row are jointly Gaussian, with a precision shaped like a tree of arrows.
+Block elimination from the finest term up splits them into independent residuals: each loading less its mean given the
 coarser ones. Residuals are redrawn one term at a time, and the finer loadings are carried along. A shared loading thus
 moves as if the finer ones were integrated out, while the log rates hardly change, so that the Metropolis test does not
 get harder as units are added.
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mortalis.core.arrays import BoolArray, FloatArray
-from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.approximation import CELL
+from mortalis.inference.bilinear.cells import CellErrors
 from mortalis.inference.bilinear.model import Unknowns, multiply_out
 from mortalis.inference.bilinear.nesting import Nesting
-from mortalis.inference.bilinear.stand_in import CELL
 
 
 class _Level(NamedTuple):
@@ -30,7 +30,7 @@ class _Level(NamedTuple):
 class Loadings:
     """The elimination at the present indices and variances. It is stale once either has changed."""
 
-    def __init__(self, unknowns: Unknowns, cells: Cells, nesting: Nesting, rng: np.random.Generator) -> None:
+    def __init__(self, unknowns: Unknowns, cells: CellErrors, nesting: Nesting, rng: np.random.Generator) -> None:
         self.unknowns, self.cells, self.nesting, self.rng = unknowns, cells, nesting, rng
         model, terms = cells.model, len(nesting.terms)
         index = unknowns.index.take(model.members, axis=0)
@@ -100,7 +100,7 @@ def _student_step(
 ) -> tuple[FloatArray, FloatArray]:
     """An autoregressive step that keeps Student's t invariant, and the log odds that correct it to a standard normal.
 
-    With few counts the true left tail is far heavier than the stand-in's, and a Gaussian proposal sticks there.
+    With few counts the true left tail is far heavier than the approximation's, and a Gaussian proposal sticks there.
     """
     before = degrees + standard**2
     variance = before / (2 * rng.standard_gamma((degrees + 1) / 2))

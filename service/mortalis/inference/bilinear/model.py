@@ -23,7 +23,7 @@ class Term(NamedTuple):
     """False for an intercept, whose index is 1 at every time."""
 
 
-class Counts(NamedTuple):
+class PanelCounts(NamedTuple):
     """Arrays are [unit, row, time]. A cell with no exposure is missing."""
 
     events: FloatArray
@@ -69,7 +69,7 @@ class Model:
 
     terms: tuple[Term, ...]
     priors: Factors
-    counts: Counts
+    counts: PanelCounts
     gaps: FloatArray
     """[time - 1]"""
     shape: FloatArray

@@ -6,17 +6,17 @@ of loadings and indices, and they would take thousands of sweeps to travel along
 
 import numpy as np
 
-from mortalis.inference.bilinear.cells import Cells
+from mortalis.inference.bilinear.approximation import CELL
+from mortalis.inference.bilinear.cells import CellErrors
 from mortalis.inference.bilinear.indices import walk_prior
 from mortalis.inference.bilinear.model import Unknowns
 from mortalis.inference.bilinear.nesting import Nesting
-from mortalis.inference.bilinear.stand_in import CELL
 
 
 def shift_index(
-    term: int, unknowns: Unknowns, cells: Cells, nesting: Nesting, relaxation: float, rng: np.random.Generator
+    term: int, unknowns: Unknowns, cells: CellErrors, nesting: Nesting, relaxation: float, rng: np.random.Generator
 ) -> None:
-    """A Gibbs step under the stand-in, along one straight line for each factor of `term`."""
+    """A Gibbs step under the approximation, along one straight line for each factor of `term`."""
     model, first, place, starts = cells.model, nesting.slices[0], nesting.slices[term], nesting.starts[term]
     base = unknowns.index[first]
     reciprocal = base.sum(axis=1, keepdims=True) / np.square(base).sum(axis=1, keepdims=True)

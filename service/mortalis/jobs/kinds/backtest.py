@@ -5,12 +5,12 @@ import numpy as np
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.notices import among
-from mortalis.core.scores import SCORES
 from mortalis.jobs.task import Task
+from mortalis.models.backtest.plan import Piece, plan_piece, targets
+from mortalis.models.backtest.scores import SCORES
+from mortalis.models.backtest.scoring import score
 from mortalis.models.each_series import series_generator
-from mortalis.models.run import run as run_model
-from mortalis.models.scoring import score
-from mortalis.preflight.backtest import Piece, plan_piece, targets
+from mortalis.models.run import sample
 from mortalis.resources import backtests
 from mortalis.resources.datasets import load_observations
 from mortalis.store.records import Draft
@@ -21,7 +21,7 @@ def run_piece(task: Task, document: Document) -> Bundle:
     request, piece = BacktestRequest.model_validate(task.request), Piece(**document)
     select = request.select.model_copy(update={"populations": piece.populations})
     plan, future = plan_piece(load_observations(task.workspace, request.dataset, select), request, piece)
-    fit, scored = run_model(plan, task.progress), targets(request)
+    fit, scored = sample(plan, task.progress), targets(request)
     sums = np.zeros((len(future.series), len(scored), request.horizon, 1 + len(SCORES)))
     for at, series in enumerate(future.series):
         task.progress(1.0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.inference.bilinear.model import FIXED, Counts, Factors, Model, Term
+from mortalis.inference.bilinear.model import FIXED, Factors, Model, PanelCounts, Term
 from mortalis.models.areas.panel import Panel
 from mortalis.models.walks import TYPICAL_SD
 from mortalis_schemas.models.subnational import Subnational
@@ -97,7 +97,7 @@ def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation
     if nation:
         pairs = zip(counts, panel.national_counts(), strict=True)
         joined = (None if areas is None else np.concatenate([areas, whole]) for areas, whole in pairs)
-        counts = Counts._make(joined)._replace(weight=counts.weight)
+        counts = PanelCounts._make(joined)._replace(weight=counts.weight)
         log_rate = np.concatenate([log_rate, panel.national_log_rate[None]])
     pairs_of = np.arange(len(log_rate))[:, None, None] * len(panel.sources) + counts.error_pool
     informed = counts.exposure > 0

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from mortalis.core.arrays import Document
-from mortalis.core.fit import Diagnostics, Fit, Parameter, Progress, part_of
+from mortalis.core.fit import Diagnostics, Fit, LazyPaths, Parameter, Progress, part_of
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
@@ -15,13 +15,13 @@ from mortalis.models.areas import report
 from mortalis.models.areas.design import Design
 from mortalis.models.areas.futures import Futures
 from mortalis.models.areas.notices import area_notices
+from mortalis.models.areas.plan import fitted_together, region_of, usable
 from mortalis.models.areas.posterior import Posterior
 from mortalis.models.areas.sampling import sample
 from mortalis.models.areas.totals import WEIGHTS, Names, total_members, total_paths
 from mortalis.models.each_series import series_generator
+from mortalis.models.plan import Plan
 from mortalis.models.projection import project
-from mortalis.preflight.plan import Plan
-from mortalis.preflight.subnational import fitted_together, region_of, usable
 from mortalis_schemas.models.subnational import Subnational
 
 Spec = TypeVar("Spec", bound=Subnational)
@@ -30,22 +30,6 @@ _CENSORED = (
     "Censored cells enter the areas' likelihood as the chance of a count within their limits. The priors and the "
     "national equation use their expected deaths instead."
 )
-
-
-class _OnDemand(Mapping[SeriesKey, Paths]):
-    """The forecasts of hundreds of areas would fill gigabytes, so each is made when it is read."""
-
-    def __init__(self, makers: Mapping[SeriesKey, Callable[[], Paths]]) -> None:
-        self._makers = makers
-
-    def __getitem__(self, key: SeriesKey) -> Paths:
-        return self._makers[key]()
-
-    def __iter__(self) -> Iterator[SeriesKey]:
-        return iter(self._makers)
-
-    def __len__(self) -> int:
-        return len(self._makers)
 
 
 def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], Design], progress: Progress) -> Fit:
@@ -72,7 +56,7 @@ def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], De
     added = {key: maker for key, maker in makers.items() if key.population == names.equation}
     added |= {key: partial(_total, members, makers) for key, members in totals.items()}
     return Fit(
-        _OnDemand({series.key: makers[series.key] for series in areas} | added),
+        LazyPaths([*(series.key for series in areas), *added], lambda key: (added.get(key) or makers[key])()),
         parameters,
         Diagnostics.worst_of(diagnostics),
         {

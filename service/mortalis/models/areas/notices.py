@@ -6,8 +6,8 @@ from mortalis.core.errors import listing
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
-from mortalis.preflight.checks import year_weights
-from mortalis.preflight.subnational import usable
+from mortalis.models.areas.plan import usable
+from mortalis.models.planning import year_weights
 from mortalis_schemas.models.subnational import Hierarchical, Subnational
 
 _FEW_DEATHS = 50

@@ -8,11 +8,11 @@ import numpy as np
 
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.observations import Series
-from mortalis.inference.bilinear.model import Counts
-from mortalis.inference.bilinear.stand_in import Censored
+from mortalis.inference.bilinear.approximation import CensoredRanges
+from mortalis.inference.bilinear.model import PanelCounts
+from mortalis.models.areas.plan import usable
 from mortalis.models.areas.weights import complete_exposure, interpolate
-from mortalis.preflight.checks import year_weights
-from mortalis.preflight.subnational import usable
+from mortalis.models.planning import year_weights
 from mortalis_schemas.models.subnational import Subnational
 
 _NOISELESS_DEATHS = 1e6
@@ -32,7 +32,7 @@ class Panel:
 
     series: tuple[Series, ...]
     times: IntArray
-    counts: Counts
+    counts: PanelCounts
     sources: tuple[str, ...]
     rate: FloatArray
     size: FloatArray
@@ -55,10 +55,10 @@ class Panel:
         if noiseless := model.likelihood == "gaussian":
             rate = np.exp(_fill_log_rates(np.log(np.where(informed, stacked("rate"), np.nan)), times))
             deaths = informed * _NOISELESS_DEATHS
-            counts = Counts(deaths, deaths / rate, np.zeros(rate.shape), weight, source)
+            counts = PanelCounts(deaths, deaths / rate, np.zeros(rate.shape), weight, source)
         else:
             deaths = np.nan_to_num(stacked("middle_deaths"))
-            raw = Counts(
+            raw = PanelCounts(
                 deaths, stacked("exposure"), stacked("censored_below"), weight, source, stacked("fewest_deaths")
             )
             counts, rate = _fill_counts(raw, times)
@@ -86,7 +86,7 @@ class Panel:
         smoothed = np.average(self.rate, axis=0, weights=self.size)
         return np.log(np.where(self.national_rate > 0, self.national_rate, smoothed))
 
-    def national_counts(self) -> Counts:
+    def national_counts(self) -> PanelCounts:
         """Of one unit. Its exposure is that of the areas with data, so that a missing area adds no information."""
         exposure = self.counts.exposure.sum(axis=0)
         if self.noiseless:
@@ -95,12 +95,12 @@ class Panel:
         source = np.take_along_axis(self.counts.error_pool, largest, axis=0)
         deaths = exposure * self.national_rate
         uncensored = np.zeros(source.shape)
-        return Counts(deaths[None], exposure[None], uncensored, self.counts.weight, source, uncensored)
+        return PanelCounts(deaths[None], exposure[None], uncensored, self.counts.weight, source, uncensored)
 
 
-def _fill_counts(counts: Counts, times: IntArray) -> tuple[Counts, FloatArray]:
+def _fill_counts(counts: PanelCounts, times: IntArray) -> tuple[PanelCounts, FloatArray]:
     """EM for rate = national[age, time] * relative[area, age], with each relative risk shrunk to its area's level."""
-    censored, exposure = Censored(counts), counts.exposure
+    censored, exposure = CensoredRanges(counts), counts.exposure
     deaths = counts.events.copy()
     relative = np.ones((*deaths.shape[:2], 1))
     for _ in range(_FILLING_ROUNDS):

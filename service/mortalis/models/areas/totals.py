@@ -8,8 +8,8 @@ import numpy as np
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
+from mortalis.models.areas.plan import region_of
 from mortalis.models.areas.weights import complete_exposure
-from mortalis.preflight.subnational import region_of
 from mortalis_schemas.models.subnational import Subnational
 
 WEIGHTS = (

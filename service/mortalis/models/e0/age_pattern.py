@@ -11,8 +11,8 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid
 from mortalis.core.keys import Sex
 from mortalis.core.observations import Series
-from mortalis.demography.kannisto import fit_rates
-from mortalis.preflight.e0.patterns import kept_ages, positive_rates
+from mortalis.demography.closing.kannisto import fit_rates
+from mortalis.models.e0.plan.patterns import kept_ages, positive_rates
 
 LAST_AGE = 130
 _ROTATION_E0 = (80.0, 102.0)
@@ -61,7 +61,7 @@ def extended_log_rates(group: Sequence[Series]) -> tuple[AgeGrid, FloatArray]:
     given, kept = group[0].ages, kept_ages(group[0])
     join, step = given.starts[kept - 1] + int(given.widths[kept - 1]), 1 if given.is_single else 5
     ages = AgeGrid((*given.starts[:kept], *range(join, LAST_AGE, step), LAST_AGE), None)
-    middles = ages.values + np.where(np.isinf(ages.widths), step, ages.widths) / 2
+    middles = ages.midpoints(open_width=step)
     window = slice(min(int(np.searchsorted(ages.values, min(80, join - 15))), kept - 2), kept)
     log_rates = np.array([_filled_log_rates(one) for one in group])
     old = np.exp(log_rates[:, window]).transpose(0, 2, 1)

@@ -46,8 +46,8 @@ def _local_lines(knots: FloatArray, x: FloatArray, y: FloatArray, weights: Float
     heights = np.empty(len(knots))
     for at, knot in enumerate(knots):
         distance = np.abs(x - knot)
-        reach = 1.001 * np.quantile(distance, _NEIGHBOURS) + 1e-9
-        root_weight = np.sqrt(weights * np.clip(1 - (distance / reach) ** 3, 0, None) ** 3)
+        bandwidth = 1.001 * np.quantile(distance, _NEIGHBOURS) + 1e-9
+        root_weight = np.sqrt(weights * np.clip(1 - (distance / bandwidth) ** 3, 0, None) ** 3)
         design = np.column_stack([root_weight, root_weight * (x - knot)])
         heights[at] = np.linalg.lstsq(design, root_weight * y)[0][0]
     return heights

@@ -16,11 +16,11 @@ from mortalis.core.summaries import estimate
 from mortalis.inference.convergence import sampler_warnings
 from mortalis.models.e0.gain import gain
 from mortalis.models.e0.gap import GapHistory, GapModel, fit_gap, simulate_male
+from mortalis.models.e0.plan.histories import by_population
+from mortalis.models.e0.plan.inputs import E0Plan
+from mortalis.models.e0.plan.nations import fitted_gains
 from mortalis.models.e0.sampler import MAX_ITERATIONS, History, Posterior, sample
 from mortalis.models.e0.world import shipped_world, world_parameters
-from mortalis.preflight.e0.histories import by_population
-from mortalis.preflight.e0.nations import fitted_gains
-from mortalis.preflight.e0.plan import E0Plan
 
 _FIRST_GAP_YEAR = 1953
 """The gap model's covariate is the female e0 of this year, and it is fitted from this year's period on."""

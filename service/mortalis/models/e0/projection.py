@@ -15,18 +15,18 @@ from mortalis.core.paths import Paths
 from mortalis.models.e0.age_pattern import AgePattern, age_patterns
 from mortalis.models.e0.gap import REGIONAL_GAP
 from mortalis.models.e0.national import Nations, national_paths
+from mortalis.models.e0.plan.histories import by_population
+from mortalis.models.e0.plan.inputs import E0Plan, Holdout
+from mortalis.models.e0.plan.regions import leading
 from mortalis.models.e0.rates import Solved, rates_from_e0
 from mortalis.models.e0.regional import Ar1, estimate_ar1, observed_steps, paper_constants, regional_paths
 from mortalis.models.e0.validation import score_methods
 from mortalis.models.e0.world import shipped_world
-from mortalis.preflight.e0.histories import by_population
-from mortalis.preflight.e0.plan import E0Plan, Holdout
-from mortalis.preflight.e0.regions import leading
 
 _WARN_OF_REPAIRS_BELOW = 85
 
 
-class Projected(NamedTuple):
+class ProjectedSeries(NamedTuple):
     e0: E0Paths
     rates: Paths | None
 
@@ -38,7 +38,7 @@ class Projection:
     `warnings` is complete once the series have been read.
     """
 
-    series: Callable[[], Iterator[Projected]]
+    series: Callable[[], Iterator[ProjectedSeries]]
     diagnostics: Diagnostics | None
     details: Document
     validation: list[Document] | None
@@ -46,7 +46,7 @@ class Projection:
 
 
 def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
-    """Run a plan from `preflight.e0.checks.plan_projection`."""
+    """Run a plan from `plan.checks.plan_projection`."""
     fitted = 0.4 if plan.holdout else 0.7
     patterns = _patterns(plan)
     nations = national_paths(plan, part_of(progress, 0, fitted))
@@ -56,7 +56,7 @@ def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
 
     warnings = [*nations.warnings, *plan.warnings, *_repair_warnings(plan, patterns), *doubts]
 
-    def series() -> Iterator[Projected]:
+    def series() -> Iterator[ProjectedSeries]:
         outrun = {}
         for done, (population, sexes) in enumerate(_populations(plan, nations, ar1)):
             progress(0.7 + 0.3 * done / count)
@@ -66,7 +66,7 @@ def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
             for sex, e0 in sexes.items():
                 if wanted is None or sex in wanted:
                     outrun[e0.key] = solved[sex].outrun if sex in solved else 0.0
-                    yield Projected(e0, solved[sex].paths if sex in solved else None)
+                    yield ProjectedSeries(e0, solved[sex].paths if sex in solved else None)
         warnings.extend(warning for warning in _outrun_warnings(outrun) if warning not in warnings)
 
     details = {"national": nations.details, "regions": _regional_details(plan, ar1), "rates": _rate_details(plan)}

@@ -158,10 +158,10 @@ def _interpolated(schedules: _Schedules, target: FloatArray) -> tuple[FloatArray
     """The index and its slope in the target, [cell], from a Chebyshev series in the target and the rotation."""
     axes = (target, schedules.weight)
     centres = [(values.max() + values.min()) / 2 for values in axes]
-    halves = [max((values.max() - values.min()) / 2, 1e-3) for values in axes]
+    half_widths = [max((values.max() - values.min()) / 2, 1e-3) for values in axes]
     nodes = [chebyshev.chebpts1(degree + 1) for degree in _DEGREES]
     at_target, at_weight = np.meshgrid(
-        *(c + h * n for c, h, n in zip(centres, halves, nodes, strict=True)), indexing="ij"
+        *(c + h * n for c, h, n in zip(centres, half_widths, nodes, strict=True)), indexing="ij"
     )
     grid = _Schedules(schedules.pattern, schedules.sex, at_weight.ravel())
     solved = _bracketed(grid, at_target.ravel(), np.arange(at_target.size)).reshape(at_target.shape)
@@ -169,10 +169,10 @@ def _interpolated(schedules: _Schedules, target: FloatArray) -> tuple[FloatArray
     series = inverses[0] @ solved @ inverses[1].T
     by_target, by_weight = (
         chebyshev.chebvander((values - centre) / half, degree)
-        for values, centre, half, degree in zip(axes, centres, halves, _DEGREES, strict=True)
+        for values, centre, half, degree in zip(axes, centres, half_widths, _DEGREES, strict=True)
     )
     index = np.einsum("cw,cw->c", by_target @ series, by_weight)
-    slope = np.einsum("cw,cw->c", by_target[:, :-1] @ chebyshev.chebder(series), by_weight) / halves[0]
+    slope = np.einsum("cw,cw->c", by_target[:, :-1] @ chebyshev.chebder(series), by_weight) / half_widths[0]
     return np.clip(index, *_LOG_CHANGE), slope
 
 

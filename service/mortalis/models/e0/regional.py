@@ -12,7 +12,7 @@ from mortalis.core.keys import Sex
 from mortalis.core.observations import E0Series
 from mortalis.models.e0.gap import REGIONAL_GAP
 from mortalis.models.e0.national import male_paths, stream
-from mortalis.preflight.e0.regions import estimable_steps
+from mortalis.models.e0.plan.regions import estimable_steps
 from mortalis_schemas.e0_projections import RegionalMethod
 
 _LEAST_VARIANCE = 1e-6

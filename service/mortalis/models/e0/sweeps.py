@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import erf
 
+import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray
 from mortalis.models.e0.gain import DELTA_SUM, LARGEST_OMEGA, Prior, gain
 

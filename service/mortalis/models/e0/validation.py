@@ -10,11 +10,11 @@ from mortalis.core.e0_paths import E0Paths
 from mortalis.core.fit import Progress
 from mortalis.core.grids import YearGrid
 from mortalis.core.observations import E0Series
-from mortalis.core.scores import crps
 from mortalis.core.summaries import summarise
+from mortalis.models.backtest.scores import crps
 from mortalis.models.e0.national import Nations
+from mortalis.models.e0.plan.inputs import Holdout
 from mortalis.models.e0.regional import Ar1, regional_paths
-from mortalis.preflight.e0.plan import Holdout
 from mortalis_schemas.e0_projections import RegionalMethod
 
 _MOST_PAIRS = 2000

@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
+from mortalis.models.backtest.scoring import replicate
 from mortalis.models.each_series import series_generator
+from mortalis.models.ensemble.plan import plan_fold
+from mortalis.models.plan import Plan
+from mortalis.models.planning import year_weights
 from mortalis.models.run import sample
-from mortalis.models.scoring import replicate
-from mortalis.preflight.checks import year_weights
-from mortalis.preflight.ensemble import plan_fold
-from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.ensemble import Ensemble
 
 

@@ -74,11 +74,6 @@ def prepare(
     return Data(series, likelihood, counts, noises, *_rough_counts(series, weight), ())
 
 
-def stand_in_deaths(series: Series) -> FloatArray:
-    """The deaths, with an estimate within its range for a censored cell."""
-    return estimated_deaths(series)
-
-
 def finite_log_rates(series: Series, add_half: bool = True) -> FloatArray:
     """Log rates [age, year] that are finite in every informed cell, or without `add_half` in those with deaths.
 
@@ -91,7 +86,7 @@ def finite_log_rates(series: Series, add_half: bool = True) -> FloatArray:
         positive = np.where(series.rate > 0, series.rate, np.inf)
         lowest = positive.min(axis=1, keepdims=True)
         rates = np.where(series.rate == 0, np.where(np.isfinite(lowest), lowest, lowest.min()) / 2, series.rate)
-        from_counts = (stand_in_deaths(series) + 0.5) / series.exposure
+        from_counts = (estimated_deaths(series) + 0.5) / series.exposure
         return np.log(np.where(series.counted | series.censored, from_counts, rates))
 
 
@@ -131,7 +126,7 @@ def _censored(series: Series, weight: FloatArray, membership: FloatArray) -> Cen
 
 def _rough_counts(series: Series, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Log rates where deaths are many, and where they are few the unbiased score about the age's mean rate."""
-    deaths, exposure = (np.where(weight > 0, values, 0) for values in (stand_in_deaths(series), series.exposure))
+    deaths, exposure = (np.where(weight > 0, values, 0) for values in (estimated_deaths(series), series.exposure))
     overall = (deaths.sum() + 0.5) / exposure.sum()
     mean_rate = (deaths.sum(axis=1, keepdims=True) + 0.5) / (exposure.sum(axis=1, keepdims=True) + 0.5 / overall)
     expected = np.maximum(exposure * mean_rate, 1e-6)
@@ -144,7 +139,7 @@ def log_rate_warnings(series: Series, weighted: BoolArray, zero_deaths: str = "a
     warnings = []
     leaves_out = zero_deaths == "missing"
     code = "cells_ignored" if leaves_out else "cells_approximated"
-    if few := int((series.informed & weighted & (stand_in_deaths(series) < _FEW_DEATHS)).sum()):
+    if few := int((series.informed & weighted & (estimated_deaths(series) < _FEW_DEATHS)).sum()):
         message = (
             f"{few} cells have fewer than {_FEW_DEATHS} deaths, where a model of log rates is biased and its "
             "intervals are too narrow. A model with the negative_binomial likelihood is not."

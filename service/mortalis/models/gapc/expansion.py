@@ -13,8 +13,8 @@ from scipy.linalg import cho_factor, cho_solve
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.whitening import Penalty
+from mortalis.models.gapc.density import CORRELATION_NODES, Design, Effects
 from mortalis.models.gapc.likelihood import Cells, noise_variance
-from mortalis.models.gapc.model import CORRELATION_NODES, Design, Effects
 from mortalis.models.gapc.structure import Structure
 
 

@@ -11,8 +11,8 @@ from mortalis.core.paths import RESIDUAL, Noise, Paths
 from mortalis.models.gapc.cells import Data
 from mortalis.models.gapc.posterior import Posterior
 from mortalis.models.gapc.structure import Structure, cohort_positions
+from mortalis.models.plan import Plan
 from mortalis.models.walks import forecast_together
-from mortalis.preflight.plan import Plan
 from mortalis_schemas.models.common import Model
 
 

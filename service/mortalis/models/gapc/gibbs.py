@@ -22,8 +22,8 @@ from mortalis.inference.kalman import Dynamics, Filtered, draw_states, kalman_fi
 from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.padding import pad, padded_size
 from mortalis.inference.whitening import Laplace
+from mortalis.models.gapc.density import INDEX_SD, LEVEL_MEAN, LEVEL_SD, LOADING_SD, Design
 from mortalis.models.gapc.likelihood import ERROR_DEGREES, ERROR_SD
-from mortalis.models.gapc.model import INDEX_SD, LEVEL_MEAN, LEVEL_SD, LOADING_SD, Design
 from mortalis.models.gapc.structure import Structure
 from mortalis.models.walks import INNOVATION_DEGREES
 
@@ -75,7 +75,7 @@ class Spline(NamedTuple):
         return self.offset + self.basis @ solve_triangular(factor[:-1, :-1], white, lower=True, trans=1)
 
 
-class Problem(NamedTuple):
+class GibbsData(NamedTuple):
     """`weight` and `weighted` (times the log rate) are [source, age, year]; the three sums are over years."""
 
     weight: Any
@@ -97,7 +97,7 @@ class State(NamedTuple):
     error_variance: Any
 
 
-IndexStep: TypeAlias = Callable[[Problem, State, Walk, Array], Array]
+IndexStep: TypeAlias = Callable[[GibbsData, State, Walk, Array], Array]
 
 
 def sample_gibbs(
@@ -133,7 +133,7 @@ def sample_gibbs(
     )
 
 
-def set_up(structure: Structure, smooth: FloatArray | None) -> Problem:
+def set_up(structure: Structure, smooth: FloatArray | None) -> GibbsData:
     design, cells = structure.design, structure.data.cells
     mask, size = design.age_mask, design.age_mask.shape
     level_steps = Dynamics(design.level_step_mean, design.level_step_sd * mask[1:])
@@ -154,7 +154,7 @@ def set_up(structure: Structure, smooth: FloatArray | None) -> Problem:
         values.sum(axis=2) for values in (weight, weighted, weighted * cells.log_rate)
     )
     index_weights = pad(structure.index_weights, cells.weight.shape[1:])
-    return Problem(weight, weighted, weight_sum, weighted_sum, squares_sum, *priors, design, index_weights)
+    return GibbsData(weight, weighted, weight_sum, weighted_sum, squares_sum, *priors, design, index_weights)
 
 
 def _restrict(prior: Walk, offset: FloatArray, basis: FloatArray) -> Spline:
@@ -173,7 +173,7 @@ def first_state(design: Design, laplace: Laplace, generator: np.random.Generator
     return State(effects.loading, effects.level, effects.drift[0], np.exp(2 * hyper.log_sd[0]), np.exp(2 * hyper.noise))
 
 
-def random_inputs(problem: Problem, generator: np.random.Generator) -> tuple[FloatArray, ...]:
+def random_inputs(problem: GibbsData, generator: np.random.Generator) -> tuple[FloatArray, ...]:
     """A chunk's normals for the index, level, loading and drift, and its chi-squares for the two kinds of variance."""
     _, ages, years = problem.weight.shape
     by_age = ages if isinstance(problem.level, Walk) else len(problem.level.precision)
@@ -186,7 +186,7 @@ def random_inputs(problem: Problem, generator: np.random.Generator) -> tuple[Flo
     )
 
 
-def collapse_years(problem: Problem, state: State) -> tuple[Array, Array]:
+def collapse_years(problem: GibbsData, state: State) -> tuple[Array, Array]:
     """What each year's cells say of its index: a precision and a weighted sum, both [year]."""
     loading = state.loading / state.error_variance[:, None]
     weight, weighted = (values.reshape(loading.size, -1) for values in (problem.weight, problem.weighted))
@@ -194,13 +194,13 @@ def collapse_years(problem: Problem, state: State) -> tuple[Array, Array]:
     return precision, loading.ravel() @ weighted - (loading * state.level).ravel() @ weight
 
 
-def _draw_index(problem: Problem, state: State, prior: Walk, normals: Array) -> Array:
+def _draw_index(problem: GibbsData, state: State, prior: Walk, normals: Array) -> Array:
     return prior.draw(*collapse_years(problem, state), normals)
 
 
 @partial(jit_for_one_core, static="draw_index")
 def sweeps(
-    problem: Problem, state: State, inputs: Any, draw_index: IndexStep = _draw_index
+    problem: GibbsData, state: State, inputs: Any, draw_index: IndexStep = _draw_index
 ) -> tuple[State, dict[str, Array]]:
     """One sweep for each row of `random_inputs`."""
     design = problem.design

@@ -14,6 +14,7 @@ from jax.nn import logsumexp
 from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
+import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray
 
 POISSON_VARIANCE = 1e-12

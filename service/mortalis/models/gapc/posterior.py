@@ -10,9 +10,9 @@ from mortalis.core.fit import Diagnostics, Progress
 from mortalis.inference.convergence import Draws
 from mortalis.inference.hamiltonian import sample_whitened
 from mortalis.inference.whitening import Laplace, Whitening
+from mortalis.models.gapc.density import TARGET
 from mortalis.models.gapc.gibbs import sample_gibbs
 from mortalis.models.gapc.likelihood import noise_variance
-from mortalis.models.gapc.model import TARGET
 from mortalis.models.gapc.structure import Structure
 from mortalis_schemas.models.common import Sampling
 

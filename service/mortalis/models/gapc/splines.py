@@ -11,7 +11,7 @@ from mortalis.core.fit import Progress
 from mortalis.core.grids import AgeGrid
 from mortalis.models.gapc.mode import Mode, find_mode
 from mortalis.models.gapc.structure import Structure
-from mortalis.models.gapc.terms import mid_ages
+from mortalis.models.gapc.terms import representative_ages
 
 CANDIDATES = (0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 28)
 _KNOTTED_SHARE = 70 / 99
@@ -31,7 +31,7 @@ def _closed(ages: AgeGrid) -> AgeGrid:
 
 
 def knot_ages(ages: AgeGrid, knots: int) -> FloatArray:
-    youngest, oldest = mid_ages(_closed(ages))[[0, -1]]
+    youngest, oldest = representative_ages(_closed(ages))[[0, -1]]
     return np.linspace(youngest, youngest + _KNOTTED_SHARE * (oldest - youngest), knots + 1)[1:]
 
 
@@ -44,7 +44,7 @@ def spline_basis(ages: AgeGrid, knots: int) -> FloatArray:
         return np.eye(len(ages))
     if ages.is_open:
         return block_diag(spline_basis(_closed(ages), knots), 1)
-    points = np.log1p(mid_ages(ages))
+    points = np.log1p(representative_ages(ages))
     breaks = np.concatenate([[points[0]] * 4, np.log1p(knot_ages(ages, knots)), [points[-1]] * 4])
     return orth(BSpline.design_matrix(points, breaks, 3).toarray(), rcond=1e-8)
 

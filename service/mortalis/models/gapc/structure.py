@@ -10,8 +10,8 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import birth_years
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.cells import Data
-from mortalis.models.gapc.model import LOADING_SD, CohortDesign, Design, Effects
-from mortalis.models.gapc.terms import Terms, mid_ages
+from mortalis.models.gapc.density import LOADING_SD, CohortDesign, Design, Effects
+from mortalis.models.gapc.terms import Terms, representative_ages
 from mortalis.models.walks import DRIFT_SD, TYPICAL_SD
 
 _INDEX_SIZES = (1, 3, 4)
@@ -118,7 +118,7 @@ def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
     ages, years = data.series.ages, data.series.years
     age_size, year_size = data.cells.weight.shape
     indices = padded_size(len(units), _INDEX_SIZES)
-    gaps, younger = np.diff(mid_ages(ages)), ages.values[:-1]
+    gaps, younger = np.diff(representative_ages(ages)), ages.values[:-1]
     level_step_sd = np.sqrt(gaps) * np.select([younger == 0, younger < _OLD_AGE], [3.0, 0.5], 0.2)
     others = np.zeros((0, len(ages))) if terms.loadings is None else terms.loadings[1:] / units[1:, None]
     # Indices after the first bend the age pattern, which moves less than its level does.

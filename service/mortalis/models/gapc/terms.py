@@ -46,15 +46,15 @@ class Terms:
         return ages.cut(slice(len(ages) - self.old_ages))
 
 
-def mid_ages(ages: AgeGrid) -> FloatArray:
+def representative_ages(ages: AgeGrid) -> FloatArray:
     """The age that each group's rate stands for: about 90 for the group 85+, since most of its lives are past 85."""
     in_middle = (ages.widths == 1) | (np.isfinite(ages.widths) & (ages.values < ADULT_AGE))
-    return np.where(in_middle, ages.values + (ages.widths - 1) / 2, np.maximum(age_of_group_rate(ages), ages.values))
+    return np.where(in_middle, ages.midpoints() - 0.5, np.maximum(age_of_group_rate(ages), ages.values))
 
 
 def centred_ages(ages: AgeGrid) -> FloatArray:
     """Measured from the mean of the ages that a polynomial is fitted to. Older groups stay at the last of those."""
-    ages_fitted = mid_ages(ages)[: polynomial_ages(ages)]
+    ages_fitted = representative_ages(ages)[: polynomial_ages(ages)]
     return np.pad(ages_fitted - ages_fitted.mean(), (0, len(ages) - len(ages_fitted)), mode="edge")
 
 
@@ -78,7 +78,7 @@ def with_old_ages(terms: Terms, ages: AgeGrid) -> Terms:
     if younger == len(ages):
         return terms
     assert terms.loadings is not None
-    placed = mid_ages(ages)
+    placed = representative_ages(ages)
     loading = np.clip((placed - placed[younger - 1]) / _OLD_AGE_RAMP, 0, 1)
     if ages.is_open:
         loading[-1] = 1

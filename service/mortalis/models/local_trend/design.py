@@ -11,8 +11,8 @@ from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.observations import Series
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.local_trend.ages import COARSE, AgeGroups, age_groups
-from mortalis.models.local_trend.odd_years import fading_steps
 from mortalis.models.local_trend.prior import COHORT_AGES, COHORT_LOADING, LASTING_GAP, LASTING_GAP_AGES
+from mortalis.models.local_trend.shock_years import fading_steps
 from mortalis_schemas.models.common import Likelihood
 
 COHORT_SPACING, COHORT_GAP_SPACING = 5, 10

@@ -14,7 +14,7 @@ from mortalis.models.local_trend.design import COHORT_SPACING, Design, bumps
 
 COHORT_SD = 0.008
 _SMOOTH_COHORT_SD, _LEVEL_SD = 0.03, 0.5
-_AGE_REACH = 4.0
+_AGE_LENGTH_SCALE = 4.0
 _FACTORS = 2.0 ** np.arange(-2, 5, 0.25)
 _LOG_FACTOR_SD = 0.6
 
@@ -43,7 +43,7 @@ def age_prior_root(design: Design) -> FloatArray:
     """[row, row]. An open group stands apart from the closed ones by the ages that happen to be in it."""
     centre = design.groups.centre
     sd = np.where(design.is_open, 0.15, np.interp(centre, [20, 32], [0.08, 0.015]))
-    closeness = 0.7 * np.exp(-(((centre[:, None] - centre) / _AGE_REACH) ** 2) / 2)
+    closeness = 0.7 * np.exp(-(((centre[:, None] - centre) / _AGE_LENGTH_SCALE) ** 2) / 2)
     closeness += 0.3 * (centre[:, None] == centre)
     correlation = closeness * np.where(design.sex[:, None] == design.sex, 1, 0.5) + 1e-6 * np.eye(len(sd))
     return sd[:, None] * np.linalg.cholesky(correlation)

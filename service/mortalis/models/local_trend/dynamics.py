@@ -21,6 +21,7 @@ from jax.scipy.special import logit
 from jax.typing import ArrayLike
 from scipy.linalg import block_diag
 
+import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.models.local_trend.ages import BROAD, COARSE, FINE, YOUNG_AND_REST, Splines
 from mortalis.models.local_trend.prior import (
@@ -29,8 +30,8 @@ from mortalis.models.local_trend.prior import (
     START,
     START_GAP,
     Hyper,
+    Kernel,
     Prior,
-    Spread,
     covariance,
 )
 
@@ -65,7 +66,7 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
         youth = np.clip((75 - np.concatenate([part.ages for part in splines[:sexes]])) / 50, 0, 1)
         return jnp.exp(2 * hyper.overall + hyper.young * (youth[:, None] + youth))
 
-    def joined(splines: tuple[Splines, Splines], spreads: tuple[Spread, Spread], *factors: ArrayLike) -> Array:
+    def joined(splines: tuple[Splines, Splines], spreads: tuple[Kernel, Kernel], *factors: ArrayLike) -> Array:
         common = covariance(spreads[0], splines[0].ages, *factors[:2])
         gap = covariance(spreads[1], splines[1].ages, *factors[2:] * 2)
         nest = np.linalg.pinv(splines[0].curves) @ splines[1].curves
@@ -81,8 +82,8 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     persistences = memories * sigmoid(logit(jnp.array([prior.persistence, prior.gap_persistence])) + hyper.persistence)
     memory, persistence = memories[_of_gap(_LEVEL, sexes)], persistences[_of_gap(_DRIFT, sexes)]
     nest = np.linalg.pinv(_curves(_LEVEL, sexes)) @ _curves(_DRIFT, sexes)
-    reach = nest / (memories - persistences)[_of_gap(_DRIFT, sexes)]
-    heading = jnp.vstack([reach, np.eye(len(drift))])
+    total_drift = nest / (memories - persistences)[_of_gap(_DRIFT, sexes)]
+    heading = jnp.vstack([total_drift, np.eye(len(drift))])
     yearly = diagonal_blocks(level, np.zeros(drift.shape)) + heading @ drift @ heading.T
     kept = jnp.hstack([memory, persistence])
     # Each year's innovation has decayed by the end of the step: a geometric series, but for a random walk.
@@ -92,7 +93,7 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     def transition(fade: ArrayLike) -> Array:
         return jnp.maximum(jnp.hstack([kept, jnp.full(len(shock), fade)]) ** step, _LEAST_TRANSITION)
 
-    levels = jnp.hstack([np.eye(len(level)), -reach])
+    levels = jnp.hstack([np.eye(len(level)), -total_drift])
     start_precision = levels.T @ jnp.linalg.solve(start, levels)
     start_precision += diagonal_blocks(np.zeros(start.shape), jnp.linalg.inv(drift / (1 - persistence**2)))
     mix = np.kron([[1, -1], [1, 1]] if sexes == 2 else [[1]], np.eye(len(FINE.ages)))

@@ -51,9 +51,9 @@ def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
     """Of the heights of the bumps of the common effect, and of the gap."""
     common, gap = (spacing * np.arange(bump_count(births, spacing)) for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
     distance, (smooth, linked) = np.abs(common[:, None] - common), prior.cohort_sd
-    smooth_reach, linked_reach = prior.cohort_reach
-    shared = smooth**2 * matern(distance, smooth_reach) + linked**2 * np.e ** (-distance / linked_reach)
-    return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_reach)
+    smooth_length, linked_length = prior.cohort_length_scales
+    shared = smooth**2 * matern(distance, smooth_length) + linked**2 * np.e ** (-distance / linked_length)
+    return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_length_scale)
 
 
 def posterior(prior: Prior, hyper: Hyper, timeline: Timeline, data: Collapsed, births: int) -> Posterior:

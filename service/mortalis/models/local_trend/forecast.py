@@ -16,10 +16,10 @@ from mortalis.models.local_trend.detail import COHORT_SD
 from mortalis.models.local_trend.dynamics import common_states
 from mortalis.models.local_trend.evidence import cohort_covariances
 from mortalis.models.local_trend.laplace import Problem
-from mortalis.models.local_trend.odd_years import fading_steps
 from mortalis.models.local_trend.prior import unpack
-from mortalis.models.local_trend.sampler import Sample
-from mortalis.preflight.plan import Plan
+from mortalis.models.local_trend.sampler import PopulationDraws
+from mortalis.models.local_trend.shock_years import fading_steps
+from mortalis.models.plan import Plan
 from mortalis_schemas.models.local_trend import LocalTrend
 
 _LARGEST_NOISE = 1.0
@@ -32,7 +32,7 @@ class Population:
 
     group: Sequence[Series]
     problem: Problem
-    sample: Sample
+    sample: PopulationDraws
 
     def rows(self, sex: int) -> IntArray:
         return np.flatnonzero(self.problem.design.sex == sex)

@@ -18,7 +18,7 @@ from mortalis.models.local_trend.design import Collapsed, Design, Timeline
 from mortalis.models.local_trend.detail import Detail, age_detail, cohort_detail, no_detail
 from mortalis.models.local_trend.evidence import Effects, Posterior, draw_effects, posterior
 from mortalis.models.local_trend.prior import HYPER_SD, Prior, unpack
-from mortalis.models.local_trend.working import Working, first_guess, linearise, tamed
+from mortalis.models.local_trend.working import Working, downweight_outliers, first_guess, linearise
 
 BATCH = 16
 """Draws of the states for each value of the hyperparameters: they cost little beside the filter."""
@@ -147,7 +147,7 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     if problem.fitted is not None:
         moved = float(np.sqrt(np.average((fitted - problem.fitted) ** 2 / spread, weights=design.weight)))
         fitted = np.clip(fitted, problem.fitted - _LARGEST_MOVE, problem.fitted + _LARGEST_MOVE)
-    working = tamed(linearise(design, fitted, spread), fitted, *noise.variances(design))
+    working = downweight_outliers(linearise(design, fitted, spread), fitted, *noise.variances(design))
     return replace(problem, working=working, noise=noise, fitted=fitted), moved
 
 

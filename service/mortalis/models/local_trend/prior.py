@@ -14,13 +14,13 @@ Profile = tuple[float, ...]
 """Values at `ANCHOR_AGES`, joined by straight lines."""
 
 
-class Spread(NamedTuple):
+class Kernel(NamedTuple):
     """A covariance over age: a part that all ages share, and a Matern 3/2 part that fades with their distance."""
 
     sd: Profile
     shared: float
     """The share of the variance that is common to all ages."""
-    reach: float
+    length_scale: float
     """In years of adult age."""
 
 
@@ -28,39 +28,39 @@ class Prior(NamedTuple):
     """Rates of change are yearly, in log rates. A `gap` is half the difference between men and women."""
 
     mean_drift: Profile
-    long_run: Spread
-    level: Spread
-    level_gap: Spread
-    drift: Spread
-    drift_gap: Spread
-    shock: Spread
-    shock_gap: Spread
+    long_run: Kernel
+    level: Kernel
+    level_gap: Kernel
+    drift: Kernel
+    drift_gap: Kernel
+    shock: Kernel
+    shock_gap: Kernel
     persistence: float
     gap_persistence: float
     gap_memory: float
     cohort_sd: tuple[float, float]
     """Of its smooth and its autoregressive part."""
-    cohort_reach: tuple[float, float]
+    cohort_length_scales: tuple[float, float]
     cohort_gap_sd: float
-    cohort_gap_reach: float
+    cohort_gap_length_scale: float
 
 
 PRIOR = Prior(
     mean_drift=(-0.039, -0.024, -0.0205, -0.0195, -0.0195, -0.019, -0.0055),
-    long_run=Spread((0.006, 0.0055, 0.005, 0.0042, 0.004, 0.0037, 0.003), 0.5, 40.0),
-    level=Spread((0.0297, 0.0559, 0.0298, 0.00817, 0.00496, 0.0083, 0.00906), 0.128, 2.32),
-    level_gap=Spread((0.0045, 0.019, 0.0171, 0.00776, 0.00337, 0.00343, 0.00513), 0.0121, 2.82),
-    drift=Spread((0.00474, 0.00761, 0.0132, 0.012, 0.00517, 0.00402, 0.00461), 0.0695, 45.5),
-    drift_gap=Spread((0.000416, 0.000868, 0.00156, 0.00232, 0.00193, 0.0014, 0.000848), 0.0634, 6.82),
-    shock=Spread((0.00638, 0.0062, 0.00593, 0.0058, 0.00737, 0.0104, 0.0463), 0.57, 19.9),
-    shock_gap=Spread((0.001, 0.000949, 0.000857, 0.000742, 0.000622, 0.000677, 0.000709), 0.375, 26.0),
+    long_run=Kernel((0.006, 0.0055, 0.005, 0.0042, 0.004, 0.0037, 0.003), 0.5, 40.0),
+    level=Kernel((0.0297, 0.0559, 0.0298, 0.00817, 0.00496, 0.0083, 0.00906), 0.128, 2.32),
+    level_gap=Kernel((0.0045, 0.019, 0.0171, 0.00776, 0.00337, 0.00343, 0.00513), 0.0121, 2.82),
+    drift=Kernel((0.00474, 0.00761, 0.0132, 0.012, 0.00517, 0.00402, 0.00461), 0.0695, 45.5),
+    drift_gap=Kernel((0.000416, 0.000868, 0.00156, 0.00232, 0.00193, 0.0014, 0.000848), 0.0634, 6.82),
+    shock=Kernel((0.00638, 0.0062, 0.00593, 0.0058, 0.00737, 0.0104, 0.0463), 0.57, 19.9),
+    shock_gap=Kernel((0.001, 0.000949, 0.000857, 0.000742, 0.000622, 0.000677, 0.000709), 0.375, 26.0),
     persistence=0.715,
     gap_persistence=0.967,
     gap_memory=0.983,
     cohort_sd=(0.0739, 0.0391),
-    cohort_reach=(34.7, 11.9),
+    cohort_length_scales=(34.7, 11.9),
     cohort_gap_sd=0.0546,
-    cohort_gap_reach=11.1,
+    cohort_gap_length_scale=11.1,
 )
 """Estimated on eight countries, as in benchmarks/local_trend_priors.py. A spread is of the splines' coefficients."""
 
@@ -70,10 +70,10 @@ COHORT_AGES, COHORT_LOADING = (10, 30, 50, 70, 90), (0.25, 1.3, 1.2, 1.0, 0.25)
 LASTING_GAP_AGES, LASTING_GAP = (0, 12, 25, 45, 75, 100), (0.18, 0.2, 0.5, 0.3, 0.3, 0.1)
 """The log of men's rates over women's that a wider gap narrows toward."""
 
-START = Spread((1.5, 1.5, 1.5, 1.2, 1.0, 0.8, 0.7), 0.6, 50.0)
-START_GAP = Spread((0.2, 0.25, 0.5, 0.4, 0.35, 0.25, 0.2), 0.6, 30.0)
-ODD_SHOCK = Spread((1.0,) * len(ANCHOR_AGES), 0.4, 30.0)
-ODD_SHOCK_GAP = Spread((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
+START = Kernel((1.5, 1.5, 1.5, 1.2, 1.0, 0.8, 0.7), 0.6, 50.0)
+START_GAP = Kernel((0.2, 0.25, 0.5, 0.4, 0.35, 0.25, 0.2), 0.6, 30.0)
+ODD_SHOCK = Kernel((1.0,) * len(ANCHOR_AGES), 0.4, 30.0)
+ODD_SHOCK_GAP = Kernel((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
 
 
 class Hyper(NamedTuple):
@@ -113,16 +113,16 @@ def at_ages(profile: Profile, ages: FloatArray) -> Values:
     return sum(value * np.interp(ages, ANCHOR_AGES, unit) for value, unit in zip(profile, units, strict=True))
 
 
-def matern(distance: FloatArray | IntArray, reach: float) -> Values:
-    scaled = 3**0.5 * np.abs(distance) / reach
+def matern(distance: FloatArray | IntArray, length_scale: float) -> Values:
+    scaled = 3**0.5 * np.abs(distance) / length_scale
     return (1 + scaled) * np.e**-scaled
 
 
-def covariance(spread: Spread, ages: FloatArray, shared: Values = 0.0, by_age: Values = 0.0) -> Values:
+def covariance(spread: Kernel, ages: FloatArray, shared: Values = 0.0, by_age: Values = 0.0) -> Values:
     """[age, age], with the logs of a factor on the standard deviation of each part."""
     # A year of childhood changes the causes of death as much as several of adulthood.
     position, sd = ages + 8 * np.log1p(ages), at_ages(spread.sd, ages)
-    fading = matern(position[:, None] - position, spread.reach) + 1e-4 * np.eye(len(ages))
+    fading = matern(position[:, None] - position, spread.length_scale) + 1e-4 * np.eye(len(ages))
     products = sd[:, None] * sd
     common, local = spread.shared * products, (1 - spread.shared) * fading * products
     return np.e ** (2 * shared) * common + np.e ** (2 * by_age) * local

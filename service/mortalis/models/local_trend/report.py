@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 from mortalis.core.errors import listing
 from mortalis.core.fit import Parameter
 from mortalis.core.notices import Notice
-from mortalis.demography.old_ages import OLDEST_MODELLED
+from mortalis.demography.closing.old_ages import OLDEST_MODELLED
 from mortalis.models.local_trend.ages import FINE
 from mortalis.models.local_trend.forecast import Population
 from mortalis.models.local_trend.prior import HYPER_SD, unpack

@@ -25,7 +25,7 @@ _MONITORED_AGES, _MONITORED_YEARS = 8, 3
 _MONITORED_HORIZON = 20
 
 
-class Sample(NamedTuple):
+class PopulationDraws(NamedTuple):
     """`draws` has `hyper`, `coefficients`, `odd_shocks`, `last_state`, `statics` and the key of its `process`."""
 
     draws: Draws
@@ -49,7 +49,7 @@ class _Chain:
 
 def sample(
     problem: Problem, mode: FloatArray, sampling: Sampling, generator: np.random.Generator, progress: Progress
-) -> Sample:
+) -> PopulationDraws:
     centre, root = proposal(problem, mode)
     design, at_mode = problem.design, problem.given(mode)
     years, odd = design.birth.shape[1], np.flatnonzero(design.timeline.odd)
@@ -92,7 +92,7 @@ def sample(
     kept = set(result.draws["process"].tolist())
     processes = {key: moves for chain in chains for key, moves in chain.processes.items() if key in kept}
     acceptance = sum(chain.accepted for chain in chains) / sum(chain.proposed for chain in chains)
-    return Sample(result.draws, processes, result.diagnostics, acceptance)
+    return PopulationDraws(result.draws, processes, result.diagnostics, acceptance)
 
 
 def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray) -> None:

@@ -1,4 +1,4 @@
-"""The Gaussian stand-in for the count likelihood.
+"""The Gaussian approximation to the count likelihood.
 
 A cell with expected deaths mu has the working response log rate + (deaths - mu) / mu, and the variance 1 / mu plus that
 of its noise. Iterating on these is Fisher scoring for the negative binomial, whose fixed point gives the Laplace
@@ -14,7 +14,7 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.censoring import CountRanges
 from mortalis.models.local_trend.design import Design
 
-_WILD_SDS = 4.0
+_OUTLIER_SDS = 4.0
 _LEAST_EXPECTED = 1e-10
 
 
@@ -25,7 +25,7 @@ class Working(NamedTuple):
     """A log rate, less the reference schedule."""
     information: FloatArray
     excess: FloatArray
-    """Variance that is added to a wild cell, so that it cannot bend the surface."""
+    """Variance that is added to an outlier, so that it cannot bend the surface."""
 
 
 def first_guess(design: Design) -> Working:
@@ -50,20 +50,20 @@ def linearise(design: Design, fitted: FloatArray, spread: FloatArray) -> Working
     return Working(fitted + score / information, information, np.zeros(fitted.shape))
 
 
-def tamed(working: Working, fitted: FloatArray, noise: FloatArray, dispersion: FloatArray) -> Working:
-    """Widen the variance of each cell that lies far off the fit, until it lies only `_WILD_SDS` away.
+def downweight_outliers(working: Working, fitted: FloatArray, noise: FloatArray, dispersion: FloatArray) -> Working:
+    """Widen the variance of each cell that lies far off the fit, until it lies only `_OUTLIER_SDS` away.
 
     `noise` is the variance of the cell noise and `dispersion` the factor on the sampling variance. Distance is by log
-    rates where deaths are many, and by deviance where they are few: one death where 0.01 were expected is not wild.
+    rates where deaths are many, and by deviance where they are few: one death where 0.01 were expected is no outlier.
     """
     residual, expected = working.response - fitted, working.information
     ratio = np.maximum(1 + residual, 0)
     deviance = 2 * expected * (special.xlogy(ratio, ratio) - ratio + 1) / dispersion
     error = np.log((ratio * expected + 0.5) / (expected + 0.5)) ** 2
-    wild = 1 / np.maximum(deviance, 1e-12) + noise / np.maximum(error, 1e-12) < _WILD_SDS**-2
+    is_outlier = 1 / np.maximum(deviance, 1e-12) + noise / np.maximum(error, 1e-12) < _OUTLIER_SDS**-2
     # A rate far too low has a residual of no less than -1, so its distance is what measures it.
-    needed = np.maximum(residual**2, np.where(residual < 0, error, 0)) / _WILD_SDS**2
-    return working._replace(excess=np.where(wild, np.maximum(needed - dispersion / expected - noise, 0), 0))
+    needed = np.maximum(residual**2, np.where(residual < 0, error, 0)) / _OUTLIER_SDS**2
+    return working._replace(excess=np.where(is_outlier, np.maximum(needed - dispersion / expected - noise, 0), 0))
 
 
 def _ranges(design: Design) -> CountRanges:

@@ -5,7 +5,7 @@ import numpy as np
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.notices import notices_in
 from mortalis.core.observations import Series
-from mortalis.demography.quality import Settings, assess
+from mortalis.demography.quality import QualitySettings, assess
 from mortalis.demography.quality.groups import FIVES, Groups, span
 from mortalis.demography.quality.trajectory import expected_rates
 from mortalis.demography.standards import ABRIDGED, reference_rates
@@ -31,7 +31,7 @@ def old_ages(workspace: Workspace, basis: str, population: str | None, sex: str 
         subject.require_work(surface.draws * len(surface.ages) * (years.stop - years.start))
         rates = median_rates(surface, range(years.start, years.stop))
         series = Series.of(key, surface.ages, surface.years.cut(years), rate=rates)
-    settings, groups = Settings(), Groups.of(series)
+    settings, groups = QualitySettings(), Groups.of(series)
     if not (groups.rates[-1, span(60, 90)] > 0).all():
         lacks = f"{key} lacks them in {series.years.label(-1)}"
         message = f"The old-age checks need deaths at the ages 60 to 90, in single years or five-year groups; {lacks}."

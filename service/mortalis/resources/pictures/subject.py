@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from mortalis.core.arrays import FloatArray
-from mortalis.core.basis import Basis, Surface
+from mortalis.core.basis import Basis, Surface, completed
 from mortalis.core.grids import ALL_YEARS, Grid, Span
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
@@ -64,8 +64,7 @@ def labels_of(keys: Sequence[SeriesKey]) -> list[str]:
 
 
 def last_observed(surface: Surface) -> int | None:
-    year: int | None = getattr(getattr(surface, "paths", surface), "last_observed", None)
-    return year
+    return completed(surface).last_observed
 
 
 def shown_years(surface: Surface, years: Span | None) -> slice:
@@ -94,7 +93,7 @@ def median_rates(surface: Surface, years: Iterable[int]) -> FloatArray:
 
 def middles(grid: Grid) -> FloatArray:
     """Where each interval is drawn: a single or an open one at its start, and a wider one at its middle."""
-    return grid.values.astype(float) + np.where(np.isinf(grid.widths), 0, (grid.widths - 1) / 2)
+    return grid.midpoints() - 0.5
 
 
 def points_within(x: FloatArray, y: FloatArray, shown: FloatArray) -> tuple[FloatArray, FloatArray] | None:

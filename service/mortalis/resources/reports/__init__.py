@@ -1,5 +1,5 @@
 """A fit's report: one HTML page that stands alone."""
 
-from mortalis.resources.reports.page import Report, report
+from mortalis.resources.reports.page import HtmlReport, report
 
-__all__ = ["Report", "report"]
+__all__ = ["HtmlReport", "report"]

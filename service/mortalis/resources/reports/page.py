@@ -21,13 +21,13 @@ _MOST_PICTURED = 3
 _MOST_LISTED = 200
 
 
-class Report(NamedTuple):
+class HtmlReport(NamedTuple):
     title: str
     html: str
     warnings: list[str]
 
 
-def report(workspace: Workspace, id: str, population: str | None, sex: str | None) -> Report:
+def report(workspace: Workspace, id: str, population: str | None, sex: str | None) -> HtmlReport:
     fit = workspace.get(id, FIT)
     subject, dataset = Subject.open(workspace, id), workspace.get(fit.document["request"]["dataset"], DATASET)
     chosen = subject.basis.select(population, sex)
@@ -46,7 +46,7 @@ def report(workspace: Workspace, id: str, population: str | None, sex: str | Non
         series=[(key, sections.figures(subject, key)) for key in keys],
         chosen=len(chosen),
     )
-    return Report(title, html, list(notices_in(fit.document)))
+    return HtmlReport(title, html, list(notices_in(fit.document)))
 
 
 @cache

@@ -1,0 +1,1 @@
+"""Results as files: tables, draws of parameters, and scenario sets."""

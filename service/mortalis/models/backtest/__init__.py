@@ -1,0 +1,1 @@
+"""Back-tests: fit up to an origin, forecast the years after it, and score the forecast against them."""
