@@ -36,3 +36,6 @@ class Sampling(Request):
     seed: Seed = 0
     max_iterations: Annotated[int, Field(ge=10, le=10_000_000)] | None = None
     """The cap on each chain's iterations after warm-up; each model has a default. A fit that stops there says so."""
+    sampler: Literal["auto", "nuts"] = "auto"
+    """`auto` is each model's fast sampler. `nuts` checks it: NumPyro's NUTS on the model's plain statement, which takes
+    minutes and only small selections."""

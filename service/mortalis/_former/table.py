@@ -117,6 +117,11 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "models.gapc.cells": {"stand_in_deaths": "demography.hidden_deaths:estimated_deaths"},
     "models.gapc.gibbs": {"Problem": ":GibbsData"},
+    "models.gapc.likelihood": {
+        "DISPERSION_PRIOR_SD": "models.gapc.priors",
+        "ERROR_DEGREES": "models.gapc.priors",
+        "ERROR_SD": "models.gapc.priors",
+    },
     "models.gapc.model": {
         "CORRELATION_NODES": "models.gapc.density",
         "CORRELATION_SD": "models.gapc.density",

@@ -32,6 +32,14 @@ def revisions(kind: str, request: Document) -> list[tuple[str, int]]:
     return sorted(entry for entry in (JOBS | MODELS).items() if entry[0] in named)
 
 
+def as_hashed(request: Document) -> Document:
+    """A field that was added to a request is left out at its default, so that the request keeps its id."""
+    sampling = request.get("sampling") or {}
+    if sampling.get("sampler") != "auto":
+        return request
+    return request | {"sampling": {name: value for name, value in sampling.items() if name != "sampler"}}
+
+
 def _kinds(model: Document) -> Iterator[str]:
     yield model["kind"]
     if "members" in model:

@@ -1,25 +1,21 @@
-"""Each sampler against plain NUTS, on the model written out again with NumPyro's own distributions and no padding."""
+"""Each sampler against plain NUTS, on the model's statement in NumPyro's own distributions, with no padding."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 import pytest
-from jax.nn import logsumexp
-from numpyro.diagnostics import effective_sample_size
-from numpyro.infer import MCMC, NUTS, init_to_value
 
 from mortalis.core.fit import no_progress
 from mortalis.core.observations import Series
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.gapc.members import m7, renshaw_haberman
 from mortalis.models.gapc.mode import find_mode
+from mortalis.models.gapc.model import age_period_cohort
 from mortalis.models.gapc.posterior import sample_posterior
 from mortalis.models.gapc.splines import spline_basis
 from mortalis.models.gapc.structure import lay_out
 from mortalis.models.lee_carter.fitting import TERMS
+from mortalis.models.lee_carter.model import lee_carter
 from mortalis_schemas.models.common import Sampling
+from tests.support.agreement import moment_distances
 from tests.support.lee_carter import small_series
 
 WEIGHTS = np.array([1, 1, 1, 1, 1, 1, 1, 0.4, 1, 1, 1, 1])
@@ -44,77 +40,12 @@ def awkward_series(censored=False, sources=True):
     )
 
 
-def prior_sd(name, typical, degrees):
-    return jnp.sqrt(numpyro.sample(name, dist.InverseGamma(degrees / 2, degrees * np.asarray(typical) ** 2 / 2)))
-
-
-def plain_model(structure, offset, basis):
-    """Only the constraints are taken from the product, as the space in which the effects lie."""
-    series, likelihood, terms = structure.data.series, structure.data.likelihood, structure.terms
-    free = numpyro.sample("free", dist.ImproperUniform(dist.constraints.real_vector, (), basis.shape[1:]))
-    effects, indices = structure.design.effects(offset + basis @ free), len(structure.units)
-    alpha, beta, kappa, drift = (
-        effects.level[:8],
-        effects.loading[:8],
-        effects.index[:indices, :12],
-        effects.drift[:indices],
-    )
-    sd = prior_sd("variance", [0.015, 0.005, 0.005][:indices], 3)
-    priors = [
-        dist.Normal(-5, 50).log_prob(alpha),
-        dist.Normal(0.08, 0.5).log_prob(jnp.diff(alpha)),
-        dist.Normal(0, 3).log_prob(beta),
-        dist.Normal(0, 0.25).log_prob(jnp.diff(beta)),
-        dist.Normal(0, 100).log_prob(kappa),
-        dist.Normal(0, 0.05).log_prob(drift),
-        dist.Normal(drift[:, None], sd[:, None]).log_prob(jnp.diff(kappa)),
-    ]
-    loadings = beta[None] if terms.loadings is None else terms.loadings / structure.units[:, None]
-    log_rates, others = alpha[:, None] + loadings.T @ kappa, [drift, jnp.log(sd)]
-    if terms.cohort is not None:
-        gamma, differenced = effects.cohort[:19], terms.cohort.differenced
-        log_rates += gamma[np.arange(12) - np.arange(8)[:, None] + 7]
-        process = jnp.diff(gamma) - effects.cohort_drift if differenced else gamma
-        rho = jnp.tanh(numpyro.sample("rho", dist.Normal(1 - differenced, 0.75)))
-        cohort_sd = prior_sd("cohort_variance", 0.015, 3)
-        priors += [
-            dist.Normal(0, 0.05).log_prob(effects.cohort_drift),
-            dist.Normal(0, cohort_sd / jnp.sqrt(1 - rho**2)).log_prob(process[0]),
-            dist.Normal(rho * process[:-1], cohort_sd).log_prob(process[1:]),
-        ]
-        others += [jnp.log(cohort_sd)[None], rho[None]]
-    deaths, exposure = np.nan_to_num(series.deaths), np.nan_to_num(series.exposure, nan=1)
-    sources, mean = len(structure.data.noises), exposure * jnp.exp(log_rates)
-    if likelihood == "gaussian":
-        noise = prior_sd("noise", np.full(sources, 1e-3), 1)
-        cells = dist.Normal(log_rates, noise[series.source]).log_prob(np.log((deaths + 0.5) / exposure))
-    elif likelihood == "poisson":
-        noise, cells = None, dist.Poisson(mean, validate_args=False).log_prob(deaths)
-    else:
-        noise = numpyro.sample("noise", dist.HalfNormal(np.full(sources, 0.25)))
-        size, hidden = noise[series.source] ** -2, np.nonzero(series.censored)
-        cells = dist.NegativeBinomial2(mean, size, validate_args=False).log_prob(deaths)
-        each_count = dist.NegativeBinomial2(mean[hidden], size[hidden]).log_prob(np.arange(10)[:, None])
-        cells = cells.at[hidden].set(logsumexp(each_count, axis=0))
-    numpyro.factor("all", sum(prior.sum() for prior in priors) + (cells * series.informed * WEIGHTS).sum())
-    numpyro.deterministic(
-        "compared", jnp.concatenate([log_rates.ravel(), *others, *[noise] * (likelihood != "poisson")])
-    )
-
-
 def compared(posterior, likelihood):
     log_rates = posterior.level[:, :, None] + posterior.loading.transpose(0, 2, 1) @ posterior.index
     if posterior.cohort.size:
         log_rates += posterior.cohort[:, np.arange(12) - np.arange(8)[:, None] + 7]
     parts = [log_rates.reshape(len(log_rates), -1), posterior.drift, np.log(posterior.sd), np.log(posterior.cohort_sd)]
     return np.concatenate([*parts, posterior.cohort_correlation, *[posterior.noise_sd] * (likelihood != "poisson")], 1)
-
-
-def moments(chains):
-    """Means and mean squared deviations of [chain, draw, quantity], and the variances of their Monte Carlo errors."""
-    both = np.concatenate([chains, (chains - chains.mean(axis=(0, 1))) ** 2], axis=2)
-    effective = np.minimum(np.abs(effective_sample_size(both)), both[..., 0].size)
-    return both.mean(axis=(0, 1)), both.var(axis=(0, 1)) / effective
 
 
 CASES = {
@@ -137,27 +68,16 @@ def test_the_sampler_agrees_with_plain_nuts_within_monte_carlo_error(case):
     structure = lay_out(prepare(series, likelihood, WEIGHTS), terms)
     smooth = None if knots is None else spline_basis(series.ages, knots)
     laplace, _ = find_mode(structure, smooth)
-    ours, diagnostics, _ = sample_posterior(
-        structure, smooth, laplace, Sampling(draws=4000), np.random.default_rng(0), no_progress
-    )
-    # Any linear change of scale leaves the posterior as it is, and this one spares NUTS nine tenths of its steps.
-    basis = laplace.basis @ np.linalg.cholesky(np.linalg.inv(laplace.precision))
-    start = init_to_value(values={"free": np.zeros(basis.shape[1])})
-    kernel = NUTS(
-        lambda: plain_model(structure, laplace.latent, basis),
-        init_strategy=start,
-        target_accept_prob=0.9,
-        max_tree_depth=7,
-    )
-    nuts = MCMC(kernel, num_warmup=400, num_samples=2000, progress_bar=False)
-    theirs = jax.jit(lambda key: (nuts.run(key), nuts.get_samples()["compared"])[1])(jax.random.key(0))
-
-    (mean, error), (plain_mean, plain_error) = (
-        moments(compared(ours, likelihood).reshape(2, 2000, -1)),
-        moments(np.asarray(theirs)[None]),
-    )
-    distance = (mean - plain_mean) / np.sqrt(error + plain_error)
-    assert diagnostics.converged
+    statement = lee_carter if terms is TERMS else age_period_cohort
+    draws = []
+    for sampling in (Sampling(draws=4000), Sampling(draws=2000, sampler="nuts")):
+        generator = np.random.default_rng(0)
+        found, diagnostics, _ = sample_posterior(
+            structure, smooth, laplace, sampling, generator, no_progress, statement
+        )
+        assert diagnostics.converged
+        draws.append(compared(found, likelihood))
+    distance = moment_distances(*draws)
     assert np.abs(distance).max() < 4.5
     assert np.sqrt(np.mean(distance**2)) < 1.7
 

@@ -49,7 +49,8 @@ def fold_origins(plan: Plan[Ensemble]) -> list[int]:
 
 def plan_fold(plan: Plan[Ensemble], member: Member, origin: int) -> tuple[Plan[Any], Observations]:
     forecast = Forecast(horizon=_held_years(plan), jump_off=plan.forecast.jump_off)
-    sampling = plan.sampling.model_copy(update={"draws": _FOLD_DRAWS})
+    # The weights are learnt by the fast samplers in any case, so that a check by NUTS is of the same mixture.
+    sampling = plan.sampling.model_copy(update={"draws": _FOLD_DRAWS, "sampler": "auto"})
     return plan_holdout(_testable(plan, origin), member, seen_years(origin, None), forecast, sampling)
 
 

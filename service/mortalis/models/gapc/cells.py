@@ -26,7 +26,8 @@ _TYPICAL_MISFIT = 0.05
 class Data:
     """`cells` is padded; the other arrays are [age, year] on the series' own grids.
 
-    `rough_log_rate` and its precision `information` serve to start from and to weight constraints by, and nothing else.
+    `rough_log_rate` and its precision `information` serve to start from and to weight constraints by. Under the
+    Gaussian likelihood those log rates are also the data.
     `noises` names the source of each noise variance, or holds `NO_SOURCE` alone where there is one for all.
     """
 
@@ -41,6 +42,19 @@ class Data:
     @property
     def used(self) -> BoolArray:
         return self.information > 0
+
+    @property
+    def weight(self) -> FloatArray:
+        """The power to which each cell's likelihood is raised: its year's weight, or 0 if it has no data."""
+        weight = self.cells.weight.copy()
+        if isinstance(self.cells, Counts) and (censored := self.cells.censored) is not None:
+            np.add.at(weight.ravel(), censored.position, censored.weight)
+        return np.asarray(weight[: len(self.series.ages), : len(self.series.years)])
+
+    @property
+    def noise_of(self) -> IntArray:
+        """The position in `noises` of each cell's source."""
+        return np.asarray(self.cells.membership.argmax(axis=0)[: len(self.series.ages), : len(self.series.years)])
 
     @cached_property
     def used_positions(self) -> tuple[IntArray, ...]:

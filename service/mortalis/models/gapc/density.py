@@ -15,14 +15,19 @@ from jax import Array
 from numpyro.infer.util import log_density
 
 from mortalis.inference.hamiltonian import Target
-from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Cells, Counts, noise_variance
+from mortalis.models.gapc.likelihood import Cells, Counts, noise_variance
+from mortalis.models.gapc.priors import (
+    CORRELATION_SD,
+    DISPERSION_PRIOR_SD,
+    ERROR_DEGREES,
+    ERROR_SD,
+    INDEX_SD,
+    LEVEL_MEAN,
+    LEVEL_SD,
+    LOADING_SD,
+)
 from mortalis.models.walks import log_sd_prior
 
-LEVEL_MEAN, LEVEL_SD = -5.0, 50.0
-LOADING_SD = 3.0
-INDEX_SD = 100.0
-CORRELATION_SD = 0.75
-"""Of the inverse hyperbolic tangent of the cohort effect's autocorrelation."""
 CORRELATION_NODES = (-0.5, 0.0, 0.5)
 """The cohort shocks' sum of squares is quadratic in the autocorrelation, so its values at these three give it all."""
 

@@ -22,8 +22,8 @@ from mortalis.inference.kalman import Dynamics, Filtered, draw_states, kalman_fi
 from mortalis.inference.one_core import jit_for_one_core
 from mortalis.inference.padding import pad, padded_size
 from mortalis.inference.whitening import Laplace
-from mortalis.models.gapc.density import INDEX_SD, LEVEL_MEAN, LEVEL_SD, LOADING_SD, Design
-from mortalis.models.gapc.likelihood import ERROR_DEGREES, ERROR_SD
+from mortalis.models.gapc.density import Design
+from mortalis.models.gapc.priors import ERROR_DEGREES, ERROR_SD, INDEX_SD, LEVEL_MEAN, LEVEL_SD, LOADING_SD
 from mortalis.models.gapc.structure import Structure
 from mortalis.models.walks import INNOVATION_DEGREES
 

@@ -19,10 +19,6 @@ from mortalis.core.arrays import FloatArray
 
 POISSON_VARIANCE = 1e-12
 """The Poisson law is the negative binomial with this variance of its gamma multiplier, so the two compile once."""
-DISPERSION_PRIOR_SD = 0.25
-"""The multiplier's sd is half-normal."""
-ERROR_DEGREES, ERROR_SD = 1.0, 1e-3
-"""The variance of a log rate's error is scaled inverse chi-squared, with these degrees of freedom and this sd."""
 
 _TABLE_STEP = 0.25
 _TABLE_GRID = np.arange(-28, 8, _TABLE_STEP)

@@ -15,9 +15,9 @@ from mortalis.core.arrays import FloatArray
 from mortalis.inference.padding import pad
 from mortalis.inference.whitening import Laplace
 from mortalis.models.gapc.cells import Data
-from mortalis.models.gapc.density import CORRELATION_SD
 from mortalis.models.gapc.expansion import Expansion, Space
-from mortalis.models.gapc.likelihood import DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD, Counts, noise_variance
+from mortalis.models.gapc.likelihood import Counts, noise_variance
+from mortalis.models.gapc.priors import CORRELATION_SD, DISPERSION_PRIOR_SD, ERROR_DEGREES, ERROR_SD
 from mortalis.models.gapc.structure import Structure, lay_out
 from mortalis.models.gapc.terms import Terms
 from mortalis.models.walks import INNOVATION_DEGREES

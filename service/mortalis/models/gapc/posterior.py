@@ -9,10 +9,13 @@ from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Progress
 from mortalis.inference.convergence import Draws
 from mortalis.inference.hamiltonian import sample_whitened
+from mortalis.inference.nuts import MAX_ITERATIONS as NUTS_CAP
 from mortalis.inference.whitening import Laplace, Whitening
 from mortalis.models.gapc.density import TARGET
 from mortalis.models.gapc.gibbs import sample_gibbs
 from mortalis.models.gapc.likelihood import noise_variance
+from mortalis.models.gapc.model import age_period_cohort
+from mortalis.models.gapc.nuts import Statement, sample_statement
 from mortalis.models.gapc.structure import Structure
 from mortalis_schemas.models.common import Sampling
 
@@ -70,10 +73,17 @@ def sample_posterior(
     sampling: Sampling,
     generator: np.random.Generator,
     progress: Progress,
+    statement: Statement = age_period_cohort,
 ) -> tuple[Posterior, Diagnostics, int]:
-    """Also gives each chain's iterations. Gaussian Lee-Carter is conjugate throughout, and is sampled by Gibbs."""
+    """Also gives each chain's iterations. `statement` is what NUTS runs, if it is asked for.
+
+    Otherwise Gaussian Lee-Carter, which is conjugate throughout, is sampled by Gibbs, and the rest by Hamiltonian
+    Monte Carlo.
+    """
     data, terms, monitor = structure.data, structure.terms, partial(_monitored, structure)
-    if data.likelihood == "gaussian" and terms.loadings is None and terms.cohort is None:
+    if sampling.sampler == "nuts":
+        sampler, cap = partial(sample_statement, statement, structure, smooth, laplace), NUTS_CAP
+    elif data.likelihood == "gaussian" and terms.loadings is None and terms.cohort is None:
         sampler, cap = partial(sample_gibbs, structure, smooth, laplace), GIBBS_CAP
     else:
         whitening = Whitening.of(laplace)

@@ -1,6 +1,7 @@
 """A model's terms laid over one series: its priors, the constraints that identify it, and a point to start from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, null_space, solveh_banded
@@ -10,13 +11,26 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import birth_years
 from mortalis.inference.padding import pad, padded_size
 from mortalis.models.gapc.cells import Data
-from mortalis.models.gapc.density import LOADING_SD, CohortDesign, Design, Effects
-from mortalis.models.gapc.terms import Terms, representative_ages
+from mortalis.models.gapc.density import CohortDesign, Design, Effects
+from mortalis.models.gapc.priors import LOADING_SD, AgeSteps, typical_innovation_sds
+from mortalis.models.gapc.terms import Terms
 from mortalis.models.walks import DRIFT_SD, TYPICAL_SD
 
 _INDEX_SIZES = (1, 3, 4)
-_OLD_AGE, _GOMPERTZ_SLOPE = 80, 0.08
 _HIGHEST_START = 1.0
+
+
+class Bases(NamedTuple):
+    """For each term, an orthonormal basis [value, coefficient] of the values that its constraints allow.
+
+    A term that the model lacks has no coefficients. The first loading is `loading_offset` plus a sum of its basis.
+    """
+
+    level: FloatArray
+    loading: FloatArray
+    loading_offset: FloatArray
+    indices: list[FloatArray]
+    cohort: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +64,30 @@ class Structure:
         weights = self.loading_weights @ space
         return level, space @ null_space(weights[None]), space @ weights / (weights @ weights)
 
+    def bases(self, smooth: FloatArray | None) -> Bases:
+        """`smooth` is as in `age_bases`. An index is centred wherever a level could take up its mean."""
+        centred = null_space(self.index_weights[None])
+        indices = [centred if self.terms.level else np.eye(len(centred))] * len(self.units)
+        if self.terms.old_ages:
+            indices[-1] = centred
+        cohort = self.terms.cohort
+        cohorts = np.zeros((0, 0)) if cohort is None else _cohort_basis(self.data, self.terms, cohort.degree)
+        return Bases(*self.age_bases(smooth), indices, cohorts)
+
     def space(self, smooth: FloatArray | None) -> tuple[FloatArray, FloatArray]:
         """The latent values that meet the constraints: one of them, and an orthonormal basis [latent, coefficient]."""
-        level, loading, offset = self.age_bases(smooth)
+        bases = self.bases(smooth)
         ages, _, _, indices, cohorts, _ = self.design.sizes
-        free = pad(np.eye(len(self.index_weights)), self.design.index_mask.shape[1:])
-        centred = free @ null_space(self.index_weights[None])
-        blocks = [pad(level, (ages,)), pad(loading, (ages,))]
-        blocks += [centred if self.terms.level else free] * len(self.units)
-        if self.terms.old_ages:
-            blocks[-1] = centred
-        blocks += [free[:, :0]] * (indices - len(self.units))
+        years = self.design.index_mask.shape[1]
+        blocks = [pad(bases.level, (ages,)), pad(bases.loading, (ages,))]
+        blocks += [pad(basis, (years,)) for basis in bases.indices]
+        blocks += [np.zeros((years, 0))] * (indices - len(self.units))
         blocks.append(np.eye(indices, len(self.units)))
         if self.terms.cohort is not None:
             drift = np.ones((1, int(self.terms.cohort.differenced)))
-            blocks += [pad(_cohort_basis(self.data, self.terms, self.terms.cohort.degree), (cohorts,)), drift]
+            blocks += [pad(bases.cohort, (cohorts,)), drift]
         basis = block_diag(*blocks)
-        return pad(np.concatenate([np.zeros(ages), offset]), (len(basis),)), basis
+        return pad(np.concatenate([np.zeros(ages), bases.loading_offset]), (len(basis),)), basis
 
 
 def lay_out(data: Data, terms: Terms) -> Structure:
@@ -102,7 +123,8 @@ def cohort_positions(ages: AgeGrid, years: YearGrid) -> IntArray:
     return (births - births[0] + years.step // 2) // years.step
 
 
-def _cohort_of_cell(data: Data, terms: Terms) -> IntArray:
+def cohort_of_cell(data: Data, terms: Terms) -> IntArray:
+    """[age, year]: the position of each cell's cohort."""
     ages, years = terms.younger(data.series.ages), data.series.years
     before_last = np.maximum(ages.last - data.series.ages.values, 0)
     return cohort_positions(ages, years)[(years.values - years.first)[None, :] + before_last[:, None]]
@@ -110,7 +132,7 @@ def _cohort_of_cell(data: Data, terms: Terms) -> IntArray:
 
 def _cohort_basis(data: Data, terms: Terms, degree: int) -> FloatArray:
     younger = slice(len(data.used) - terms.old_ages)
-    cells = np.bincount(_cohort_of_cell(data, terms)[younger].ravel(), data.used[younger].ravel())
+    cells = np.bincount(cohort_of_cell(data, terms)[younger].ravel(), data.used[younger].ravel())
     return null_space(cells * np.linspace(-1, 1, len(cells)) ** np.arange(degree + 1)[:, None])
 
 
@@ -118,16 +140,14 @@ def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
     ages, years = data.series.ages, data.series.years
     age_size, year_size = data.cells.weight.shape
     indices = padded_size(len(units), _INDEX_SIZES)
-    gaps, younger = np.diff(representative_ages(ages)), ages.values[:-1]
-    level_step_sd = np.sqrt(gaps) * np.select([younger == 0, younger < _OLD_AGE], [3.0, 0.5], 0.2)
+    steps = AgeSteps.of(ages)
     others = np.zeros((0, len(ages))) if terms.loadings is None else terms.loadings[1:] / units[1:, None]
-    # Indices after the first bend the age pattern, which moves less than its level does.
-    typical_sd = [TYPICAL_SD, *[TYPICAL_SD / 3] * (indices - 1), *[TYPICAL_SD] * (terms.cohort is not None)]
+    typical_sd = [*typical_innovation_sds(indices), *[TYPICAL_SD] * (terms.cohort is not None)]
     return Design(
         pad(np.ones(len(ages)), (age_size,)),
-        pad(_GOMPERTZ_SLOPE * gaps * (younger >= 30), (age_size - 1,)),
-        pad(level_step_sd, (age_size - 1,), fill=1),
-        pad(np.sqrt(gaps) * np.where(younger == 0, 1.0, 0.25), (age_size - 1,), fill=1),
+        pad(steps.level_mean, (age_size - 1,)),
+        pad(steps.level_sd, (age_size - 1,), fill=1),
+        pad(steps.loading_sd, (age_size - 1,), fill=1),
         pad(others, (indices - 1, age_size)),
         pad(np.ones((len(units), len(years))), (indices, year_size)),
         np.float64(DRIFT_SD * years.step),
@@ -137,7 +157,7 @@ def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
 
 
 def _cohort_design(data: Data, terms: Terms, differenced: bool) -> CohortDesign:
-    of_cell, shape = _cohort_of_cell(data, terms), data.cells.weight.shape
+    of_cell, shape = cohort_of_cell(data, terms), data.cells.weight.shape
     position = np.arange(padded_size(int(of_cell.max()) + 1, (sum(shape),)))
     start = int(differenced)
     first, later = position == start, (position > start) & (position <= of_cell.max())

@@ -1,7 +1,4 @@
-"""Bayesian Lee-Carter for patchy data from several sources (Li, Zhou, Zhu, Chan and Chan 2019).
-
-log m(x, t) = alpha(x) + beta(x) * kappa(t),        kappa(t) = kappa(t - 1) + drift + innovation(t)
-"""
+"""Choose the knots, sample and forecast, one series at a time."""
 
 from functools import partial
 
@@ -20,6 +17,7 @@ from mortalis.models.gapc.posterior import sample_posterior
 from mortalis.models.gapc.splines import Choice, compare_knots, knot_ages, spline_basis
 from mortalis.models.gapc.structure import Structure
 from mortalis.models.gapc.terms import Terms
+from mortalis.models.lee_carter.model import lee_carter
 from mortalis.models.lee_carter.plan import anchor_span, missing_cells
 from mortalis.models.plan import Plan
 from mortalis.models.planning import year_weights
@@ -40,7 +38,7 @@ def _fit_series(plan: Plan[LeeCarter], series: Series, generator: np.random.Gene
     choices = _choices(structure, model, part_of(progress, 0, 0.15))
     knots, smooth, mode = min(choices, key=lambda choice: choice.mode.dic)
     posterior, diagnostics, iterations = sample_posterior(
-        structure, smooth, mode.laplace, plan.sampling, generator, part_of(progress, 0.15, 1)
+        structure, smooth, mode.laplace, plan.sampling, generator, part_of(progress, 0.15, 1), lee_carter
     )
     span = anchor_span(series, model)
     paths, parameters = forecast(plan, structure, posterior, generator, span, model.parameter_uncertainty)
