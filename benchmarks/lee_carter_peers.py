@@ -6,17 +6,23 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import numpyro
-import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
 
 from mortalis.inference.diagnostics import mixing
+from mortalis.models.gapc.cells import prepare
+from mortalis.models.gapc.mode import find_mode
+from mortalis.models.gapc.nuts import as_draws, sites_at
+from mortalis.models.gapc.posterior import Posterior
+from mortalis.models.gapc.structure import lay_out
+from mortalis.models.lee_carter.fitting import TERMS
+from mortalis.models.lee_carter.model import lee_carter
 
 STOCK_ITERATIONS = 250
 """Of warm-up, and as many again to keep."""
@@ -76,37 +82,24 @@ def pystmomo(series):
         return Bootstrap(**np.load(made))
 
 
-def stock_model(deaths, exposure):
-    ages, years = deaths.shape
-    alpha = numpyro.sample("alpha", dist.Normal(-5, 10).expand([ages]))
-    beta = 1 + numpyro.sample("beta", dist.ZeroSumNormal(1, (ages,)))
-    drift, sd = numpyro.sample("drift", dist.Normal(0, 0.05)), numpyro.sample("sd", dist.HalfNormal(0.05))
-    kappa = numpyro.sample("kappa", dist.ZeroSumNormal(100, (years,)))
-    numpyro.factor("walk", dist.Normal(drift, sd).log_prob(jnp.diff(kappa)).sum())
-    size = numpyro.sample("dispersion", dist.HalfNormal(0.25)) ** -2
-    numpyro.sample(
-        "deaths", dist.NegativeBinomial2(exposure * jnp.exp(alpha[:, None] + jnp.outer(beta, kappa)), size), obs=deaths
-    )
-
-
 def stock_nuts(series):
-    """Effective draws per CPU second of one chain: all told, and after its warm-up. It starts from the SVD fit."""
-    alpha = np.log(series.rate).mean(axis=1)
-    by_age, sizes, by_year = np.linalg.svd(np.log(series.rate) - alpha[:, None])
-    beta, kappa = by_age[:, 0] / by_age[:, 0].mean(), sizes[0] * by_year[0] * by_age[:, 0].mean()
-    start = {"alpha": alpha, "beta": beta - 1, "kappa": kappa, "drift": -0.02, "sd": 0.02, "dispersion": 0.05}
-    kernel = NUTS(stock_model, init_strategy=init_to_value(values=start))
+    """Effective draws per CPU second of one chain: all told, and after its warm-up. It starts from the mode."""
+    structure = lay_out(prepare(series, "negative_binomial", np.ones(len(series.years))), TERMS)
+    bases = structure.bases(None)
+    start = init_to_value(values=sites_at(structure, bases, find_mode(structure).laplace))
+    kernel = NUTS(partial(lee_carter, structure, bases), init_strategy=start)
     nuts = MCMC(kernel, num_warmup=STOCK_ITERATIONS, num_samples=STOCK_ITERATIONS, progress_bar=False)
     began = time.process_time()
-    nuts.warmup(jax.random.key(0), series.deaths, series.exposure)
-    jax.block_until_ready(nuts.post_warmup_state)
-    warm = time.process_time()
-    nuts.run(jax.random.key(1), series.deaths, series.exposure, extra_fields=("num_steps",))
-    draws = jax.device_get(nuts.get_samples())
+    with numpyro.validation_enabled(False):
+        nuts.warmup(jax.random.key(0))
+        jax.block_until_ready(nuts.post_warmup_state)
+        warm = time.process_time()
+        nuts.run(jax.random.key(1), extra_fields=("num_steps",))
+    found = Posterior.of(structure, as_draws(structure, bases, jax.device_get(nuts.get_samples())))
     ended = time.process_time()
-    index = np.hstack([draws["kappa"], draws["kappa"][:, -1:] + np.outer(draws["drift"], (1, 10, 50))])
-    log_rates = draws["alpha"][:, :, None] + (1 + draws["beta"])[:, :, None] * index[:, None]
-    ess = mixing(np.column_stack([log_rates.reshape(len(index), -1), draws["sd"], draws["dispersion"]])[None]).ess.min()
+    index = np.hstack([found.index[:, 0], found.index[:, 0, -1:] + found.drift * (1, 10, 50)])
+    log_rates = found.level[:, :, None] + found.loading.mT * index[:, None]
+    ess = mixing(np.hstack([log_rates.reshape(len(index), -1), found.sd, found.noise_sd])[None]).ess.min()
     steps = nuts.get_extra_fields()["num_steps"].mean()
     print(f"Stock NUTS: ESS {ess:.0f} in {warm - began:.0f} + {ended - warm:.0f} CPU s, {steps:.0f} steps a draw")
     return ess / (ended - began), ess / (ended - warm)

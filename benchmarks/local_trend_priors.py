@@ -15,10 +15,9 @@ from jax.scipy.stats import norm
 
 from benchmarks.countries import ESTIMATED_ON, LAST_ORDINARY_YEAR, WINDOW, observations, origins
 from mortalis.models.local_trend.design import lay_out
-from mortalis.models.local_trend.detail import COHORT_SD
 from mortalis.models.local_trend.evidence import posterior
 from mortalis.models.local_trend.laplace import find_mode
-from mortalis.models.local_trend.prior import PRIOR, unpack
+from mortalis.models.local_trend.prior import COHORT_SD, PRIOR, unpack
 from mortalis.models.local_trend.shock_years import shock_sizes
 
 HORIZONS, HORIZON_WEIGHTS = np.array([1, 4, 7, 10, 15, 20]), np.array([1, 1, 1, 1, 0.4, 0.4]) / 4
@@ -62,7 +61,7 @@ def window(country, origin):
             problem.noise.variances(design)[0][:, -1:] + problem.by_age.variance[:, None] + loading**2 * cohort_variance
         ).T,
         "weight": HORIZON_WEIGHTS * (origin + HORIZONS <= years.last),
-        "fading": design.timeline.odd[-6:].any(),
+        "fading": design.timeline.shock_size[-6:].any(),
     }
 
 

@@ -4,8 +4,11 @@ import ast
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 import mortalis
 from mortalis._former.table import MODULES
+from mortalis.models.registry import KINDS, folder_of
 
 SOURCE = Path(mortalis.__file__).parent
 FILES = [file for file in SOURCE.rglob("*.py") if "_former" not in file.parts]
@@ -37,6 +40,13 @@ def test_a_model_that_imports_jax_gets_double_precision_whatever_was_imported_be
     with_jax = [file for file, names in imports.items() if any(name.startswith(("jax", "numpyro")) for name in names)]
     assert with_jax
     assert [file for file in with_jax if not any(name.startswith("mortalis.inference") for name in imports[file])] == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_model_has_the_same_files(kind):
+    # An ensemble has no posterior of its own: its members' models are all there is to state.
+    wanted = {"plan.py", "fitting.py"} | ({"model.py"} if kind != "ensemble" else set())
+    assert wanted <= {file.name for file in SOURCE.parent.joinpath(*folder_of(kind).split(".")).iterdir()}
 
 
 def test_the_package_itself_uses_no_former_path():

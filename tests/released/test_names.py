@@ -2,6 +2,7 @@
 
 import gzip
 import importlib
+import inspect
 import json
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import typer
 
+from mortalis._former.table import ARGUMENTS
 from mortalis.cli import app
 from mortalis.core.basis import Basis
 from mortalis.core.grids import AgeGrid, YearGrid
@@ -69,7 +71,6 @@ def test_every_released_command_takes_its_flags(file):
 
 
 def test_a_renamed_argument_is_taken_and_read_by_its_old_name():
-    from mortalis.inference.bilinear.cells import Cells
     from mortalis.models.local_trend.prior import PRIOR, Prior, Spread, matern
     from mortalis.pricing.one_year import News, Revaluation
 
@@ -83,9 +84,16 @@ def test_a_renamed_argument_is_taken_and_read_by_its_old_name():
     assert (Prior(**fields), PRIOR.cohort_gap_reach) == (PRIOR, fields["cohort_gap_reach"])
     seen = np.random.default_rng(0).standard_normal((50, 1))
     assert Revaluation(seen[:, 0], news=[News(seen, seen)])(np.arange(50)) == pytest.approx(seen[:, 0])
-    assert hasattr(Cells, "stand_in")
-    with pytest.raises(TypeError, match="missing 3 required positional arguments: 'model', 'log_rate', and 'variance'"):
-        Cells(stand_in=None)
+
+
+@pytest.mark.parametrize(("path", "name"), [(path, name) for path, names in ARGUMENTS.items() for name in names])
+def test_every_renamed_argument_is_passed_on_under_its_present_name(path, name):
+    value = getattr(importlib.import_module(f"mortalis.{path}"), name)
+    for old, new in ARGUMENTS[path][name].items():
+        position = list(inspect.signature(value).parameters).index(new)
+        with pytest.raises(TypeError, match=f"multiple values for argument '{new}'"):
+            value(*[None] * (position + 1), **{old: None})
+        assert not inspect.isclass(value) or isinstance(getattr(value, old), property)
 
 
 @pytest.mark.parametrize(

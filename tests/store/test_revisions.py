@@ -5,6 +5,7 @@ from mortalis.store.database import Database
 from mortalis.store.jobs import Submission, add_job, delete_job, get_job
 from mortalis.store.migrate import migrate
 from mortalis.store.records import Draft, Kind
+from mortalis.store.revisions import as_hashed
 from mortalis.store.staging import staged
 from mortalis.store.workspace import Workspace
 
@@ -48,3 +49,9 @@ def test_a_job_that_was_under_way_at_a_correction_does_not_answer_for_a_later_on
     delete_job(workspace, after)
     assert finish(submit(), "again").id == right.id
     database.close()
+
+
+def test_a_request_is_hashed_as_before_it_could_name_a_sampler_unless_it_names_another():
+    before = {"dataset": "ds_1", "sampling": {"draws": 10}}
+    auto, nuts = (before | {"sampling": {"draws": 10, "sampler": name}} for name in ("auto", "nuts"))
+    assert (as_hashed(before), as_hashed(auto), as_hashed(nuts)) == (before, before, nuts)

@@ -17,3 +17,8 @@ def _moments(draws):
     both = np.concatenate([chains, (chains - chains.mean(axis=(0, 1))) ** 2], axis=2)
     effective = np.minimum(np.abs(effective_sample_size(both)), len(draws))
     return both.mean(axis=(0, 1)), both.var(axis=(0, 1)) / effective
+
+
+def shifts_and_ratios(draws, exact):
+    """Of [draw, ...]: each mean less the exact one, in posterior sds, and each sd over the exact one."""
+    return (draws.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0), draws.std(axis=0) / exact.std(axis=0)

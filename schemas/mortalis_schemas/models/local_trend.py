@@ -15,6 +15,6 @@ class LocalTrend(Model):
     likelihood: Likelihood | None = None
     """The default is `negative_binomial` for counts, and `gaussian` for rates alone."""
     shock_years: Literal["auto"] | Annotated[list[Year], Field(max_length=200)] = "auto"
-    """Odd years, such as a pandemic's, whose excess is a shock that fades. `auto` finds them, and `[]` allows none."""
+    """Years, such as a pandemic's, whose excess is a shock that fades. `auto` finds them, and `[]` allows none."""
     population_correlation: Annotated[float, Field(ge=0, le=1)] = 0.5
     """How alike the futures of the fit's populations are. It changes figures across populations, never those of one."""

@@ -151,7 +151,8 @@ NAMES: dict[str, dict[str, str]] = {
         "sample": "models.local_trend.sampler",
         "shock_sizes": "models.local_trend.shock_years",
     },
-    "models.local_trend.prior": {"Spread": ":Kernel"},
+    "models.local_trend.prior": {"ODD_SHOCK": ":SHOCK_YEAR", "ODD_SHOCK_GAP": ":SHOCK_YEAR_GAP", "Spread": ":Kernel"},
+    "models.local_trend.report": {"odd_years": ":shock_years"},
     "models.local_trend.sampler": {"Sample": ":PopulationDraws"},
     "models.local_trend.working": {"tamed": ":downweight_outliers"},
     "models.m7": {"fit": "models.gapc.fitting", "terms": "models.gapc.members:m7"},
@@ -181,11 +182,16 @@ A module is listed under its present path. One that has no file any more is made
 
 ARGUMENTS: dict[str, dict[str, dict[str, str]]] = {
     "inference.bilinear.cells": {"CellErrors": {"stand_in": "approximation"}},
+    "models.local_trend.design": {"Timeline": {"odd": "shock_size"}, "lay_out": {"odd": "shock_size"}},
+    "models.local_trend.dynamics": {"Process": {"odd_scale": "shock_year_scale"}},
     "models.local_trend.prior": {
         "Kernel": {"reach": "length_scale"},
         "matern": {"reach": "length_scale"},
         "Prior": {"cohort_reach": "cohort_length_scales", "cohort_gap_reach": "cohort_gap_length_scale"},
+        "covariance": {"spread": "kernel"},
     },
+    "models.local_trend.report": {"warnings": {"found_odd_years": "found_automatically"}},
+    "models.local_trend.shock_years": {"fading_steps": {"odd": "shock_size"}},
     "pricing.one_year": {"Revaluation": {"news": "next_years"}},
 }
 """By module and by function or class, the present name of each renamed argument. A class keeps it as an attribute."""

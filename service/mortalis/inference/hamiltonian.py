@@ -37,7 +37,7 @@ class Target(NamedTuple):
     """Of the hyperparameters and the data, in the order of `Laplace.penalties`."""
 
 
-class _Pace(NamedTuple):
+class _Trajectories(NamedTuple):
     """The acceptance that the step is tuned to, and the range of trajectory lengths; a quarter turn is pi / 2."""
 
     acceptance: float
@@ -45,9 +45,9 @@ class _Pace(NamedTuple):
     longest: float
 
 
-_BRISK = _Pace(0.9, 1.3, 1.9)
+_SHORT = _Trajectories(0.9, 1.3, 1.9)
 """Longer turns make the means antithetic, but leave the distances from them, and so the tails, correlated."""
-_CAREFUL = _Pace(0.92, 0.8, 5.0)
+_LONG = _Trajectories(0.92, 0.8, 5.0)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class _Chain:
     scale: FloatArray
     """Each coordinate's posterior sd as far as it is known, and 0 for one that is fixed."""
     log_step: float = -1.5
-    pace: _Pace = _BRISK
+    trajectories: _Trajectories = _SHORT
 
 
 def sample_whitened(
@@ -95,7 +95,7 @@ _Move: TypeAlias = Callable[..., tuple[_Chain, Draws]]
 
 
 def _warm_up(move: _Move, chains: list[_Chain], progress: Progress) -> list[_Chain]:
-    """Tune the step throughout; between windows, mend the scales that the whitening got wrong."""
+    """Tune the step throughout; between windows, correct the scales that the whitening got wrong."""
 
     def window(chunks: int, share: float) -> FloatArray:
         nonlocal chains
@@ -111,16 +111,18 @@ def _warm_up(move: _Move, chains: list[_Chain], progress: Progress) -> list[_Cha
     window(1, 0.2)
     for chunks, share in ((2, 0.4), (6, 0.6), (12, 0.8)):
         positions = window(chunks, share)
-        scale, worst = _mended_scale(positions, chains[0].scale)
+        scale, worst = _corrected_scale(positions, chains[0].scale)
         is_easy = np.exp(chains[0].log_step) >= _EASY_STEP and worst < 2
-        chains = [replace(chain, scale=scale, pace=chain.pace if is_easy else _CAREFUL) for chain in chains]
+        chains = [
+            replace(chain, scale=scale, trajectories=chain.trajectories if is_easy else _LONG) for chain in chains
+        ]
         if is_easy:
             break
     window(2 if is_easy else 4, 1)
     return chains
 
 
-def _mended_scale(positions: FloatArray, scale: FloatArray) -> tuple[FloatArray, float]:
+def _corrected_scale(positions: FloatArray, scale: FloatArray) -> tuple[FloatArray, float]:
     """Move each scale toward the sd of [chain, draw, coordinate], by as much as chance does not explain.
 
     Also gives the largest ratio of an sd to its scale.
@@ -135,8 +137,14 @@ def _move(target: Target, data: Any, whitening: Whitening, chain: _Chain, gains:
     """Make a chunk of draws. `gains` [draw] are the Robbins-Monro gains of the step, and 0 once it is tuned."""
     generator = chain.generator
     momenta = generator.standard_normal((_CHUNK, len(chain.position)))
-    durations = generator.uniform(chain.pace.shortest, chain.pace.longest, _CHUNK)
-    inputs = momenta, durations, generator.standard_exponential(_CHUNK), gains, np.full(_CHUNK, chain.pace.acceptance)
+    durations = generator.uniform(chain.trajectories.shortest, chain.trajectories.longest, _CHUNK)
+    inputs = (
+        momenta,
+        durations,
+        generator.standard_exponential(_CHUNK),
+        gains,
+        np.full(_CHUNK, chain.trajectories.acceptance),
+    )
     start = chain.position, np.float64(chain.log_step)
     log_step, made = jax.device_get(_trajectories(target, data, whitening, chain.scale, start, inputs))
     return replace(chain, position=made["position"][-1], log_step=float(log_step)), made
@@ -152,9 +160,9 @@ def _trajectories(
         latent, hyper, log_jacobian = unwhiten(position)
         return target.log_density(latent, hyper, data) + log_jacobian
 
-    def trajectory(state: Any, chance: Any) -> tuple[Any, Any]:
+    def trajectory(state: Any, random: Any) -> tuple[Any, Any]:
         here, log_step = state
-        momentum, duration, slack, gain, acceptance = chance
+        momentum, duration, tolerated_error, gain, acceptance = random
         # The density is not known at the start of a chunk. One step of length 0 finds it, which spares compiling a
         # second copy of the gradient.
         is_known = jnp.isfinite(here[1])
@@ -172,7 +180,7 @@ def _trajectories(
         position, gradient, final = lax.fori_loop(0, steps, leapfrog, (here[0], here[2], momentum))
         there = position, density(position), gradient
         error = jnp.nan_to_num(here[1] - there[1] + (final @ final - momentum @ momentum) / 2, nan=jnp.inf)
-        here = jax.tree.map(partial(jnp.where, error < slack), there, here)
+        here = jax.tree.map(partial(jnp.where, error < tolerated_error), there, here)
         log_step += gain * (jnp.exp(-jnp.maximum(error, 0)) - acceptance)
         return (here, log_step), (here[0], error > _DIVERGENT_ENERGY)
 

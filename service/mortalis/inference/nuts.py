@@ -17,7 +17,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from numpyro import handlers
 from numpyro.infer.hmc import hmc
-from numpyro.infer.util import constrain_fn, potential_energy
+from numpyro.infer.util import ParamInfo, constrain_fn, potential_energy
 
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Progress, part_of
@@ -69,13 +69,28 @@ def sample_nuts(
             return potential_energy(model, (), {}, unravel(unknowns))
 
     begin, step = hmc(potential_fn_gen=lambda scaling: lambda position: energy(scaling.unknowns(position)))
-    gradient = jit_for_one_core(jax.grad(energy))
+    energy_and_gradient = jit_for_one_core(jax.value_and_grad(energy))
 
-    @jit_for_one_core
-    def begin_window(position: Array, key: Array, scaling: _Scaling) -> Any:
-        settings = {"target_accept_prob": _ACCEPTANCE, "max_tree_depth": _MOST_DOUBLINGS, "trajectory_length": None}
+    def gradient(unknowns: FloatArray) -> Array:
+        return energy_and_gradient(unknowns)[1]
+
+    def begin_window(position: FloatArray, scaling: _Scaling) -> Any:
+        # Given its first gradient, NumPyro need not compile the model once more to find it.
+        value, slope = energy_and_gradient(scaling.unknowns(position))
+        return first_state(ParamInfo(position, value, slope @ scaling.root), generator.integers(2**32), scaling)
+
+    @jax.jit
+    def first_state(point: ParamInfo, seed: Array, scaling: _Scaling) -> Any:
         return begin(
-            position, _WINDOW, step_size=0.1, adapt_mass_matrix=False, model_args=(scaling,), rng_key=key, **settings
+            point,
+            _WINDOW,
+            step_size=0.1,
+            adapt_mass_matrix=False,
+            target_accept_prob=_ACCEPTANCE,
+            trajectory_length=None,
+            max_tree_depth=_MOST_DOUBLINGS,
+            model_args=(scaling,),
+            rng_key=jax.random.key(seed),
         )
 
     @jit_for_one_core
@@ -97,7 +112,7 @@ def sample_nuts(
         scaling = _scaling_from(history, gradient)
         positions = np.linalg.solve(scaling.root, (history[:, -1] - scaling.centre).T).T
         scaling = jax.device_put(scaling)
-        states = [begin_window(position, jax.random.key(generator.integers(2**32)), scaling) for position in positions]
+        states = [begin_window(position, scaling) for position in positions]
         chunks = []
         for done in range(0, _WINDOW, _CHUNK):
             states, made = map(list, zip(*on_threads(partial(advance, scaling), states), strict=True))

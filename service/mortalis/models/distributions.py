@@ -23,8 +23,8 @@ class Deaths(NamedTuple):
     A cell without data has a weight of 0. A `censored` count is known only to lie between `fewest` and `most`.
     """
 
-    observed: FloatArray
-    exposure: FloatArray
+    observed: Any
+    exposure: Any
     weight: FloatArray
     censored: BoolArray
     fewest: FloatArray

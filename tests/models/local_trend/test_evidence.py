@@ -61,11 +61,11 @@ def dense_prior(design, hyper):
     common = trend(
         1, PRIOR.persistence, priors.START, PRIOR.level, PRIOR.drift, FINE, COARSE, hyper.drift,
         shared=hyper.level, by_age=hyper.level_by_age,
-    ) + shocks(PRIOR.shock, priors.ODD_SHOCK, BROAD)  # fmt: skip
+    ) + shocks(PRIOR.shock, priors.SHOCK_YEAR, BROAD)  # fmt: skip
     gap = trend(
         PRIOR.gap_memory, PRIOR.gap_persistence, priors.START_GAP, PRIOR.level_gap, PRIOR.drift_gap, COARSE, BROAD,
         hyper.drift_gap, shared=hyper.level_gap, by_age=hyper.level_gap,
-    ) + shocks(PRIOR.shock_gap, priors.ODD_SHOCK_GAP, YOUNG_AND_REST)  # fmt: skip
+    ) + shocks(PRIOR.shock_gap, priors.SHOCK_YEAR_GAP, YOUNG_AND_REST)  # fmt: skip
     moving = (design.splines @ np.concatenate([common - gap, common + gap], axis=1)).swapaxes(0, 1).reshape(-1, 1200)
     cohorts = np.exp(2 * hyper.cohort) * block_diag(*cohort_covariances(PRIOR, design.births))
     statics = design.statics.reshape(len(moving), -1)

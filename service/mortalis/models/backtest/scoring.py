@@ -52,7 +52,7 @@ def replicate(paths: Paths, series: Series, year: int, generator: np.random.Gene
 def score(
     paths: Paths, series: Series, targets: list[ScoredQuantity], interest: float, generator: np.random.Generator
 ) -> FloatArray:
-    """[target, year, statistic] of `core.scores.score_sums`, over the series' years, which all lie in the forecast."""
+    """[target, year, statistic] of `scores.score_sums`, over the series' years, which all lie in the forecast."""
     sums = np.zeros((len(targets), len(series.years), 1 + len(SCORES)))
     starts, rules = series.ages.values, Rules(series.key.sex)
     in_tables = int((starts < _OLDEST_IN_TABLES + (series.ages.last == _OLDEST_IN_TABLES)).sum())

@@ -2,5 +2,7 @@
 
     log m(x, t) = level(x) + sum over f of loading(f, x) * index(f, t) + cohort(t - x)
 
-A member of the family is a `terms.Terms`; Lee-Carter and the standard models are all fitted and forecast here.
+`model` states it, `members` gives the terms of the standard models, and `priors` the constants. Lee-Carter is fitted
+here too. `structure` lays a member's terms over the data, `mode` finds the Laplace approximation, and `posterior`
+samples the `density` by Hamiltonian Monte Carlo, or by `gibbs`. `forecast` carries the draws forward.
 """

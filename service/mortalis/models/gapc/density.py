@@ -1,7 +1,12 @@
-"""The family's priors and its NumPyro model, on padded grids.
+"""The posterior density of `model`, rearranged for the fast sampler. Read `model` first.
 
-The methods of `Design` take JAX or NumPy arrays, most with any leading axes, so that the sampler and the search for the
-mode read one statement of the model.
+It differs from that plain statement in three ways, none of which changes the posterior:
+
+- The unknowns are two flat vectors: `latent` has the `Effects`, and `hyper` the variances. `Design` cuts them up.
+- Every array is padded to one of a few sizes, so that data of a new shape seldom need a new compilation. Masks are 1
+  on real values and 0 on padding. Every model has a level, a loading and an index, and holds fixed those that it lacks.
+- Each normal prior is written as a sum of squares of values that are linear in the effects. `mode` differentiates
+  those values by hand, so the methods of `Design` take NumPy arrays as well as JAX's, most with any leading axes.
 """
 
 from itertools import accumulate
@@ -29,7 +34,9 @@ from mortalis.models.gapc.priors import (
 from mortalis.models.walks import log_sd_prior
 
 CORRELATION_NODES = (-0.5, 0.0, 0.5)
-"""The cohort shocks' sum of squares is quadratic in the autocorrelation, so its values at these three give it all."""
+"""An AR(1) process has the sum of squares S(rho) = sum of (x[c] - rho x[c - 1])^2, with a term for its start. That is a
+quadratic in rho, so at any rho it is a weighted sum of its values at these three. `whitening` needs that form, in which
+the sums of squares are fixed and only their weights move."""
 
 
 class Effects(NamedTuple):
@@ -47,32 +54,42 @@ class Effects(NamedTuple):
 
 
 class Hyper(NamedTuple):
-    """As sampled: the innovations' log sd [index, then cohort], the autocorrelation's atanh [1], noise [source]."""
+    """The hyperparameters, on the unbounded scales on which they are sampled."""
 
     log_sd: Any
+    """Of the innovations of each index, and then of the cohort effect if there is one."""
     correlation: Any
+    """[1]: the inverse hyperbolic tangent of the cohort effect's autocorrelation."""
     noise: Any
+    """[source], in the form that `likelihood.noise_variance` takes."""
 
 
 class CohortDesign(NamedTuple):
-    """`of_cell` is [age, year]. `first` and `later` [cohort] mark where the AR(1) process starts and goes on."""
+    """The AR(1) process of the cohort effect, or of its steps."""
 
     of_cell: Any
+    """[age, year]: the position of each cell's cohort."""
     first: Any
+    """[cohort]: 1 where the process starts."""
     later: Any
+    """[cohort]: 1 where it goes on from the cohort before."""
     differenced: Any
+    """1 if the process is the effect's steps less a drift, and 0 if it is the effect itself."""
     correlation_mean: Any
+    """Of the prior on `Hyper.correlation`."""
 
 
 class Design(NamedTuple):
-    """Masks are 0 on padding. From one age to the next [age - 1], level and loading take steps with normal priors."""
+    """The padded constants of the priors. The three that are of steps are those of `priors.AgeSteps`."""
 
     age_mask: Any
     level_step_mean: Any
     level_step_sd: Any
     loading_step_sd: Any
     other_loadings: Any
+    """[index - 1, age]: the given loadings of the indices after the first."""
     index_mask: Any
+    """[index, year]"""
     drift_sd: Any
     typical_sd: Any
     """The scale of the prior on each of `Hyper.log_sd`."""
@@ -86,11 +103,13 @@ class Design(NamedTuple):
         return ages, ages, indices * years, indices, *cohorts
 
     def effects(self, latent: Any) -> Effects:
+        """Cut [..., latent] into its parts."""
         ends = accumulate(self.sizes)
         flat = Effects(*(latent[..., end - size : end] for size, end in zip(self.sizes, ends, strict=True)))
         return flat._replace(index=flat.index.reshape(*latent.shape[:-1], *self.index_mask.shape))
 
     def hyper(self, values: Any) -> Hyper:
+        """Cut [..., hyperparameter] into its parts."""
         count = len(self.typical_sd)
         return Hyper(values[..., :count], values[..., count : count + 1], values[..., count + 1 :])
 
@@ -103,8 +122,7 @@ class Design(NamedTuple):
         return log_rates if self.cohort is None else log_rates + effects.cohort[..., self.cohort.of_cell]
 
     def standardised(self, effects: Effects) -> Any:
-        """What is standard normal under the priors that have no unknown variance. They are weak, and matter only at
-        ages with next to no deaths, which they tie to their neighbours."""
+        """(value - mean) / sd under every prior whose sd is a constant, joined in one vector."""
         level, loading, steps = effects.level, effects.loading, self.age_mask[1:]
         parts = [
             self.age_mask * (level - LEVEL_MEAN) / LEVEL_SD,
@@ -118,9 +136,10 @@ class Design(NamedTuple):
         return level.__array_namespace__().concat(parts, axis=-1)
 
     def innovations(self, effects: Effects, correlation: Any) -> list[tuple[Any, Any]]:
-        """For each index, then the cohort effect: what is normal with that one's sd, and how many values that is.
+        """The innovations of each index, and then of the cohort effect, each with the number that are not padding.
 
-        The indices' are those of Li and others (2019), equation 2.
+        Each set is Normal(0, sd) for its own unknown sd. An index's innovations are its steps less its drift. The first
+        value of the cohort process is scaled from its stationary sd to that of the innovations.
         """
         moves = self.index_mask[:, 1:]
         steps = moves * (effects.index[..., 1:] - effects.index[..., :-1] - effects.drift[..., None])
@@ -136,7 +155,11 @@ class Design(NamedTuple):
         return found
 
     def penalty_weights(self, hyper: Any) -> Any:
-        """The precision of each index's innovations, then that of the cohort's times each node's Lagrange weight."""
+        """The weight of each sum of squares in the log prior, which is its innovations' precision, 1 / sd^2.
+
+        The cohort effect has a sum for each of `CORRELATION_NODES`. Its precision is split between them by the
+        coefficients of the quadratic through those three points (Lagrange's formula).
+        """
         xp = hyper.__array_namespace__()
         log_sd, correlation, _ = self.hyper(hyper)
         precision, at = xp.exp(-2 * log_sd), 2 * xp.tanh(correlation)
@@ -146,7 +169,7 @@ class Design(NamedTuple):
 
 
 def model(design: Design, cells: Cells) -> None:
-    """Linear constraints, splines among them, are met by moving `latent` only within the space that they leave."""
+    """The density of the two flat vectors. The sampler keeps `latent` within the space of the constraints."""
     anywhere = dist.constraints.real_vector
     effects = design.effects(numpyro.sample("latent", dist.ImproperUniform(anywhere, (), (sum(design.sizes),))))
     count = len(design.typical_sd) + 1 + len(cells.membership)
@@ -158,6 +181,7 @@ def model(design: Design, cells: Cells) -> None:
         numpyro.factor(f"innovations_{at}", -count * log_sd[at] - (values**2).sum() * jnp.exp(-2 * log_sd[at]) / 2)
     if design.cohort is not None:
         numpyro.sample("correlation", dist.Normal(design.cohort.correlation_mean, CORRELATION_SD), obs=correlation)
+        # The first value's sd is sd / sqrt(1 - rho^2), and sqrt(1 - tanh^2) is 1 / cosh.
         numpyro.factor("stationary_start", -jnp.log(jnp.cosh(correlation)))
     if isinstance(cells, Counts):
         numpyro.sample("dispersion", dist.Normal(0, DISPERSION_PRIOR_SD), obs=noise)

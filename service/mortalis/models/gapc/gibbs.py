@@ -206,8 +206,8 @@ def sweeps(
     design = problem.design
     years, moves = design.index_mask[0], design.index_mask[0, 1:]
 
-    def sweep(state: State, chance: Any) -> tuple[State, Any]:
-        for_index, for_level, for_loading, for_drift, for_innovations, for_errors = chance
+    def sweep(state: State, random: Any) -> tuple[State, Any]:
+        for_index, for_level, for_loading, for_drift, for_innovations, for_errors = random
         dynamics = Dynamics(state.drift * moves, jnp.sqrt(state.innovation_variance) * moves)
         index = draw_index(problem, state, Walk(dynamics, years / INDEX_SD**2, 0, problem.index_weights, 0), for_index)
 

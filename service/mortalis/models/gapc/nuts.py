@@ -31,20 +31,21 @@ def sample_statement(
 ) -> Sample:
     """Draws of `latent` and `hyper`, as `Design` lays them out. The chains start from the mode in `laplace`."""
     bases = structure.bases(smooth)
-    as_draws = partial(_as_draws, structure, bases)
+    convert = partial(as_draws, structure, bases)
     made = sample_nuts(
         partial(statement, structure, bases),
-        _sites_at(structure, bases, laplace),
-        lambda sites: monitor(as_draws(sites)),
+        sites_at(structure, bases, laplace),
+        lambda sites: monitor(convert(sites)),
         generator,
         draws=draws,
         max_iterations=max_iterations,
         progress=progress,
     )
-    return made._replace(draws=as_draws(made.draws))
+    return made._replace(draws=convert(made.draws))
 
 
-def _sites_at(structure: Structure, bases: Bases, laplace: Laplace) -> Draws:
+def sites_at(structure: Structure, bases: Bases, laplace: Laplace) -> Draws:
+    """The value of each of the statement's sites at the mode."""
     effects = structure.design.effects(laplace.latent)
     hyper = structure.design.hyper(laplace.hyper)
     indices = len(bases.indices)
@@ -64,7 +65,8 @@ def _sites_at(structure: Structure, bases: Bases, laplace: Laplace) -> Draws:
     }
 
 
-def _as_draws(structure: Structure, bases: Bases, sites: Draws) -> Draws:
+def as_draws(structure: Structure, bases: Bases, sites: Draws) -> Draws:
+    """`latent` and `hyper`, from draws of the statement's sites."""
     design, count = structure.design, len(sites["drift"])
     ages, _, _, indices, cohorts, cohort_drifts = design.sizes
 

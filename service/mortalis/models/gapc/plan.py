@@ -18,7 +18,8 @@ MOST_YEARS = 400
 MOST_SOURCES = 24
 LARGEST_CENSORING_LIMIT = 100
 
-_FEWEST_AGES = {"cbd": 2, "apc": 3, "m7": 5, "plat": 5, "renshaw_haberman": 3}
+_USUAL_FEWEST_AGES = 3
+_FEWEST_AGES = {"cbd": 2, "m7": 5, "plat": 5}
 _ADULT_AGE = 40
 _PLAT_OLD_AGE = 50
 
@@ -31,7 +32,7 @@ def resolve(plan: Plan[Standard]) -> Plan[Standard]:
     for series in all_series:
         require_fittable(series, model, likelihood)
         ages = int((series.informed & (year_weights(model, series.years) > 0)).any(axis=1).sum())
-        if ages < (fewest := _FEWEST_AGES[model.kind]):
+        if ages < (fewest := _FEWEST_AGES.get(model.kind, _USUAL_FEWEST_AGES)):
             message = f"The {model.kind} model needs data at {fewest} ages or more, but {series.key} has {ages}."
             raise InvalidInput(message, field="select.ages")
     youngest, warnings = min(series.ages.first for series in all_series), plan.warnings

@@ -1,7 +1,6 @@
 """The default model: a state-space model in which ages drift apart and the pace of improvement changes.
 
-    log m(sex, age, year) = profile(age) + splines(age) . (level(year) + shock(year)) + cohort(year - age)
-
-`dynamics` says how the level and the shock move, `evidence` integrates them out, `laplace` linearises the counts and
-finds the mode, `sampler` draws, and `forecast` carries the draws forward.
+`model` states it, with the constants of `prior` and the covariances of `innovations`. In the fast sampler, `evidence`
+integrates the states out by the Kalman filter, `laplace` linearises the counts and finds the mode, and `sampler` draws.
+`forecast` carries the draws forward.
 """

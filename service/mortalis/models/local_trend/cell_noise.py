@@ -6,11 +6,13 @@ import numpy as np
 
 from mortalis.core.arrays import FloatArray
 from mortalis.models.local_trend.design import Design
+from mortalis.models.local_trend.prior import (
+    NOISE_AGE_LOG_FACTOR_SD,
+    NOISE_SD,
+    NOISE_SOURCE_LOG_FACTOR_SD,
+    SAMPLING_LOG_FACTOR_SD,
+)
 from mortalis.models.local_trend.working import Working
-
-_TYPICAL_SD = 0.012
-_SAMPLING_SD, _AGE_SD, _SOURCE_SD = 2.0, 0.5, 1.0
-"""Of the normal priors on the logs of factors."""
 
 _CORRELATIONS = (0.3, 0.5, 0.9)
 """Between neighbouring ages' errors: where it starts to count, where it counts in full, and its cap.
@@ -33,7 +35,7 @@ class CellNoise(NamedTuple):
 
     @classmethod
     def typical(cls, design: Design, overdispersed: bool) -> "CellNoise":
-        sds = _prior_sds(design)
+        sds = log_factor_sds(design)
         return cls(np.zeros(len(sds)), np.diag(sds), overdispersed)
 
     def draws(self, generator: np.random.Generator, count: int) -> FloatArray:
@@ -41,8 +43,8 @@ class CellNoise(NamedTuple):
 
     def sds(self, design: Design, factors: FloatArray) -> FloatArray:
         """[..., source, row], from [..., factor]."""
-        by_age = factors[..., 1:_SHARED] @ _age_terms(design).T
-        return self.overdispersed * _TYPICAL_SD * np.exp(factors[..., _SHARED:, None] + by_age[..., None, :])
+        by_age = factors[..., 1:_SHARED] @ young_and_old(design).T
+        return self.overdispersed * NOISE_SD * np.exp(factors[..., _SHARED:, None] + by_age[..., None, :])
 
     def variances(self, design: Design) -> tuple[FloatArray, FloatArray]:
         """[row, year]: the variance of each cell's noise, and the factor on its sampling variance."""
@@ -59,8 +61,8 @@ class CellNoise(NamedTuple):
         squares = (design.weight * (working.response - fitted) ** 2)[used]
         freedom = np.maximum(design.weight - leverage, 0.05 * design.weight)[used]
         rows = np.nonzero(used)[0]
-        terms = np.hstack([_age_terms(design)[rows], design.source[used, None] == np.arange(len(design.sources))])
-        prior, current = _prior_sds(design) ** -2, self
+        terms = np.hstack([young_and_old(design)[rows], design.source[used, None] == np.arange(len(design.sources))])
+        prior, current = log_factor_sds(design) ** -2, self
         for _ in range(_MOST_STEPS):
             noise, dispersion = (part[used] for part in current.variances(design))
             sampling = dispersion / working.information[used]
@@ -91,10 +93,14 @@ def redundancy(design: Design, residuals: FloatArray) -> float:
     return float(max(1, min(1, squares / len(older)) * (1 + correlation) / (1 - correlation)))
 
 
-def _prior_sds(design: Design) -> FloatArray:
-    return np.array([_SAMPLING_SD, _AGE_SD, _AGE_SD, *[_SOURCE_SD] * len(design.sources)])
+def log_factor_sds(design: Design) -> FloatArray:
+    """Of the normal priors on the logs of the factors, in the order of `CellNoise`."""
+    by_age = [NOISE_AGE_LOG_FACTOR_SD] * 2
+    by_source = [NOISE_SOURCE_LOG_FACTOR_SD] * len(design.sources)
+    return np.array([SAMPLING_LOG_FACTOR_SD, *by_age, *by_source])
 
 
-def _age_terms(design: Design) -> FloatArray:
+def young_and_old(design: Design) -> FloatArray:
+    """[row, 2]: how far the factor for young ages, and that for old ages, applies to each row."""
     centre = design.groups.centre
     return np.column_stack([np.interp(centre, [20, 60], [1, 0]), np.interp(centre, [75, 100], [0, 1])])

@@ -30,8 +30,8 @@ class Timeline(NamedTuple):
     time: FloatArray
     """Years since the last fitted period, so at most 0."""
     live: BoolArray
-    odd: FloatArray
-    """The size of an odd year's shock, and 0 for an ordinary year."""
+    shock_size: FloatArray
+    """The size of a shock year's shock, and 0 for an ordinary year."""
     fading: BoolArray
     step: float
 
@@ -125,8 +125,8 @@ def bumps(births: int, spacing: int) -> FloatArray:
     return curves / (width / spacing * np.sqrt(2 * np.pi))
 
 
-def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likelihood: Likelihood) -> Design:
-    """`group` is one series, or a population's women and then its men; `weights` and `odd` are [year]."""
+def lay_out(group: Sequence[Series], weights: FloatArray, shock_size: FloatArray, likelihood: Likelihood) -> Design:
+    """`group` is one series, or a population's women and then its men; `weights` and `shock_size` are [year]."""
 
     def stacked(name: str) -> FloatArray:
         return np.concatenate([getattr(series, name) for series in group])
@@ -167,8 +167,8 @@ def lay_out(group: Sequence[Series], weights: FloatArray, odd: FloatArray, likel
         timeline=Timeline(
             pad(time, [padded]),
             np.arange(padded) < years,
-            pad(odd, [padded]),
-            fading_steps(odd, step, padded),
+            pad(shock_size, [padded]),
+            fading_steps(shock_size, step, padded),
             float(step),
         ),
         births=padded_size(int(np.ptp(starts)) + 1, _AGE_LADDER) + step * (padded - 1),

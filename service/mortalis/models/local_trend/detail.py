@@ -11,12 +11,11 @@ import numpy as np
 from mortalis.core.arrays import FloatArray
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import COHORT_SPACING, Design, bumps
+from mortalis.models.local_trend.prior import COHORT_SD, DETAIL_LOG_FACTOR_SD
 
-COHORT_SD = 0.008
 _SMOOTH_COHORT_SD, _LEVEL_SD = 0.03, 0.5
 _AGE_LENGTH_SCALE = 4.0
 _FACTORS = 2.0 ** np.arange(-2, 5, 0.25)
-_LOG_FACTOR_SD = 0.6
 
 
 class Detail(NamedTuple):
@@ -72,5 +71,5 @@ def _regress(smooth: FloatArray, root: FloatArray, weight: FloatArray, weighted_
     pull = axes.T @ (left.T @ weighted_sum)
     precisions = _FACTORS[:, None] ** -2 + np.maximum(sizes, 0)
     fit = (pull**2 / precisions - np.log(precisions * _FACTORS[:, None] ** 2)).sum(axis=1)
-    best = np.argmax(fit - (np.log(_FACTORS) / _LOG_FACTOR_SD) ** 2)
+    best = np.argmax(fit - (np.log(_FACTORS) / DETAIL_LOG_FACTOR_SD) ** 2)
     return Detail(root @ (axes @ (pull / precisions[best])), left @ axes / np.sqrt(precisions[best]), _FACTORS[best])

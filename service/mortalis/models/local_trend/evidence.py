@@ -14,10 +14,9 @@ from jax.scipy.linalg import solve_triangular
 from mortalis.inference.kalman import draw_states, filter_columns
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, Collapsed, Timeline, bump_count
-from mortalis.models.local_trend.dynamics import Process, diagonal_blocks, process
-from mortalis.models.local_trend.prior import Hyper, Prior, Values, at_ages, covariance, matern
-
-_PAST_YEARS = 50
+from mortalis.models.local_trend.dynamics import Process, process
+from mortalis.models.local_trend.innovations import diagonal_blocks
+from mortalis.models.local_trend.prior import PAST_YEARS, Hyper, Prior, Values, at_ages, covariance, matern
 
 
 class Posterior(NamedTuple):
@@ -61,9 +60,12 @@ def posterior(prior: Prior, hyper: Hyper, timeline: Timeline, data: Collapsed, b
     precision, sums = moves.loading.T @ data.precision @ moves.loading, moves.loading.T @ data.sums
 
     trend = len(moves.start_precision)
-    volatility, odd = jnp.exp(-hyper.past * timeline.time / _PAST_YEARS)[:, None, None], timeline.odd[:, None, None]
+    volatility, size = (
+        jnp.exp(-hyper.past * timeline.time / PAST_YEARS)[:, None, None],
+        timeline.shock_size[:, None, None],
+    )
     scale = jnp.where(
-        (odd > 0) & (np.arange(len(moves.scale)) >= trend), odd * moves.odd_scale, volatility * moves.scale
+        (size > 0) & (np.arange(len(moves.scale)) >= trend), size * moves.shock_year_scale, volatility * moves.scale
     )
     transition = jnp.where(timeline.fading[:, None], moves.fading_transition, moves.transition)
     first_shock = scale[0, trend:, trend:]

@@ -14,6 +14,7 @@ from mortalis.models.local_trend import report
 from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.forecast import Population, aligned, forecast
 from mortalis.models.local_trend.laplace import find_mode
+from mortalis.models.local_trend.nuts import sample_statement
 from mortalis.models.local_trend.prior import PRIOR
 from mortalis.models.local_trend.sampler import sample
 from mortalis.models.local_trend.shock_years import shock_sizes
@@ -35,7 +36,7 @@ def fit(plan: Plan[LocalTrend], progress: Progress) -> Fit:
         {
             "population": population.group[0].key.population,
             "sexes": [series.key.sex for series in population.group],
-            "shock_years": report.odd_years(population),
+            "shock_years": report.shock_years(population),
             "wild_cells": int(((population.problem.working.excess > 0) & (population.problem.design.weight > 0)).sum()),
             "redundancy": round(population.problem.noise.redundancy, 1),
             "acceptance": round(population.sample.acceptance, 3),
@@ -64,11 +65,12 @@ def _groups(observations: Observations) -> list[list[Series]]:
 def _fit_population(group: Sequence[Series], plan: Plan[LocalTrend], progress: Progress) -> Population:
     model = plan.model
     weights = year_weights(model, group[0].years)
-    odd = shock_sizes(group, weights, None if model.shock_years == "auto" else model.shock_years)
-    design = lay_out(group, weights, odd, model.likelihood or "negative_binomial")
+    sizes = shock_sizes(group, weights, None if model.shock_years == "auto" else model.shock_years)
+    design = lay_out(group, weights, sizes, model.likelihood or "negative_binomial")
     problem, mode, settled = find_mode(PRIOR, design, model.likelihood != "poisson", lambda: progress(0.0))
     generator = series_generator(plan.sampling.seed, group[0].key)
-    drawn = sample(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
+    sampler = sample_statement if plan.sampling.sampler == "nuts" else sample
+    drawn = sampler(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
     if not settled:
         drawn = drawn._replace(diagnostics=replace(drawn.diagnostics, converged=False))
     # A copy lets go of the design's cached arrays, which would add up over many populations.

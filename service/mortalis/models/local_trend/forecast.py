@@ -12,11 +12,10 @@ from mortalis.core.paths import RESIDUAL, Noise, Paths, birth_years
 from mortalis.models.each_series import series_generator
 from mortalis.models.local_trend.ages import COARSE, FINE
 from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, bump_count, bumps
-from mortalis.models.local_trend.detail import COHORT_SD
 from mortalis.models.local_trend.dynamics import common_states
 from mortalis.models.local_trend.evidence import cohort_covariances
 from mortalis.models.local_trend.laplace import Problem
-from mortalis.models.local_trend.prior import unpack
+from mortalis.models.local_trend.prior import COHORT_SD, unpack
 from mortalis.models.local_trend.sampler import PopulationDraws
 from mortalis.models.local_trend.shock_years import fading_steps
 from mortalis.models.plan import Plan
@@ -71,12 +70,15 @@ def forecast(population: Population, plan: Plan[LocalTrend]) -> list[Paths]:
     problem, fitted_years = population.problem, population.group[0].years
     design, years, count = problem.design, fitted_years.extended(plan.forecast.horizon), plan.sampling.draws
     _, generator = _streams(population, plan, "detail")
-    profile = design.groups.reference + problem.by_age.draws(generator, count)
-    noise_factors = problem.noise.draws(generator, count)
+    # NUTS draws the detail and the noise with all else. The fast sampler leaves them to be drawn here.
+    draws = population.sample.draws
+    by_age = draws["by_age"] if "by_age" in draws else problem.by_age.draws(generator, count)
+    noise_factors = draws["noise"] if "noise" in draws else problem.noise.draws(generator, count)
+    profile = design.groups.reference + by_age
     oldest = max(series.ages.last for series in population.group)
     common, gap = _cohorts(population, max(design.births, years.last - years.first + oldest + 1), generator)
 
-    index = np.concatenate([population.sample.draws["coefficients"], _future(population, plan, len(years))], axis=2)
+    index = np.concatenate([draws["coefficients"], _future(population, plan, len(years))], axis=2)
     time = design.timeline.step * (np.arange(len(years)) - len(fitted_years) + 1)
     long_run = population.long_run[..., None].astype(np.float32) * time.astype(np.float32)
     paths = []
@@ -108,7 +110,7 @@ def _future(population: Population, plan: Plan[LocalTrend], years: int) -> Float
     """[draw, sex * fine, future year] of the level and the shock."""
     draws, design = population.sample.draws, population.problem.design
     fitted, share = design.birth.shape[1], plan.model.population_correlation
-    fading = fading_steps(design.timeline.odd, int(design.timeline.step), years)[fitted:]
+    fading = fading_steps(design.timeline.shock_size, int(design.timeline.step), years)[fitted:]
     common, own = _streams(population, plan, "future")
     count, states = draws["last_state"].shape
     normals = own.standard_normal((len(fading), count, states), np.float32)
@@ -138,9 +140,10 @@ def _cohorts(population: Population, births: int, generator: np.random.Generator
         old = solve_triangular(root[:seen, :seen], heights.T, lower=True).T
         new = size * generator.standard_normal((len(heights), len(root) - seen))
         curves.append(np.hstack([old, new]) @ (bumps(births, spacing) @ root).T)
-    detail = problem.by_cohort.draws(generator, len(size))
+    detail = draws["by_cohort"] if "by_cohort" in draws else problem.by_cohort.draws(generator, len(size))
+    factor = draws["detail_size"][:, 1:] if "detail_size" in draws else problem.by_cohort.factor
     unborn = generator.standard_normal((len(size), births - detail.shape[1]))
-    return curves[0] + np.hstack([detail, problem.by_cohort.factor * COHORT_SD / design.span * unborn]), curves[1]
+    return curves[0] + np.hstack([detail, factor * COHORT_SD / design.span * unborn]), curves[1]
 
 
 def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray) -> tuple[FloatArray, FloatArray]:

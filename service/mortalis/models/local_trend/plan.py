@@ -11,6 +11,8 @@ from mortalis_schemas.models.local_trend import LocalTrend
 
 MOST_YEARS_SPANNED = 400
 """The cohort effect has a term for every year of birth, however long the periods."""
+MOST_NUTS_YEARS = 40
+"""NUTS samples about 30 innovations for each year of each series, however few the ages."""
 
 _FEW_YEARS = 10
 
@@ -24,6 +26,12 @@ def resolve(plan: Plan[LocalTrend]) -> Plan[LocalTrend]:
     if (spanned := years.end - years.first) > MOST_YEARS_SPANNED:
         message = f"This model takes at most {MOST_YEARS_SPANNED} years, but the selection spans {spanned}."
         raise InvalidInput(message, field="select.years")
+    if plan.sampling.sampler == "nuts" and (total := spanned * len(plan.observations.series)) > MOST_NUTS_YEARS:
+        message = (
+            f"NUTS takes at most {MOST_NUTS_YEARS} years of this model, counted over all its series, and the selection "
+            f"has {total:,}. To check the fast sampler, fit a part of the data with both, such as one sex in 20 years."
+        )
+        raise InvalidInput(message, field="sampling.sampler")
     if spanned < _FEW_YEARS:
         message = (
             f"With only {spanned} years of data, the forecast's trend and spread rest mostly on the model's prior, "

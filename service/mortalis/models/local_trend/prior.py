@@ -62,7 +62,7 @@ PRIOR = Prior(
     cohort_gap_sd=0.0546,
     cohort_gap_length_scale=11.1,
 )
-"""Estimated on eight countries, as in benchmarks/local_trend_priors.py. A spread is of the splines' coefficients."""
+"""Estimated on eight countries, as in benchmarks/local_trend_priors.py. A kernel is of the splines' coefficients."""
 
 COHORT_AGES, COHORT_LOADING = (10, 30, 50, 70, 90), (0.25, 1.3, 1.2, 1.0, 0.25)
 """How strongly the cohort effect shows at each age."""
@@ -72,8 +72,27 @@ LASTING_GAP_AGES, LASTING_GAP = (0, 12, 25, 45, 75, 100), (0.18, 0.2, 0.5, 0.3, 
 
 START = Kernel((1.5, 1.5, 1.5, 1.2, 1.0, 0.8, 0.7), 0.6, 50.0)
 START_GAP = Kernel((0.2, 0.25, 0.5, 0.4, 0.35, 0.25, 0.2), 0.6, 30.0)
-ODD_SHOCK = Kernel((1.0,) * len(ANCHOR_AGES), 0.4, 30.0)
-ODD_SHOCK_GAP = Kernel((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
+SHOCK_YEAR = Kernel((1.0,) * len(ANCHOR_AGES), 0.4, 30.0)
+SHOCK_YEAR_GAP = Kernel((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
+
+
+LEAST_FADE = 0.02
+"""The share of an ordinary shock that is left in the next period. It is not 0, since the filter divides by it."""
+
+PAST_YEARS = 50
+"""`Hyper.past` is of the volatility this many years before the last."""
+
+COHORT_SD = 0.008
+"""Of a single year of birth's own effect."""
+DETAIL_LOG_FACTOR_SD = 0.6
+"""Of the log of a population's factor on the size of single ages' own effects, and of that on single cohorts'."""
+
+NOISE_SD = 0.012
+"""Of the noise of a typical cell's rate, beyond its sampling error."""
+SAMPLING_LOG_FACTOR_SD = 2.0
+"""Of the log of the factor on the sampling error of rates whose exposures are unknown."""
+NOISE_AGE_LOG_FACTOR_SD = 0.5
+NOISE_SOURCE_LOG_FACTOR_SD = 1.0
 
 
 class Hyper(NamedTuple):
@@ -118,11 +137,11 @@ def matern(distance: FloatArray | IntArray, length_scale: float) -> Values:
     return (1 + scaled) * np.e**-scaled
 
 
-def covariance(spread: Kernel, ages: FloatArray, shared: Values = 0.0, by_age: Values = 0.0) -> Values:
+def covariance(kernel: Kernel, ages: FloatArray, shared: Values = 0.0, by_age: Values = 0.0) -> Values:
     """[age, age], with the logs of a factor on the standard deviation of each part."""
     # A year of childhood changes the causes of death as much as several of adulthood.
-    position, sd = ages + 8 * np.log1p(ages), at_ages(spread.sd, ages)
-    fading = matern(position[:, None] - position, spread.length_scale) + 1e-4 * np.eye(len(ages))
+    position, sd = ages + 8 * np.log1p(ages), at_ages(kernel.sd, ages)
+    fading = matern(position[:, None] - position, kernel.length_scale) + 1e-4 * np.eye(len(ages))
     products = sd[:, None] * sd
-    common, local = spread.shared * products, (1 - spread.shared) * fading * products
+    common, local = kernel.shared * products, (1 - kernel.shared) * fading * products
     return np.e ** (2 * shared) * common + np.e ** (2 * by_age) * local

@@ -26,14 +26,16 @@ _VOLATILITIES = (
 )
 
 
-def odd_years(population: Population) -> list[int]:
-    return [population.group[0].years.starts[at] for at in np.flatnonzero(population.problem.design.timeline.odd)]
+def shock_years(population: Population) -> list[int]:
+    return [
+        population.group[0].years.starts[at] for at in np.flatnonzero(population.problem.design.timeline.shock_size)
+    ]
 
 
 def parameters(population: Population) -> list[Parameter]:
     """The hyperparameters belong to the population, and are reported with each of its sexes."""
     draws, problem = population.sample.draws, population.problem
-    hyper, odd, current = unpack(draws["hyper"]), odd_years(population), population.expected_change(1)
+    hyper, years, current = unpack(draws["hyper"]), shock_years(population), population.expected_change(1)
     volatility = np.exp(np.column_stack([getattr(hyper, name) for name in _VOLATILITIES]))
     reported = []
     for sex, series in enumerate(population.group):
@@ -45,19 +47,19 @@ def parameters(population: Population) -> list[Parameter]:
             Parameter("persistence", expit(logit(problem.prior.persistence) + hyper.persistence), key=key),
             Parameter("volatility", volatility, {"part": _VOLATILITIES}, key),
         ]
-        if odd:
+        if years:
             shocks = splines.astype(np.float32) @ draws["odd_shocks"][:, own]
-            reported.append(Parameter("shock", shocks, {**ages, "year": odd}, key))
+            reported.append(Parameter("shock", shocks, {**ages, "year": years}, key))
             reported.append(Parameter("shock_fade", expit(hyper.fade), key=key))
     return reported
 
 
-def warnings(population: Population, found_odd_years: bool) -> list[str]:
-    """`found_odd_years` is false if the user named them."""
+def warnings(population: Population, found_automatically: bool) -> list[str]:
+    """`found_automatically` is false if the user named them."""
     design, notes = population.problem.design, []
     keys = [series.key for series in population.group]
-    recent = [year for year in odd_years(population) if year >= population.group[0].years.last - 5]
-    if found_odd_years and recent:
+    recent = [year for year in shock_years(population) if year >= population.group[0].years.last - 5]
+    if found_automatically and recent:
         message = (
             f"The excess mortality of {listing(recent)} is taken for a shock that fades. If it will last, set "
             "model.shock_years to []."

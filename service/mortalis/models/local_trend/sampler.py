@@ -52,7 +52,7 @@ def sample(
 ) -> PopulationDraws:
     centre, root = proposal(problem, mode)
     design, at_mode = problem.design, problem.given(mode)
-    years, odd = design.birth.shape[1], np.flatnonzero(design.timeline.odd)
+    years, shock_years = design.birth.shape[1], np.flatnonzero(design.timeline.shock_size)
     rows = np.unique(np.linspace(0, len(design.sex) - 1, _MONITORED_AGES * design.sexes).astype(int))
     watched = np.linspace(0, years - 1, _MONITORED_YEARS).astype(int)
 
@@ -74,7 +74,7 @@ def sample(
             "hyper": np.tile(chain.hyper, (BATCH, 1)),
             "process": np.full(BATCH, key),
             "coefficients": drawn.coefficients[:years].transpose(2, 1, 0).astype(np.float32),
-            "odd_shocks": drawn.shocks[odd].transpose(2, 1, 0).astype(np.float32),
+            "odd_shocks": drawn.shocks[shock_years].transpose(2, 1, 0).astype(np.float32),
             "last_state": drawn.last_state.T,
             "statics": drawn.statics.T,
             "monitored": np.vstack([*fitted, ahead]).T,

@@ -22,16 +22,16 @@ _FADING_YEARS = 6
 
 
 def shock_sizes(group: Sequence[Series], weights: FloatArray, named: Sequence[int] | None) -> FloatArray:
-    """[year]: the prior standard deviation of each odd year's shock, and 0 elsewhere. None finds the years."""
+    """[year]: the prior standard deviation of each shock year's shock, and 0 elsewhere. None finds the years."""
     years = group[0].years
     found = np.max([_excess(*band, years.values, years.step) for band in _bands(group, weights)], axis=0)
-    odd = found > 0 if named is None else np.isin(years.values, named)
-    return np.where(odd, np.maximum(found / 2, _LEAST_SIZE), 0.0)
+    is_shock = found > 0 if named is None else np.isin(years.values, named)
+    return np.where(is_shock, np.maximum(found / 2, _LEAST_SIZE), 0.0)
 
 
-def fading_steps(odd: FloatArray, step: int, count: int) -> BoolArray:
-    """[count]: whether the move into each step soon follows an odd year. `odd` is [year], and may be shorter."""
-    since = step * (np.arange(count)[:, None] - np.flatnonzero(odd))
+def fading_steps(shock_size: FloatArray, step: int, count: int) -> BoolArray:
+    """[count]: whether each step soon follows a shock year. `shock_size` is [year], and may be shorter."""
+    since = step * (np.arange(count)[:, None] - np.flatnonzero(shock_size))
     return np.asarray(((since > 0) & (since <= _FADING_YEARS)).any(axis=1))
 
 
@@ -56,13 +56,13 @@ def _bands(group: Sequence[Series], weights: FloatArray) -> list[tuple[FloatArra
 
 
 def _excess(index: FloatArray, variance: FloatArray, years: IntArray, step: int) -> FloatArray:
-    """[year]: how far odd years stand above the line from the last ordinary year, and 0 for the others."""
+    """[year]: how far shock years stand above the line from the last ordinary year, and 0 for the others."""
     excess = np.zeros(len(index))
     seen = np.flatnonzero(np.isfinite(index))
     if len(seen) < 3:
         return excess
     slopes = np.diff(index[seen]) / np.diff(years[seen])
-    # Odd years must not set the standard that they are judged by.
+    # Shock years must not set the standard that they are judged by.
     calm = ~np.isin(years[seen[1:]], _KNOWN)
     drift = float(np.median(slopes[calm])) if calm.sum() >= 3 else 0.0
     spread = 1.48 * step * float(np.median(np.abs(slopes[calm] - drift))) if calm.sum() >= 3 else 0.0
