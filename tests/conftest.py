@@ -18,6 +18,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, suppress_he
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that use a fixture of their module run in one process, so that it is made only once."""
+    for item in items:
+        fixtures = item._fixtureinfo.name2fixturedefs.values()
+        if any(defined[-1].scope == "module" for defined in fixtures) and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.module.__name__))
+
+
 def service_on(backend):
     @pytest.fixture(scope="session", name=f"{backend}_api")
     def service(tmp_path_factory):
