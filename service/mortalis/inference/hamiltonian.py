@@ -1,7 +1,8 @@
 """Hamiltonian Monte Carlo on a whitened posterior (Neal 2011), with trajectories of random length.
 
-A quarter turn of a standard normal gives an independent draw, so after whitening there is no need to search for the
-U-turn. NUTS takes three times the steps to find it, each with the cost of its tree, and three times as long to compile.
+On a standard normal a trajectory is a circle, and a quarter of it, of length pi / 2, gives an independent draw. So
+after whitening there is no need to search for the U-turn, as NUTS does. That search takes three times the steps, and
+three times as long to compile.
 Random numbers come from NumPy, a chunk at a time: XLA's generator would cost more than the gradients do.
 """
 

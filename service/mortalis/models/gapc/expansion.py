@@ -1,4 +1,9 @@
-"""The log posterior to second order in the latent values, with the hyperparameters held (Gauss-Newton)."""
+"""The log posterior to second order in the latent values, with the hyperparameters held (Gauss-Newton).
+
+The latent values are `offset + basis @ coefficients`, which meets the constraints. Each log rate depends on only a few
+of them, so the likelihood's gradient and Hessian are added up cell by cell, and then carried to the coefficients. The
+priors are sums of squares of values that are linear in the coefficients. "Slopes" are those values' derivatives.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

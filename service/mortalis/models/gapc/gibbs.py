@@ -51,7 +51,8 @@ class Walk(NamedTuple):
         values = draw_states(filtered, normals)
         if self.weights is None:
             return values
-        # Conditioning by kriging (Rue and Held 2005, 2.3.3): this mean is the covariance times the weights.
+        # A free draw is moved onto the constraint along covariance @ weights (Rue and Held 2005, 2.3.3). That vector is
+        # the posterior mean of a walk without drift whose weighted sums are the weights.
         covariance = smoothed_means(kalman_filter(precision, self.weights, self.dynamics._replace(drift=0.0)))
         return values + covariance * (self.total - self.weights @ values) / (self.weights @ covariance)
 
@@ -68,7 +69,8 @@ class Spline(NamedTuple):
         """Equations 14 to 17."""
         matrix = self.precision + (self.basis.T * precision) @ self.basis
         pull = self.weighted_sum + (weighted_sum - precision * self.offset) @ self.basis
-        # With the pull as a border, the factor's last row is the forward solve, which spares a call to LAPACK.
+        # The draw is matrix^-1 pull + L'^-1 normals, where L L' = matrix. With `pull` added as a last row and column,
+        # the Cholesky factor's last row is L^-1 pull, which spares one triangular solve.
         bordered = jnp.block([[matrix, pull[:, None]], [pull[None], jnp.full((1, 1), np.finfo(float).max)]])
         factor = jnp.linalg.cholesky(bordered, symmetrize_input=False)
         white = factor[-1, :-1] + normals[: len(pull)]

@@ -2,6 +2,12 @@
 
 Cell arrays are [age, year]. `weight` is the year's weight, and 0 where there is no datum. `membership` is
 [source, age, year], and 1 where the cell is of that source.
+
+This is `distributions.observe_deaths`, rearranged for speed. The negative binomial's log likelihood is split in two:
+
+- its value where every mean equals its deaths (the saturated model). That holds all the log-gamma terms and depends on
+  the variance alone, so it is tabulated once;
+- the difference from that value, which needs only a logarithm and an exponential for each cell.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -35,6 +41,7 @@ class Censored(NamedTuple):
     possible: Any
 
     def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
+        """The log of the sum of the negative binomial's chances of each cell's possible counts."""
         log_mean = log_rates.ravel()[self.position] + self.log_exposure
         log_spread = jnp.log1p((variance @ self.membership) * jnp.exp(log_mean))
         counts = np.arange(len(self.possible))[:, None]
@@ -58,7 +65,7 @@ class Counts(NamedTuple):
     censored: Censored | None
 
     def log_likelihood(self, log_rates: Array, variance: Array) -> Array:
-        """Less that of the saturated Poisson model, which keeps every term small however many the deaths."""
+        """It is measured from that of the saturated Poisson model, so every term is small however many the deaths."""
         total = _uncensored(self._replace(censored=None), log_rates, variance)
         total += _look_up(self.table, jnp.log(variance)).sum()
         return total if self.censored is None else total + self.censored.log_likelihood(log_rates, variance)
@@ -66,7 +73,11 @@ class Counts(NamedTuple):
 
 @jax.custom_jvp
 def _uncensored(cells: Counts, log_rates: Array, variance: Array) -> Array:
-    """Less the log likelihood at means equal to the deaths."""
+    """The log likelihood, less its value at means equal to the deaths.
+
+    For deaths d, mean m and variance v, a cell gives d log(m / d) - (d + 1 / v) log(1 + v (m - d) / (1 + v d)). The
+    last logarithm is taken by its series where its argument is close to 1.
+    """
     deaths, of_cell = cells.deaths, _of_cell(variance, cells.membership)
     excess = of_cell * (jnp.exp(log_rates + cells.log_exposure) - deaths) / (1 + of_cell * deaths)
     logs = jnp.where(jnp.abs(excess) < 1e-4, excess * (1 - excess * (1 / 2 - excess / 3)), jnp.log(1 + excess))
@@ -75,7 +86,7 @@ def _uncensored(cells: Counts, log_rates: Array, variance: Array) -> Array:
 
 @_uncensored.defjvp
 def _uncensored_slope(at: tuple[Counts, Array, Array], along: tuple[Any, Array, Array]) -> tuple[Array, Array]:
-    """The sampler's inner loop. Written out, it is one pass over the cells, and single precision is enough for it."""
+    """The derivative of `_uncensored`, by hand and in single precision, since it is the sampler's inner loop."""
     cells, log_rates, variance = at
     weight, deaths, membership = (jnp.float32(part) for part in (cells.weight, cells.deaths, cells.membership))
     of_cell, mean = _of_cell(jnp.float32(variance), membership), jnp.exp(jnp.float32(log_rates + cells.log_exposure))
@@ -110,8 +121,11 @@ Cells: TypeAlias = Counts | LogRates
 
 
 def noise_variance(cells: Cells, noise: Any) -> Any:
-    """From the sampled form: a log sd for log rates, and for counts an sd of either sign, which passes smoothly
-    through the Poisson law at 0."""
+    """Each source's variance, from `noise` as it is sampled.
+
+    For log rates that is a log sd. For counts it is an sd of either sign, so that the sampler can pass smoothly through
+    the Poisson law at 0.
+    """
     return noise**2 + POISSON_VARIANCE if isinstance(cells, Counts) else np.e ** (2 * noise)
 
 

@@ -43,7 +43,7 @@ def find_mode(structure: Structure, smooth: FloatArray | None = None, near: Lapl
         gain = here.gradient @ step / 2
         trials = (Expansion(space, here.latent + space.basis @ step / 2**at, here.hyper) for at in range(30))
         moved = next((trial for trial in trials if trial.value >= here.value), here)
-        # Far from the mode the residuals say nothing of the variances.
+        # While a Newton step still gains this much, the residuals are too far off to say anything of the variances.
         if gain > 50 + len(step):
             here = moved
             continue

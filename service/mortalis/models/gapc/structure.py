@@ -35,12 +35,14 @@ class Bases(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Loadings are scaled to a root mean square of about 1, so that every index is in units of log rates.
+    """A model's terms on one series' ages and years.
 
-    `units` [index] is what each given loading was divided by; that of the old ages, which is 0 at most ages, is left as
-    it is. An estimated loading keeps its product with `loading_weights` [age] at 1, and beside a level each index keeps
-    its product with `index_weights` [year] at 0. Weighting by information, in place of the usual plain sums, stops the
-    ages and years of which least is known from setting the scale of all the others.
+    Given loadings are divided by `units` [index], their root mean squares, so that every index is in units of log
+    rates. The loading of the old ages, which is 0 at most ages, is left as it is.
+
+    Two constraints identify the terms. An estimated loading has `loading_weights @ loading = 1`, and where there is a
+    level, each index has `index_weights @ index = 0`. The literature uses plain sums. These weights are the data's
+    information, so that the ages and years of which least is known do not set the scale of all the others.
     """
 
     data: Data

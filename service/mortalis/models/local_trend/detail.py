@@ -64,7 +64,12 @@ def cohort_detail(design: Design, residual: FloatArray, weight: FloatArray) -> D
 
 
 def _regress(smooth: FloatArray, root: FloatArray, weight: FloatArray, weighted_sum: FloatArray) -> Detail:
-    """The posterior of `factor root z` beside `smooth b`, for standard normal z and b, at the likeliest factor."""
+    """Regress residuals on `factor * root @ z + smooth @ b`, where z and b have standard normal priors.
+
+    `weight` and `weighted_sum` are the residuals' precision, and that times their mean. The smooth part is there only
+    so that the detail does not take up what the filter's states can. It is integrated out, and the result is the
+    posterior of the first term, at the factor on a grid that has the highest marginal posterior.
+    """
     weighted = smooth.T * weight
     left = root - smooth @ np.linalg.solve(weighted @ smooth + np.eye(len(weighted)), weighted @ root)
     sizes, axes = np.linalg.eigh((root.T * weight) @ left)

@@ -56,7 +56,11 @@ def _bands(group: Sequence[Series], weights: FloatArray) -> list[tuple[FloatArra
 
 
 def _excess(index: FloatArray, variance: FloatArray, years: IntArray, step: int) -> FloatArray:
-    """[year]: how far shock years stand above the line from the last ordinary year, and 0 for the others."""
+    """[year]: how far shock years stand above the line from the last ordinary year, and 0 for the others.
+
+    The line falls by the median yearly change of `index`. The years are walked in order. If a rise lasts too long to be
+    a shock, the walk goes back to its first year and takes that as ordinary.
+    """
     excess = np.zeros(len(index))
     seen = np.flatnonzero(np.isfinite(index))
     if len(seen) < 3:
