@@ -10,7 +10,7 @@ from mortalis.core.errors import InvalidInput
 from mortalis.demography.life_table import Rules, death_probabilities
 from mortalis.formats.datasets.reading import Upload, read_cells
 from mortalis.formats.writers.tables import write_table
-from mortalis.resources.cells import cell_table
+from mortalis.library.cells import cell_table
 from tests.formats import samples
 from tests.formats.samples import join, read
 

@@ -10,10 +10,10 @@ from mortalis.demography.adjustments.steps import adjust
 from mortalis.demography.hidden_deaths import estimated_deaths
 from mortalis.formats.datasets.reading import Upload
 from mortalis.formats.writers.tables import write_table
+from mortalis.library.cells import cell_table
 from mortalis.models.e0.plan.from_rates import observed_e0
 from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
-from mortalis.resources.cells import cell_table
 from mortalis_schemas.adjustments import Completeness, OldAgeLaw
 from mortalis_schemas.models import Hierarchical
 from mortalis_schemas.models.common import Forecast, Sampling

@@ -1,10 +1,11 @@
 import pytest
 
 from mortalis.jobs.queue import prepare_database
+from mortalis.library.series import describe_series
 from mortalis.resources import recipes
 from mortalis.resources.annuities import value_annuities
 from mortalis.resources.fits import FIT
-from mortalis.resources.series import PATHS, describe_series
+from mortalis.resources.series import PATHS
 from mortalis.store.cache import Cache
 from mortalis.store.records import Draft, Part
 from mortalis.store.workspace import Workspace

@@ -2,8 +2,8 @@ import pytest
 
 from mortalis.core.standard_tables import TableRates
 from mortalis.jobs.queue import prepare_database
+from mortalis.library.series import describe_series
 from mortalis.resources import tables
-from mortalis.resources.series import describe_series
 from mortalis.store.cache import Cache
 from mortalis.store.database import Database
 from mortalis.store.migrate import migrate

@@ -10,8 +10,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
-from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, listing, problem
+from mortalis.core.errors import Fault, MortalisError, TooBusy, Unauthorised, problem
 from mortalis.core.notices import Notice, Unreliable
+from mortalis.library.validation import fault_at, invalid_fields
 from mortalis.store.database import Unavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -39,8 +40,7 @@ def reply_to(error: Exception) -> Response:
         headers |= {"WWW-Authenticate": "Bearer"} if isinstance(error, Unauthorised) else {}
         return problem_reply(error.status, error.detail, error.faults, headers)
     if isinstance(error, RequestValidationError):
-        faults = [_fault(entry) for entry in error.errors()]
-        return problem_reply(422, listing((f"{fault.field}: {fault.message}" for fault in faults), 3), faults)
+        return reply_to(invalid_fields([_fault(entry) for entry in error.errors()]))
     if isinstance(error, HTTPException):
         return problem_reply(error.status_code, error.detail, headers=error.headers)
     if isinstance(error, Unavailable):
@@ -75,9 +75,7 @@ def _allowed(app: FastAPI, path: str) -> dict[str, str]:
 def _fault(entry: Mapping[str, Any]) -> Fault:
     if entry["type"] == "json_invalid":
         return Fault(f"Not JSON: {entry['ctx']['error']} at character {entry['loc'][-1]}", field="body")
-    place = entry["loc"][1:] or entry["loc"]
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{str(step)[:80]}" for step in place)
-    return Fault(entry["msg"][:500].removeprefix("Value error, "), field=path.removeprefix("."))
+    return fault_at(entry["loc"][1:] or entry["loc"], entry["msg"])
 
 
 def _plain(value: Any) -> Any:

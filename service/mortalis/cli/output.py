@@ -111,8 +111,8 @@ def _text(value: Any) -> str:
 
 
 def _csv(rows: Sequence[Row]) -> bytes:
-    from mortalis.client.frames import flat_columns
     from mortalis.core.table import Table
     from mortalis.formats.writers.tables import write_table
+    from mortalis.library.frames import flat_columns
 
     return write_table(Table(flat_columns(rows)), "csv")

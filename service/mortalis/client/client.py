@@ -10,9 +10,11 @@ import pandas as pd
 from pydantic import BaseModel
 
 from mortalis.client.connection import Connection
-from mortalis.client.frames import as_frame, as_policies
+from mortalis.client.frames import as_policies
 from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import InvalidInput
+from mortalis.library.files import named_bytes
+from mortalis.library.frames import as_frame
 from mortalis.pictures.canvas import format_of
 from mortalis_schemas.common import Selection, Sex, Stored
 from mortalis_schemas.datasets import Dataset, DryRun
@@ -171,7 +173,7 @@ class Client(Connection):
         return _saved(self.download(f"/v1/fits/{_id(fit)}/netcdf", **query), file)
 
     def _send(self, path: str, files: Sequence[File], options: Document) -> Document:
-        parts = [("file", _part(file)) for file in files]
+        parts = [("file", named_bytes(file)) for file in files]
         return self._document(self.request("POST", path, query=options, files=parts))
 
 
@@ -185,17 +187,6 @@ def _body(**fields: Any) -> Document:
 
 def _model(model: Model) -> Mapping[str, Any] | BaseModel:
     return {"kind": model} if isinstance(model, str) else model
-
-
-def _part(file: File) -> tuple[str, bytes]:
-    if isinstance(file, pd.DataFrame):
-        # As Parquet, no number has a decimal mark to be guessed. A named index, such as a group-by leaves, is data.
-        frame = file.reset_index(drop=not any(file.index.names)).rename(columns=str)
-        mixed = {name: "string" for name, kind in frame.dtypes.items() if pd.api.types.is_object_dtype(kind)}
-        frame = frame.astype(mixed)
-        frame.attrs = {}
-        return "frame.parquet", frame.to_parquet(index=False)
-    return ("file", file) if isinstance(file, bytes) else (Path(file).name, Path(file).read_bytes())
 
 
 def _saved(content: bytes, file: str | Path) -> Path:

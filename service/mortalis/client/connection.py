@@ -15,10 +15,10 @@ import httpx2
 import orjson
 from pydantic import BaseModel, ValidationError
 
-from mortalis.client.errors import JobFailed, MortalisWarning, ServiceError, Unreachable
+from mortalis.client.errors import JobFailed, ServiceError, Unreachable
 from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput
-from mortalis.core.notices import SEVERITIES, Notice
+from mortalis.core.notices import SEVERITIES, MortalisWarning, Notice
 from mortalis_schemas.common import Problem, Stored
 from mortalis_schemas.jobs import Job
 

@@ -1,23 +1,10 @@
-"""What the client raises and warns of."""
+"""What the client raises."""
 
 from mortalis.core.errors import MortalisError
-from mortalis.core.notices import Notice
 from mortalis_schemas.common import Fault, Problem
 from mortalis_schemas.jobs import Job
 
 _MOST_SHOWN = 10
-
-
-class MortalisWarning(UserWarning):
-    """A warning that came with a result, such as that its fit has not converged.
-
-    `code` and `severity` are those of its notice.
-    """
-
-    def __init__(self, *args: object) -> None:
-        super().__init__(*args)
-        notice = Notice.of(args[0] if args and isinstance(args[0], str) else "")
-        self.code, self.severity = notice.code, notice.severity
 
 
 class Unreachable(MortalisError, ConnectionError):

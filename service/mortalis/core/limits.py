@@ -1,6 +1,6 @@
 """How much one request may ask for. docs/operations.md says how to change each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from mortalis.core.errors import InvalidInput
 
@@ -36,3 +36,7 @@ class Limits:
         """Refuse a request whose `asked` of `what` is past the limit of that name."""
         if asked > (most := getattr(self, limit)):
             raise InvalidInput(f"This asks for {asked:,} {what}, and the limit is {most:,}. {advice}", field=field)
+
+
+NO_LIMITS = Limits(**{limit.name: 10**15 for limit in fields(Limits) if limit.name != "json_depth"})
+"""For a program that has its machine to itself. JSON keeps its depth, since a parser's stack has a limit anyway."""

@@ -193,6 +193,22 @@ class Unreliable(InvalidInput):
         super().__init__(f"The result is unreliable, and strict is set. {self.notices[0]}", field="strict")
 
 
+class MortalisWarning(UserWarning):
+    """A warning that came with a result, such as that its fit has not converged.
+
+    `code` and `severity` are those of its notice.
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        notice = Notice.of(args[0] if args and isinstance(args[0], str) else "")
+        self.code, self.severity = notice.code, notice.severity
+
+
+class UnreliableWarning(MortalisWarning):
+    """A result of the library carries an `unreliable` notice. With `strict=True` it would have been refused."""
+
+
 def require_reliable(warnings: Iterable[str]) -> None:
     """Raise `Unreliable` if any of them is."""
     notices = gathered(warnings)

@@ -11,6 +11,7 @@ from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS, AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.standard_tables import TableRates
 from mortalis.demography.closing import Closing
 from mortalis.demography.cohorts import OLDEST_LIFE, Cohorts, cohorts
@@ -35,6 +36,9 @@ class ToTheEnd(YearlyQ):
         self.ages = AgeGrid.regular(closed.ages.first, reader.last_age)
         self.years = YearGrid.regular(closed.years.first, closed.years.end - 1)
         self.draws = closed.draws
+
+    def notices_at(self, age: int) -> list[Notice]:
+        return self.reader.closed.notices_at(age)
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
         """Read along cohorts or down years, whichever takes fewer lines. Lines over the same ages are read together."""
@@ -127,6 +131,9 @@ class Step(YearlyQ):
     def trends(self) -> tuple[YearlyQ, ...]:
         return self.source.trends
 
+    def notices_at(self, age: int) -> list[Notice]:
+        return self.source.notices_at(age)
+
     def selected(self, age: int, duration: int) -> YearlyQ:
         return replace(self, source=self.source.selected(age, duration))
 
@@ -203,6 +210,9 @@ class Rated(Step):
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
         return self.source.q(ages + self.years_older, years)
 
+    def notices_at(self, age: int) -> list[Notice]:
+        return super().notices_at(age + self.years_older)
+
     def selected(self, age: int, duration: int) -> YearlyQ:
         return super().selected(age + self.years_older, duration)
 
@@ -246,6 +256,9 @@ class Blended(YearlyQ):
     @property
     def trends(self) -> tuple[YearlyQ, ...]:
         return tuple(trend for part in self.parts for trend in part.trends)
+
+    def notices_at(self, age: int) -> list[Notice]:
+        return [notice for part in self.parts for notice in part.notices_at(age)]
 
     def selected(self, age: int, duration: int) -> YearlyQ:
         return Blended([part.selected(age, duration) for part in self.parts], self.weights)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import InvalidInput
 
 
@@ -27,6 +27,10 @@ class Curve:
         if len(twice := terms[1:][np.diff(terms) == 0]):
             raise InvalidInput(f"The curve has two rates for the term {twice[0]:g}.", field="interest")
         return cls(terms, rates)
+
+    def points(self) -> list[Document]:
+        """In the form that a request's `interest` takes."""
+        return [{"term": term, "rate": rate} for term, rate in np.column_stack([self.terms, self.rates]).tolist()]
 
     def discount(self, times: FloatArray) -> FloatArray:
         rates = self.rates[0] if len(self.rates) == 1 else np.interp(times, self.terms, self.rates)

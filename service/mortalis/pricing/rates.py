@@ -1,17 +1,22 @@
 """One-year death probabilities at single ages, as a surface that every route can read."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.core.basis import Surface
+from mortalis.core.basis import Basis, Surface
 from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.surface_defaults import SurfaceDefaults
+from mortalis.demography.closing import Closed
+from mortalis.demography.expectancy import Kind, table_notices
 from mortalis.demography.life_table import table_q as q_of
 from mortalis.demography.life_table import table_rates
 
-__all__ = ["YearlyQ", "has_select_rates", "multiplied", "q_of"]
+__all__ = ["YearlyQ", "has_select_rates", "life_notices", "multiplied", "q_of"]
 
 
 def multiplied(q: FloatArray, factor: FloatArray | float) -> FloatArray:
@@ -52,6 +57,10 @@ class YearlyQ(SurfaceDefaults):
         """The tables and fits that these rates take their change over time from. A published scale is none."""
         return (self,)
 
+    def notices_at(self, age: int) -> list[Notice]:
+        """What the closings of the fits behind these rates must say of a life of that age."""
+        return []
+
     def selected(self, age: int, duration: int) -> "YearlyQ":
         """The rates from now on of a life of this age that was selected `duration` years ago."""
         return self
@@ -71,3 +80,11 @@ class YearlyQ(SurfaceDefaults):
 def has_select_rates(surface: Surface) -> bool:
     """Whether all that the rates come from tells select lives apart."""
     return isinstance(surface, YearlyQ) and all(surface.select_periods)
+
+
+def life_notices(
+    basis: Basis, closed: Closed, age: int, years: Sequence[int], kind: Kind, members: Sequence[SeriesKey] = ()
+) -> tuple[Notice, ...]:
+    """`table_notices`, with those of the closings inside a recipe, which depend on the age that is read."""
+    inner = closed.source.notices_at(age) if isinstance(closed.source, YearlyQ) else []
+    return (*table_notices(basis, closed, age, years, kind, members), *(one.about([closed.key]) for one in inner))

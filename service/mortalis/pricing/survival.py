@@ -18,10 +18,10 @@ from mortalis.core.notices import Notice
 from mortalis.demography.closing import Closing
 from mortalis.demography.closing.old_ages import YOUNGEST_JOIN
 from mortalis.demography.cohorts import Cohorts, cohorts
-from mortalis.demography.expectancy import Kind, table_notices
+from mortalis.demography.expectancy import Kind
 from mortalis.demography.life_table import survivors, table_q
 from mortalis.pricing.book import ULTIMATE, Group
-from mortalis.pricing.rates import has_select_rates, multiplied
+from mortalis.pricing.rates import has_select_rates, life_notices, multiplied
 
 Remember: TypeAlias = Callable[[Hashable, Callable[[], Any], Callable[[Any], int]], Any]
 """A cache: it takes a key, a way to build the value, and a way to count the value's bytes."""
@@ -59,7 +59,8 @@ class Outline(NamedTuple):
     is_one_period: bool
 
 
-def _private_memory() -> Remember:
+def private_memory() -> Remember:
+    """A cache with no bound, for one caller."""
     held: dict[Hashable, Any] = {}
     return lambda key, build, size: held[key] if key in held else held.setdefault(key, build())
 
@@ -73,7 +74,7 @@ class Survival:
     kind: str | None = None
     closing: Closing | None = None
     stress: float = 1.0
-    remember: Remember = field(default_factory=_private_memory)
+    remember: Remember = field(default_factory=private_memory)
 
     @cached_property
     def year_gone(self) -> float:
@@ -123,7 +124,7 @@ class Survival:
         except InvalidInput as error:
             return Survivors(np.ones((0, 1)), error.detail, ())
         kind: Kind = "period" if self.is_held(track.key) else "cohort"
-        of_basis = table_notices(self.basis, reader.closed, track.age, [year + max(track.shift, 0)], kind)
+        of_basis = life_notices(self.basis, reader.closed, track.age, [year + max(track.shift, 0)], kind)
         notes = [*of_basis, *reader.closed.notes, *self._selection_ignored(track)]
         cut = False
         if shortfall is None and reader.closed.origin == "table":

@@ -1,6 +1,7 @@
 """A standard table as a surface."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS, AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
+from mortalis.core.notices import Notice
 from mortalis.core.standard_tables import StandardTable, TableRates
 from mortalis.pricing.rates import YearlyQ
 
@@ -47,7 +50,26 @@ class TableSurface(YearlyQ):
         return TableSurface(TableRates(age, q[:, None]))
 
 
+class OpenTable(NamedTuple):
+    """A table or an improvement scale whose series are loaded as they are read. `created_at` is that of its `Basis`."""
+
+    content: str
+    keys: tuple[SeriesKey, ...]
+    rates: Callable[[SeriesKey], TableRates]
+    notices: tuple[Notice, ...] = ()
+    created_at: float | None = None
+
+    @classmethod
+    def of(cls, table: StandardTable, created_at: float | None = None) -> "OpenTable":
+        return cls(table.content, tuple(table.series), table.series.__getitem__, table.notices, created_at)
+
+    def basis(self, id: str) -> Basis:
+        if self.content != "mortality":
+            message = f"{id} is an improvement scale, not death rates. Name it as the `improvement` of a recipe."
+            raise InvalidInput(message, field="basis")
+        return Basis(id, self.keys, lambda key: TableSurface(self.rates(key)), self.notices, created_at=self.created_at)
+
+
 def table_basis(table: StandardTable) -> Basis:
-    """For a table that was read in a notebook."""
-    basis = Basis.of({key: TableSurface(rates) for key, rates in table.series.items()})
-    return replace(basis, warnings=table.notices)
+    """Its figures as death probabilities, whatever its content."""
+    return OpenTable.of(table)._replace(content="mortality").basis("")

@@ -2,6 +2,7 @@
 
 from mortalis.core.basis import Basis
 from mortalis.demography.adjustments.steps import adjust
+from mortalis.library.datasets import lineage_of
 from mortalis.resources import datasets
 from mortalis.resources.bases import open_basis
 from mortalis.store.records import Resource
@@ -20,5 +21,4 @@ def add_adjusted(workspace: Workspace, parent: str, request: AdjustmentRequest) 
 
     data = datasets.load_observations(workspace, parent, request.select)
     adjusted = adjust(data, request.steps, opened, workspace.limits)
-    lineage = {"parent": parent, **request.model_dump(mode="json", exclude={"name"})}
-    return workspace.add(datasets.draft(adjusted, request.name, lineage, list(rests_on)))
+    return workspace.add(datasets.draft(adjusted, request.name, lineage_of(parent, request), list(rests_on)))

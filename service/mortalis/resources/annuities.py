@@ -1,37 +1,16 @@
-"""Values of policies, with every convention that went into them."""
+"""Values of the policies in a request, on a stored basis."""
 
 from collections.abc import Sequence
-from datetime import date
 
-import numpy as np
-
-from mortalis.core.arrays import Document, FloatArray
-from mortalis.core.errors import InvalidInput
-from mortalis.core.notices import Notice, notice_fields
-from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
-from mortalis.core.table import Column, Table
+from mortalis.core.table import Table
 from mortalis.pricing.book import Book
-from mortalis.pricing.survival import Survival
+from mortalis.pricing.quotes import levels_of, quote, valuation_date, valuation_on
 from mortalis.pricing.valuation import Valuation
-from mortalis.pricing.values import Values, duration
 from mortalis.resources.bases import open_basis
 from mortalis.resources.curves import open_curve
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.annuities import AnnuityRequest, Assumptions, Policy
-from mortalis_schemas.decompositions import DecompositionRequest
 
-_RULES = {
-    "ages": "Exact at the valuation date. Each year of age takes the rate of the calendar year that holds most of it.",
-    "amount": "Per year for an annuity, in equal parts; a lump sum otherwise.",
-    "term": "Counted from the end of the deferral.",
-    "escalation": "On each anniversary of the end of the deferral, and not before.",
-    "guarantee": "What is in payment when the deferral ends goes on for the guarantee, with no spouse's share on top.",
-    "two_lives": "Independent within a draw. A share is also paid, from the end of the deferral, after a death in it.",
-    "life_cover": "Paid at the end of the period of death, of 1 / frequency years.",
-    "selection": "Ultimate rates, unless a life has a select_duration and the table has select rates.",
-}
-_CURVE_RULE = "Effective yearly spot rates, linear between the terms and level beyond them."
-_POLICY_DEFAULTS = Policy().model_dump(exclude_none=True) | {"term": None}
 _NUMBERS_PER_COHORT = 500
 """Reading a cohort's rates and closing them costs about as much as this many cells in each draw."""
 
@@ -41,11 +20,7 @@ def value_annuities(workspace: Workspace, request: AnnuityRequest) -> Table:
     levels = levels_of(request)
     numbers = len(request.policies) * (len(levels) + 2) * (1 + request.cash_flows)
     workspace.limits.require("reply_numbers", numbers, "numbers", "Ask for fewer quantiles.", "quantiles")
-    valuation = inline_valuation(workspace, request, request.policies, request.fractional)
-    values = valuation.values(levels, request.cash_flows)
-    total = values.policies.as_documents()[0] if len(request.policies) == 1 else estimate(values.total, levels)
-    context = {"total": total, **timing(values, request), **report(valuation, request)}
-    return Table(policy_columns(list(valuation.book.ids), values), context)
+    return quote(inline_valuation(workspace, request, request.policies, request.fractional), request)
 
 
 def inline_valuation(
@@ -65,66 +40,6 @@ def inline_valuation(
 def valuation_of(
     workspace: Workspace, assumptions: Assumptions, book: Book, fractional: str = "uniform_deaths"
 ) -> Valuation:
-    basis, day = open_basis(workspace, assumptions.basis), valuation_date(assumptions)
-    survival = Survival(basis, day, assumptions.kind, assumptions.closing, remember=workspace.cache.fetch)
-    return Valuation(book, survival, open_curve(workspace, assumptions.interest), fractional)
-
-
-def valuation_date(assumptions: Assumptions) -> date | None:
-    day, year = assumptions.valuation_date, assumptions.valuation_year
-    if day is not None and year not in (None, day.year):
-        raise InvalidInput(f"The valuation_date {day} is not in the valuation_year {year}.", field="valuation_date")
-    return day or (None if year is None else date(year, 1, 1))
-
-
-def levels_of(assumptions: Assumptions | DecompositionRequest) -> tuple[float, ...]:
-    """In order, and each once; -0 is 0."""
-    return tuple(sorted({abs(level) for level in assumptions.quantiles or DEFAULT_QUANTILES}))
-
-
-def policy_columns(ids: Column, values: Values) -> dict[str, Column]:
-    return {"id": ids, "value": values.policies} | ({"duration": values.timing.durations} if values.timing else {})
-
-
-def timing(values: Values, assumptions: Assumptions) -> Document:
-    """The book's duration and cash flows, if they were worked out."""
-    if values.timing is None:
-        return {}
-    return {
-        "duration": estimate(duration(values.timing.time_weighted, values.total), levels_of(assumptions)),
-        "cash_flows": _cash_flow_rows(values.timing.cash_flows.T, assumptions),
-    }
-
-
-def report(valuation: Valuation, assumptions: Assumptions) -> Document:
-    """The `conventions`, `warnings` and `notices` of a result."""
-    survival, day, interest = valuation.survival, valuation.survival.valuation_date, assumptions.interest
-    outline = survival.outline(valuation.series[0])
-    kind = "period" if survival.is_held(valuation.series[0]) and not outline.is_timeless else survival.kind or "cohort"
-    warnings = list(valuation.check())
-    if kind == "period" and survival.kind is None:
-        message = "The basis has one period alone, so its rates are kept for life, with no improvement."
-        warnings.append(Notice("no_improvement", message))
-    conventions = {
-        "basis": assumptions.basis,
-        "series": [key._asdict() for key in valuation.series],
-        "draws": valuation.draws,
-        "valuation_year": day and day.year,
-        "valuation_date": day and day.isoformat(),
-        "interest": [point.model_dump() for point in interest] if isinstance(interest, list) else interest,
-        "discounting": "An effective yearly rate." if isinstance(interest, float) else _CURVE_RULE,
-        "kind": kind,
-        "fractional": valuation.fractional,
-        "closing": outline.closing,
-        "closing_rule": outline.closing_rule,
-        "interpolation": outline.interpolation,
-        "policy_defaults": _POLICY_DEFAULTS,
-        **_RULES,
-    }
-    return {"conventions": conventions, **notice_fields(warnings)}
-
-
-def _cash_flow_rows(cash_flows: FloatArray, assumptions: Assumptions) -> list[Document]:
-    durations, day = np.arange(cash_flows.shape[1]), valuation_date(assumptions)
-    years: Column = [None] * len(durations) if day is None else day.year + durations
-    return Table({"duration": durations, "year": years, "amount": summarise(cash_flows, levels_of(assumptions))}).rows()
+    basis = open_basis(workspace, assumptions.basis)
+    curve = open_curve(workspace, assumptions.interest)
+    return valuation_on(basis, book, curve, assumptions, fractional, workspace.cache.fetch)

@@ -1,18 +1,15 @@
 """Datasets: store what was uploaded, and load it again."""
 
-import hashlib
 from collections.abc import Sequence
 
-import numpy as np
-
-from mortalis.core.arrays import BoolArray, Document
+from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey, select_keys
-from mortalis.core.notices import among, notice_fields, notices_in
-from mortalis.core.observations import NO_SOURCE, E0Series, LifeExpectancies, Observations, Series
-from mortalis.demography.quality.carried import checked_notices
-from mortalis.resources.series import describe_series, stored_keys, stored_regions
+from mortalis.core.observations import E0Series, LifeExpectancies, Observations, Series
+from mortalis.library.datasets import describe_dataset, notes_in
+from mortalis.library.series import described_basis
+from mortalis.resources.series import stored_keys
 from mortalis.store.records import Draft, Kind, Part, Resource
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.common import Selection
@@ -29,18 +26,15 @@ def draft(
 ) -> Draft:
     """`lineage` says how a derived dataset was made. It is shown with the dataset, and is part of its identity."""
     parts = [Part(SERIES, series.bundle(), series.key) for series in content.series]
-    hashed = hashlib.sha256()
-    for part in parts:
-        hashed.update(part.bundle.encode())
-    document = {**_summary(content), "data_hash": hashed.hexdigest(), **(lineage or {})}
-    return Draft(DATASET, [hashed.hexdigest(), lineage], document, parts, rests_on, name)
+    document = describe_dataset(content, lineage)
+    return Draft(DATASET, [document["data_hash"], lineage], document, parts, rests_on, name)
 
 
 def load_observations(workspace: Workspace, id: str, select: Selection | None = None) -> Observations:
     """The selected series, and no others, of a dataset of rates or counts."""
     dataset, select = _with_rates(workspace, id, "dataset"), select or Selection()
     keys = select_keys(stored_keys(dataset), select.populations, select.sexes, "select")
-    loaded = Observations(tuple(load_series(workspace, dataset, key) for key in keys), _notes(dataset))
+    loaded = Observations(tuple(load_series(workspace, dataset, key) for key in keys), notes_in(dataset.document))
     return loaded.select(ages=select.ages, years=select.years)
 
 
@@ -49,7 +43,16 @@ def load_life_expectancies(workspace: Workspace, id: str, field: str = "dataset"
     if dataset.document["content"] != "e0":
         raise InvalidInput(f"The dataset {id} holds death rates, and this needs one with an e0 column.", field=field)
     series = (E0Series.from_bundle(workspace.part(dataset, SERIES, key)) for key in stored_keys(dataset))
-    return LifeExpectancies(tuple(series), _notes(dataset))
+    return LifeExpectancies(tuple(series), notes_in(dataset.document))
+
+
+def load_content(workspace: Workspace, id: str, field: str) -> Observations | LifeExpectancies:
+    """A whole dataset of either kind, with all its notices."""
+    dataset = workspace.get(id, DATASET, field)
+    if dataset.document["content"] == "e0":
+        return load_life_expectancies(workspace, id, field)
+    series = (load_series(workspace, dataset, key) for key in stored_keys(dataset))
+    return Observations(tuple(series), notes_in(dataset.document))
 
 
 def load_series(workspace: Workspace, dataset: Resource, key: SeriesKey) -> Series:
@@ -58,18 +61,7 @@ def load_series(workspace: Workspace, dataset: Resource, key: SeriesKey) -> Seri
 
 def as_basis(workspace: Workspace, id: str) -> Basis:
     dataset = _with_rates(workspace, id, "basis")
-    return Basis(
-        id,
-        stored_keys(dataset),
-        lambda key: load_series(workspace, dataset, key),
-        notices_in(dataset.document),
-        stored_regions(dataset),
-    )
-
-
-def _notes(dataset: Resource) -> tuple[str, ...]:
-    notices = notices_in(dataset.document)
-    return (*(note for note in dataset.document["notes"] if note not in notices), *notices)
+    return described_basis(id, dataset.document, lambda key: load_series(workspace, dataset, key))
 
 
 def _with_rates(workspace: Workspace, id: str, field: str) -> Resource:
@@ -78,32 +70,3 @@ def _with_rates(workspace: Workspace, id: str, field: str) -> Resource:
         message = f"The dataset {id} holds life expectancies, not death rates. POST /v1/e0-projections can use it."
         raise InvalidInput(message, field=field)
     return dataset
-
-
-def _summary(content: Observations | LifeExpectancies) -> Document:
-    every: Sequence[Series | E0Series] = content.series
-    rates = [series for series in every if isinstance(series, Series)]
-    informed = [_informed(series) for series in every]
-    censored = sum(int(series.censored.sum()) for series in rates)
-    known = sum(int(cells.sum()) for cells in informed)
-    years = (series.years.values[cells.any(axis=0)] for series, cells in zip(every, informed, strict=True))
-    only_rates = any((series.observed & ~series.counted).any() for series in rates)
-    return {
-        "content": "e0" if not rates else "rates" if only_rates else "counts",
-        **describe_series(content.keys, {series.key.population: series.region for series in every if series.region}),
-        "ages": sorted({age for series in rates for age in series.ages.starts}),
-        "years": sorted({year for starts in years for year in starts.tolist()}),
-        "sources": sorted({source for series in rates for source in series.sources} - {NO_SOURCE}),
-        "cells": {
-            "observed": known - censored,
-            "missing": sum(cells.size for cells in informed) - known,
-            "censored": censored,
-        },
-        "notes": list(content.notes),
-        **notice_fields(checked_notices(content) if isinstance(content, Observations) else among(content.notes)),
-    }
-
-
-def _informed(series: Series | E0Series) -> BoolArray:
-    """[age, year]"""
-    return series.informed if isinstance(series, Series) else np.isfinite(series.e0)[None]

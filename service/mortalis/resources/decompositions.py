@@ -1,215 +1,24 @@
-"""A request for a decomposition: its two sides, its measure, and its scenarios."""
+"""Decompositions on a stored basis."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
-from typing import NamedTuple
-
-import numpy as np
-
-from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
-from mortalis.core.errors import InvalidInput, listing
-from mortalis.core.keys import SEXES, SeriesKey, Sex, select_keys
-from mortalis.core.observations import Series
-from mortalis.core.table import Table
-from mortalis.demography.bootstrap import resampled
-from mortalis.demography.closing import Closed
-from mortalis.demography.cohorts import Cohorts
-from mortalis.demography.decomposition.by_age import Change
-from mortalis.demography.decomposition.measures import LifeExpectancy, Measure, SurvivalWeights
-from mortalis.demography.decomposition.methods import split
-from mortalis.demography.decomposition.mixture import Mixture, Move, common_grids, moved
-from mortalis.demography.decomposition.report import Report, report
-from mortalis.demography.decomposition.sides import Side, cohort_side, period_side
-from mortalis.demography.expectancy import table_notices
-from mortalis.pricing.batch import Batch
-from mortalis.pricing.book import Book
-from mortalis.pricing.schedule import Dates
-from mortalis.pricing.uniform_deaths import Lives
+from mortalis.library.decompositions import Decomposition, DecompositionInputs, decomposition_of
 from mortalis.resources import datasets
-from mortalis.resources.annuities import levels_of
 from mortalis.resources.bases import open_basis
 from mortalis.resources.curves import open_curve
-from mortalis.resources.life_tables import Kind, Reading, conventions_of
-from mortalis.resources.subgroups import dataset_behind, exposures, totals_of
+from mortalis.resources.subgroups import dataset_behind
 from mortalis.store.workspace import Workspace
-from mortalis_schemas import decompositions as spec
-from mortalis_schemas.annuities import Policy
-
-DEFAULT_REPLICATES = 1000
-_COST = 10
-"""Of one subgroup's cell in one draw, against a cell that is only read."""
-_TOTAL = "the total"
+from mortalis_schemas.decompositions import DecompositionRequest
 
 
-@dataclass(frozen=True, eq=False)
-class Decomposition:
-    observed: Report
-    scenarios: list[Document]
-    context: Document
-
-    def as_document(self) -> Document:
-        return {**self.observed.as_document(), "scenarios": self.scenarios, **self.context}
-
-    def table(self, name: str) -> Table:
-        return replace(self.observed.tables[name], context=self.context)
-
-
-class _Choice(NamedTuple):
-    populations: list[str]
-    sex: Sex
-    year: int
-
-
-def decompose(workspace: Workspace, request: spec.DecompositionRequest, curves: bool = False) -> Decomposition:
+def decompose(workspace: Workspace, request: DecompositionRequest, curves: bool = False) -> Decomposition:
     """`curves` asks for them whatever the request says."""
-    job = _Decomposer(
-        workspace, request, curves or (request.method == "paper" if request.curves is None else request.curves)
-    )
-    (closed, before), (other, after) = job.side(job.first, "from"), job.side(job.second, "to")
-    if before.ages != after.ages or before.total.shape != after.total.shape:
-        raise InvalidInput(f"{closed.key} and {other.key} have different age groups. Regroup them to match.")
-    measure = job.measure(closed)
-    observed = job.report(Change(measure, before, after))
-    scenarios = []
-    for scenario in request.scenarios:
-        changed = job.side(job.second, "to", [job.move(move) for move in scenario.moves])[1]
-        result = job.report(Change(measure, before, changed)).as_document()
-        scenarios.append({**scenario.model_dump(mode="json", by_alias=True), **result})
-    conventions = {
-        **conventions_of(closed, None if job.by_groups else Cohorts(closed).interpolation),
-        **request.model_dump(mode="json", include={"method", "centre", "by", "annuity"}),
-        "measure": "life_expectancy" if request.annuity is None else "annuity",
-        "age": job.age,
-        **job.described,
-    }
-    notes = [*job.notes, *closed.notes, *other.notes]
-    context = job.reading.context(job.basis, job.kind, conventions, notes, job.notices)
-    return Decomposition(observed, scenarios, context)
+    return decomposition_of(open_inputs(workspace, request), request, curves)
 
 
-class _Decomposer:
-    def __init__(self, workspace: Workspace, request: spec.DecompositionRequest, curves: bool) -> None:
-        self.workspace, self.request, self.curves = workspace, request, curves
-        self.basis = basis = open_basis(workspace, request.basis)
-        self.notes: list[str] = []
-        self.notices: list[str] = []
-        self.described: Document = {}
-        self.first = self._choice(request.from_population, request.from_sex, request.from_year)
-        self.second = self._choice(request.to_population, request.to_sex, request.to_year)
-        if len(self.first.populations) > 1 and request.method == "arriaga":
-            raise InvalidInput("Arriaga's method is for one population. Name one, or use exact.", field="method")
-        keys = [SeriesKey(name, choice.sex) for choice in (self.first, self.second) for name in choice.populations]
-        if absent := [key for key in keys if key not in basis.keys]:
-            raise InvalidInput(f"The basis has no {listing(absent)}. Choose with `populations`.", field="populations")
-        sample = basis.surface(keys[0])
-        self.age = sample.ages.first if request.age is None else request.age
-        self.kind: Kind = request.kind or ("cohort" if request.annuity and sample.origin != "data" else "period")
-        self.by_groups = self.kind == "period" and request.annuity is None
-        self.levels = levels_of(request)
-        replicates = request.bootstrap
-        if replicates is None:
-            counted = isinstance(sample, Series) and any(basis.surface(key).has_counts for key in keys)
-            replicates = min(DEFAULT_REPLICATES, workspace.limits.draws) if counted else 0
-        self.reading = Reading(request.basis, None, None, request, bootstrap=replicates, seed=request.seed)
-        self._require_limits(replicates or sample.draws, len(sample.ages) if self.by_groups else 121)
-        drawn = resampled(basis, replicates, request.seed) if replicates else basis
-        # Each series is loaded, or resampled, once.
-        self.drawn = replace(drawn, surface=cache(drawn.surface))
+def open_inputs(workspace: Workspace, request: DecompositionRequest) -> DecompositionInputs:
+    def shares() -> Basis:
+        return datasets.as_basis(workspace, request.shares or dataset_behind(workspace, request.basis))
 
-    def side(self, choice: _Choice, name: str, moves: Sequence[Move] = ()) -> tuple[Closed, Side]:
-        described: Document = self.described.setdefault(name, choice._asdict())
-        basis, key = self.drawn, SeriesKey(choice.populations[0], choice.sex)
-        if len(choice.populations) > 1:
-            # A closing may need the other sex's total too.
-            sexes = [sex for sex in SEXES if all(SeriesKey(one, sex) in basis.keys for one in choice.populations)]
-            mixture = partial(self._mixture, choice, described, moves)
-            basis, key = (
-                Basis("", tuple(SeriesKey(_TOTAL, sex) for sex in sexes), mixture),
-                SeriesKey(_TOTAL, choice.sex),
-            )
-        closed = self.reading.close(basis, key, "period" if self.by_groups else "cohort")
-        closed.years.locate(choice.year, f"{name}_year" if self.request.year is None else "year")
-        members = [SeriesKey(one, choice.sex) for one in choice.populations]
-        self.notices += table_notices(self.basis, closed, self.age, [choice.year], self.kind, members)
-        try:
-            if self.by_groups:
-                return closed, period_side(closed, choice.year, self.age)
-            return closed, cohort_side(closed, choice.year, self.age, held=self.kind == "period")
-        except InvalidInput as error:
-            raise InvalidInput(error.detail.replace("read the fit", "decompose the fit"), error.faults) from None
-
-    def move(self, move: spec.Move) -> Move:
-        names = self.second.populations
-        if len(names) < 2 or not {move.origin, move.destination} <= set(names):
-            raise InvalidInput(
-                f"A move is between two of the subgroups, which are {listing(names)}.", field="scenarios"
-            )
-        return Move(names.index(move.origin), names.index(move.destination), move.share, move.ages)
-
-    def measure(self, closed: Closed) -> Measure:
-        """An annuity's value is linear in the survivors, so its weights are its values on each unit vector of them."""
-        if (annuity := self.request.annuity) is None:
-            return LifeExpectancy()
-        try:
-            terms = Book.of([Policy(age=self.age, **annuity.model_dump(exclude={"interest"}))]).terms
-        except InvalidInput as error:
-            field = (error.faults[0].field or "").rpartition(".")[2]
-            raise InvalidInput(error.detail.partition(": ")[2], field=f"annuity.{field}") from None
-        curve = open_curve(self.workspace, annuity.interest)
-        years = Cohorts(closed).last_age - self.age + 1
-        lives = Lives({0: np.eye(years + 1, years)}, np.zeros(1, int), np.zeros(1))
-        return SurvivalWeights(Batch(terms, Dates.of(terms), [lives], curve, "uniform_deaths").values[0])
-
-    def report(self, change: Change) -> Report:
-        request, labels, regions = self.request, self.second.populations, self.basis.regions
-        if request.by == "region":
-            labels = [regions.get(name, name) for name in labels]
-        summarise = partial(self.reading.summarise, levels=self.levels)
-        return report(change, split(change, request.method, request.centre), labels, regions, summarise, self.curves)
-
-    def _choice(self, population: str | None, sex: Sex | None, year: int | None) -> _Choice:
-        request, basis = self.request, self.basis
-        named = [one] if (one := population or request.population) else request.populations
-        chosen_sex = sex or request.sex
-        keys = select_keys(basis.keys, named, None if chosen_sex is None else [chosen_sex])
-        if len(sexes := dict.fromkeys(key.sex for key in keys)) > 1:
-            raise InvalidInput(f"Name a sex: the choices are {listing(sexes)}.", field="sex")
-        populations = list(
-            dict.fromkeys(named or (key.population for key in select_keys(basis.keys, None, self._sexes())))
-        )
-        if totals := totals_of(basis, populations):
-            if named or len(totals) == len(populations):
-                raise InvalidInput(
-                    f"{listing(totals)} would be counted twice, as totals of others.", field="populations"
-                )
-            self.notes.append(f"{listing(totals)} stand for other populations, and were left out.")
-        return _Choice([name for name in populations if name not in totals], keys[0].sex, year or request.year or 0)
-
-    def _sexes(self) -> list[str] | None:
-        return [sex for sex in (self.request.sex, self.request.from_sex, self.request.to_sex) if sex] or None
-
-    def _mixture(self, choice: _Choice, described: Document, moves: Sequence[Move], total: SeriesKey) -> Mixture:
-        keys = [SeriesKey(name, total.sex) for name in choice.populations]
-        members = {key: self.drawn.surface(key) for key in keys}
-        source = self.request.shares or dataset_behind(self.workspace, self.request.basis)
-        people, taken = exposures(datasets.as_basis(self.workspace, source), members)
-        ages, years = common_grids(members)
-        if total.sex == choice.sex and years.first <= choice.year < years.end:
-            described["shares"] = {"dataset": source, "year": taken[int(years.locate(choice.year))]}
-            self.described["shares"] = (
-                "Each subgroup's share of the exposure at each age. A year without exposures, such as a forecast year, "
-                "keeps the shares of the last year with them, and ages above the last with any keep that age's."
-            )
-        return Mixture(members, moved(people, ages, moves))
-
-    def _require_limits(self, draws: int, ages: int) -> None:
-        limits, request, subgroups = self.workspace.limits, self.request, len(self.first.populations)
-        limits.require("draws", self.reading.bootstrap, "replicates", "Ask for fewer.", "bootstrap")
-        cells, advice = subgroups * ages * (1 + len(request.scenarios)), "Ask for fewer subgroups, scenarios or draws."
-        # Replicates are drawn for whole years, of which a cohort passes through one for each age.
-        years = ages if self.kind == "cohort" and self.reading.bootstrap else 1
-        limits.require("work_numbers", _COST * 2 * cells * draws * years, "units of work", advice)
-        rows = cells if self.curves else (subgroups + ages) * (1 + len(request.scenarios))
-        limits.require("reply_numbers", rows * (3 * (len(self.levels) + 2) + 8), "numbers", advice)
+    basis = open_basis(workspace, request.basis)
+    interest = None if request.annuity is None else open_curve(workspace, request.annuity.interest)
+    return DecompositionInputs(basis, shares, interest, workspace.limits)

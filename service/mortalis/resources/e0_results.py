@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortalis.core.arrays import Document
-from mortalis.core.e0_paths import E0Paths
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import Span, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, select_keys
 from mortalis.core.notices import notice_fields, notices_in
-from mortalis.core.summaries import summarise
 from mortalis.core.table import Column, Table
+from mortalis.library.e0_projections import e0_columns
 from mortalis.resources.e0_projections import E0_PROJECTION, load_e0
 from mortalis.resources.series import stored_keys
 from mortalis.store.records import Resource
@@ -29,7 +28,7 @@ def read_e0(
     periods = sum(map(len, grids.values()))
     workspace.limits.require("reply_numbers", periods * (len(levels) + 2), "numbers", _ADVICE)
     workspace.limits.require("work_numbers", periods * projection.document["draws"], "draws times cells", _ADVICE)
-    blocks = [_columns(load_e0(workspace, projection, key), years, levels) for key in grids]
+    blocks = [e0_columns(load_e0(workspace, projection, key), years, levels) for key in grids]
     return Table.stack(blocks, notice_fields(notices_in(projection.document)))
 
 
@@ -125,18 +124,3 @@ def _grids(projection: Resource, keys: Sequence[SeriesKey], span: Span | None) -
     if not grids:
         raise refusals[0]
     return grids
-
-
-def _columns(paths: E0Paths, span: Span | None, levels: Sequence[float]) -> dict[str, Column]:
-    positions = paths.years.within(span)
-    known = paths.known[positions]
-    years = paths.years.values[positions][known]
-    return {
-        "population": [paths.key.population] * len(years),
-        "region": [paths.region] * len(years),
-        "sex": [paths.key.sex] * len(years),
-        "year": years,
-        "year_width": np.full(len(years), paths.years.step),
-        "projected": (years > paths.last_observed).tolist(),
-        "e0": summarise(paths.block(positions)[:, known], levels),
-    }

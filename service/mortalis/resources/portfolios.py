@@ -12,7 +12,9 @@ from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
 from mortalis.formats.books import read_policies
 from mortalis.formats.sheets.uploads import Upload
+from mortalis.pricing import quotes
 from mortalis.pricing.book import Book
+from mortalis.pricing.capital import CAPITAL_RULES, LIFETIMES_RULE
 from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
@@ -52,18 +54,18 @@ def submission(workspace: Workspace, request: PortfolioRequest) -> Submission:
     resolved = {
         "valuation_date": day,
         "valuation_year": day and day.year,
-        "quantiles": list(annuities.levels_of(request)),
+        "quantiles": list(quotes.levels_of(request)),
     }
     return Submission("portfolio", request.model_copy(update=resolved).model_dump(mode="json"), _rests_on(request))
 
 
 def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -> Draft:
-    valuation, levels = _valuation(workspace, request), annuities.levels_of(request)
+    valuation, levels = _valuation(workspace, request), quotes.levels_of(request)
     valuation.check(part_of(progress, 0, 0.05))
     lifetimes, valued = LifetimeRisk(valuation.book, valuation.draws, request.seed), 0.7 if request.capital else 1
     values = valuation.values(levels, request.cash_flows, lifetimes, part_of(progress, 0.05, valued))
-    report, paid = annuities.report(valuation, request), lifetimes.added_to(values.total)
-    report["conventions"] |= {"lifetimes": capital.LIFETIMES_RULE} | (capital.CAPITAL_RULES if request.capital else {})
+    report, paid = quotes.report(valuation, request), lifetimes.added_to(values.total)
+    report["conventions"] |= {"lifetimes": LIFETIMES_RULE} | (CAPITAL_RULES if request.capital else {})
     warnings = [*report["warnings"], *notices_in(workspace.get(request.book, BOOK).document)]
     if valuation.draws > 1:  # then `risk.trend_sd` is not plainly 0, and would pass for trend risk
         warnings += trend_risk_notices(valuation)
@@ -81,7 +83,7 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
         "total": estimate(values.total, levels),
         "total_with_lifetimes": estimate(paid, levels),
         "risk": {"trend_sd": trend, "lifetimes_sd": lifetimes.sd, "combined_sd": float(np.hypot(trend, lifetimes.sd))},
-        **annuities.timing(values, request),
+        **quotes.timing(values, request),
         "capital": figures,
         "conventions": report["conventions"],
         **notice_fields(warnings),
@@ -120,7 +122,7 @@ def read_draws(workspace: Workspace, id: str) -> Table:
 
 def _valuation(workspace: Workspace, request: PortfolioRequest) -> Valuation:
     book = Book.from_bundle(workspace.part(workspace.get(request.book, BOOK, "book"), _POLICIES))
-    return annuities.valuation_of(workspace, request, book.dated(annuities.valuation_date(request)))
+    return annuities.valuation_of(workspace, request, book.dated(quotes.valuation_date(request)))
 
 
 def _rests_on(request: PortfolioRequest) -> list[str]:

@@ -10,7 +10,7 @@ from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.grids import Span
 from mortalis.core.keys import SeriesKey
 from mortalis.core.table import Column, Table
-from mortalis.demography.expectancy import table_notices
+from mortalis.pricing.rates import life_notices
 from mortalis.resources.life_tables import Kind, Reading, expectancy_draws
 from mortalis.store.workspace import Workspace
 
@@ -139,7 +139,7 @@ def _figures(
         workspace.limits.require("work_numbers", work, "draws times cells", "Ask for fewer years.", "years")
         own.append((years, draws))
         echo.notes += closed.notes
-        echo.notices += table_notices(basis, closed, age, years, comparison.kind)
+        echo.notices += life_notices(basis, closed, age, years, comparison.kind)
         for name, value in conventions.items():
             echo.conventions.setdefault(name, {})[value] = None
     assert age is not None

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from mortalis.core.arrays import Document
 from mortalis.formats.datasets.reading import read_dataset
 from mortalis.formats.sheets.uploads import Upload
+from mortalis.library.cells import cell_table
 from mortalis.resources import datasets
-from mortalis.resources.cells import cell_table
 from mortalis.store.records import Resource
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.reading import ReadOptions

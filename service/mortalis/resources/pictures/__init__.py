@@ -1,1 +1,1 @@
-"""What each picture route does: read a basis or a result, and hand its arrays to `mortalis.pictures`."""
+"""What each picture route does: open its ids, and call the drawing of that name in `mortalis.library.pictures`."""

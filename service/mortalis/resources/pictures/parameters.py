@@ -1,29 +1,17 @@
-"""A picture of a fit's parameters."""
+"""A picture of a stored fit's parameters."""
 
-from mortalis.core.errors import InvalidInput, listing
+from functools import partial
+
+from mortalis.library.pictures import parameters
 from mortalis.pictures.canvas import Picture
-from mortalis.pictures.intervals import parameter_panels
 from mortalis.resources.fits import FIT
 from mortalis.resources.parameters import load_parameters
-from mortalis.resources.pictures.subject import Subject
+from mortalis.resources.pictures.subject import open_pictured
 from mortalis.store.workspace import Workspace
-
-_MOST_PANELS = 24
 
 
 def parameters_picture(
     workspace: Workspace, id: str, name: str | None, population: str | None, sex: str | None
 ) -> Picture:
-    """Those of one series, and those that all series share."""
-    fit, subject = workspace.get(id, FIT, "basis"), Subject.open(workspace, id)
-    key = subject.basis.one(population, sex)
-    every = [parameter for parameter in load_parameters(workspace, fit, *key) if parameter.draws.size]
-    chosen = [parameter for parameter in every if name in (None, parameter.name)]
-    if not chosen:
-        others = f" {name!r}; it has {listing((parameter.name for parameter in every), 30)}" if name and every else "s"
-        raise InvalidInput(f"For {key} the fit has no parameter{others}.", field="parameter")
-    chosen.sort(key=lambda parameter: parameter.draws[0].size == 1)
-    about = "Fans hold 50%, 80% and 95% of the draws."
-    if left_out := [parameter.name for parameter in chosen[_MOST_PANELS:]]:
-        about += f" Not shown: {listing(left_out, 4)}."
-    return parameter_panels(chosen[:_MOST_PANELS], subject.caption("Parameters", [key], about))
+    load = partial(load_parameters, workspace, workspace.get(id, FIT, "basis"))
+    return parameters.parameters_picture(open_pictured(workspace, id), load, name, population, sex)

@@ -1,26 +1,19 @@
-"""The basis that a picture is of, with the data behind it."""
+"""The stored basis that a picture is of, with the data behind it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from functools import cached_property
 
-import numpy as np
-
-from mortalis.core.arrays import FloatArray
-from mortalis.core.basis import Basis, Surface, completed
-from mortalis.core.grids import ALL_YEARS, Grid, Span
+from mortalis.core.basis import Basis, Surface
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
-from mortalis.core.summaries import summarise
+from mortalis.library.pictures.subject import Pictured, dataset_shown
 from mortalis.pictures.canvas import Caption
 from mortalis.resources.bases import open_basis
-from mortalis.resources.datasets import DATASET, load_series
+from mortalis.resources.datasets import DATASET
 from mortalis.resources.fits import FIT
-from mortalis.resources.series import stored_keys
 from mortalis.store.records import Resource
 from mortalis.store.workspace import Workspace
-
-FORECAST_YEARS_SHOWN = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,65 +30,22 @@ class Subject:
         if not id.startswith((f"{FIT.prefix}_", "e0_")):
             return cls(workspace, basis)
         request = workspace.get(id).document["request"]
-        return cls(workspace, basis, workspace.get((request.get("rates") or request)["dataset"], DATASET))
+        return cls(workspace, basis, workspace.get(dataset_shown(request), DATASET))
+
+    @cached_property
+    def pictured(self) -> Pictured:
+        data = None if self.dataset is None else open_basis(self.workspace, self.dataset.id)
+        return Pictured(self.basis, data, self.workspace.limits)
 
     def observed(self, key: SeriesKey, surface: Surface) -> Series | None:
-        """The data at the surface's ages, in all their years: those that a fit left out can be seen beside it."""
-        if self.dataset is None or key not in stored_keys(self.dataset):
-            return None
-        series = load_series(self.workspace, self.dataset, key)
-        return series.cut(series.ages.within((surface.ages.first, surface.ages.last)), slice(None))
+        return self.pictured.observed(key, surface)
 
     def caption(self, title: str, keys: Sequence[SeriesKey], about: str = "", notes: Sequence[str] = ()) -> Caption:
-        """The title names the population and the sex that all the series share."""
-        shared = [names[0] for names in zip(*keys, strict=True) if len(set(names)) == 1]
-        heading = f"{title}: {', '.join(shared)}" if shared else title
-        return Caption(heading, f"{about} Basis {self.basis.id}.".strip(), (*self.basis.notices(keys), *notes))
+        return self.pictured.caption(title, keys, about, notes)
 
     def require_work(self, numbers: int) -> None:
-        advice = "Ask for fewer populations, ages or years."
-        self.workspace.limits.require("work_numbers", numbers, "draws times cells", advice)
+        self.pictured.require_work(numbers)
 
 
-def labels_of(keys: Sequence[SeriesKey]) -> list[str]:
-    """What tells each series from the others."""
-    parts = [part for part in (0, 1) if len({key[part] for key in keys}) > 1]
-    return [", ".join(key[part] for part in parts) for key in keys]
-
-
-def last_observed(surface: Surface) -> int | None:
-    return completed(surface).last_observed
-
-
-def shown_years(surface: Surface, years: Span | None) -> slice:
-    """By default all of the past and the first decades of a forecast, or the next decades where there is no past."""
-    if years is None and (last := last_observed(surface)) is not None:
-        years = surface.years.first, last + FORECAST_YEARS_SHOWN
-    elif years is None and surface.years.end == ALL_YEARS.end:
-        first = max(date.today().year, surface.years.first)
-        years = first, first + FORECAST_YEARS_SHOWN
-    return surface.years.within(years)
-
-
-def present_year(surface: Surface) -> int:
-    """The last year with data, or else the surface's year that is nearest to today."""
-    if (last := last_observed(surface)) is not None:
-        return last
-    if surface.origin == "data":
-        return surface.years.last
-    return min(max(date.today().year, surface.years.first), surface.years.last)
-
-
-def median_rates(surface: Surface, years: Iterable[int]) -> FloatArray:
-    """[age, year], at those positions."""
-    return np.hstack([summarise(surface.block(slice(None), slice(at, at + 1)), [0.5]).quantiles for at in years])
-
-
-def middles(grid: Grid) -> FloatArray:
-    """Where each interval is drawn: a single or an open one at its start, and a wider one at its middle."""
-    return grid.midpoints() - 0.5
-
-
-def points_within(x: FloatArray, y: FloatArray, shown: FloatArray) -> tuple[FloatArray, FloatArray] | None:
-    inside = (x >= shown[0]) & (x <= shown[-1]) & np.isfinite(y)
-    return (x[inside], y[inside]) if inside.any() else None
+def open_pictured(workspace: Workspace, id: str) -> Pictured:
+    return Subject.open(workspace, id).pictured

@@ -1,65 +1,19 @@
 """Pictures that are drawn from a request: the parts of a change, and the value of policies."""
 
-from typing import Literal
-
-from mortalis.core.arrays import Document
-from mortalis.pictures.canvas import Caption, Picture
-from mortalis.pictures.intervals import MOST_NAMED, contribution_bars, distribution
-from mortalis.resources import annuities
-from mortalis.resources.decompositions import decompose
+from mortalis.library.pictures import values
+from mortalis.library.pictures.values import Bars
+from mortalis.pictures.canvas import Picture
+from mortalis.resources.annuities import inline_valuation
+from mortalis.resources.decompositions import open_inputs
 from mortalis.store.workspace import Workspace
 from mortalis_schemas.annuities import AnnuityRequest
 from mortalis_schemas.decompositions import DecompositionRequest
 
-Bars = Literal["population", "age"]
-_MOST_AGES_NAMED = 30
-
 
 def decomposition_bars(workspace: Workspace, request: DecompositionRequest, bars: Bars | None) -> Picture:
-    """By population where there are several, and else by age."""
-    changes = {"quantiles": [0.025, 0.975], "scenarios": [], "curves": False}
-    result = decompose(workspace, request.model_copy(update=changes)).as_document()
-    rows, conventions = result["rows"], result["conventions"]
-    is_mixed = len(rows) > 1
-    if bars == "population" or (bars is None and is_mixed):
-        rows = sorted(rows, key=lambda row: -row["total"]["mean"])
-        names, most_named = [row["population"] for row in rows], MOST_NAMED
-    else:
-        rows = result["by_age"]
-        names, most_named = [_age_label(row["age"], row["age_width"]) for row in rows], _MOST_AGES_NAMED
-    parts = {part: [row[part]["mean"] for row in rows] for part in ("mortality", "composition")[: 1 + is_mixed]}
-    total = [_bounds(row["total"]) for row in rows]
-    low, change, high = _bounds(result["change"])
-    measure, unit = ("an annuity's value", "") if request.annuity else ("life expectancy", " years")
-    sides = _side_label(conventions["from"]), _side_label(conventions["to"])
-    interval = f" (95%: {low:+,.2f} to {high:+,.2f})" if high > low else ""
-    about = f"From {sides[0]} to {sides[1]}: {change:+,.2f}{unit}{interval}. Method {request.method}."
-    title = f"Change in {measure} at {conventions['age'] or 'birth'}"
-    caption = Caption(title, f"{about} Basis {request.basis}.", result["warnings"])
-    return contribution_bars(
-        names, parts, caption, x=f"Contribution{unit and ',' + unit}", total=total, most_named=most_named
-    )
+    return values.decomposition_bars(open_inputs(workspace, request), request, bars)
 
 
 def annuity_distribution(workspace: Workspace, request: AnnuityRequest) -> Picture:
-    valuation = annuities.inline_valuation(workspace, request, request.policies, request.fractional)
-    total, told = valuation.values((0.5,), False).total, annuities.report(valuation, request)
-    count, day = len(request.policies), told["conventions"]["valuation_date"]
-    title = f"Value of {count:,} {'policy' if count == 1 else 'policies'}" + (f" on {day}" if day else "")
-    interest = "a spot curve" if isinstance(request.interest, list) else f"{100 * request.interest:g}% interest"
-    about = f"At {interest}. Trend risk alone, without the chance of single lives."
-    caption = Caption(title, f"{about} Basis {request.basis}.", told["warnings"])
-    return distribution(total, caption, x=f"Expected present value, in each of {len(total):,} draws")
-
-
-def _side_label(side: Document) -> str:
-    first, *others = side["populations"]
-    return f"{f'{len(others) + 1} populations' if others else first} ({side['sex']}, {side['year']})"
-
-
-def _bounds(estimate: Document) -> tuple[float, float, float]:
-    return estimate["quantiles"]["0.025"], estimate["mean"], estimate["quantiles"]["0.975"]
-
-
-def _age_label(age: int, width: int | None) -> str:
-    return f"{age}+" if width is None else str(age) if width == 1 else f"{age}-{age + width - 1}"
+    valuation = inline_valuation(workspace, request, request.policies, request.fractional)
+    return values.annuity_distribution(valuation, request)

@@ -13,12 +13,13 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
 from mortalis.core.summaries import estimate
 from mortalis.demography.closing import close, period_expectancy
+from mortalis.library.pictures.subject import present_year
+from mortalis.library.rates import Window
 from mortalis.pictures.canvas import Picture
 from mortalis.resources.life_tables import Reading
 from mortalis.resources.pictures import expectancy, rates
 from mortalis.resources.pictures.parameters import parameters_picture
-from mortalis.resources.pictures.subject import Subject, present_year
-from mortalis.resources.rates import Window
+from mortalis.resources.pictures.subject import Subject
 from mortalis.store.records import Resource
 from mortalis_schemas.life_tables import LifeTableOptions
 
