@@ -9,7 +9,7 @@ from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Fit, Parameter, bundle_parameters
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
-from mortalis.core.notices import among, heed, notice_fields
+from mortalis.core.notices import among, notice_fields
 from mortalis.core.observations import Observations
 from mortalis.library.series import describe_series
 from mortalis.models.plan import Plan
@@ -37,9 +37,13 @@ def plan_request(observations: Observations, request: FitRequest, limits: Limits
     return planned
 
 
+def known_notices(planned: Plan[Any]) -> list[str]:
+    """Those that are known before any sampling, so that a strict caller is refused without waiting."""
+    return [*planned.warnings, *among(planned.observations.notes)]
+
+
 def resolved_request(request: FitRequest, planned: Plan[Any]) -> FitRequest:
-    """With every default filled in. A strict caller is refused here if the data or the plan are unreliable."""
-    heed([*planned.warnings, *among(planned.observations.notes)])
+    """With every default filled in."""
     series = planned.observations.series
     select = Selection(
         populations=list(dict.fromkeys(one.key.population for one in series)),

@@ -1,5 +1,6 @@
 """Values of policies, with every convention that went into them."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -32,7 +33,9 @@ _CURVE_RULE = "Effective yearly spot rates, linear between the terms and level b
 _POLICY_DEFAULTS = Policy().model_dump(exclude_none=True) | {"term": None}
 
 
-def curve_of(interest: float | list[SpotRate]) -> Curve:
+def curve_of(interest: float | list[SpotRate] | str) -> Curve:
+    if isinstance(interest, str):
+        raise InvalidInput("Only a service knows a curve by its id. Give its points.", field="interest")
     return Curve.spot([(at.term, at.rate) for at in interest]) if isinstance(interest, list) else Curve.flat(interest)
 
 
@@ -60,8 +63,12 @@ def valuation_date(assumptions: Assumptions) -> date | None:
 
 
 def levels_of(assumptions: Assumptions | DecompositionRequest) -> tuple[float, ...]:
-    """In order, and each once; -0 is 0."""
-    return tuple(sorted({abs(level) for level in assumptions.quantiles or DEFAULT_QUANTILES}))
+    return ordered_levels(assumptions.quantiles)
+
+
+def ordered_levels(quantiles: Sequence[float] | None) -> tuple[float, ...]:
+    """In order, and each once; -0 is 0. None gives the default ones."""
+    return tuple(sorted({abs(level) for level in quantiles or DEFAULT_QUANTILES}))
 
 
 def policy_columns(ids: Column, values: Values) -> dict[str, Column]:

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -61,8 +61,11 @@ class Outline(NamedTuple):
 
 def private_memory() -> Remember:
     """A cache with no bound, for one caller."""
-    held: dict[Hashable, Any] = {}
-    return lambda key, build, size: held[key] if key in held else held.setdefault(key, build())
+    return partial(_held, {})
+
+
+def _held(held: dict[Hashable, Any], key: Hashable, build: Callable[[], Any], size: Callable[[Any], int]) -> Any:
+    return held[key] if key in held else held.setdefault(key, build())
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ from typing import Any
 from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.fit import Fit
-from mortalis.library.fits import PackedFit, pack_fit, plan_request, resolved_request
+from mortalis.core.notices import heed
+from mortalis.library.fits import PackedFit, known_notices, pack_fit, plan_request, resolved_request
 from mortalis.models.plan import Plan
 from mortalis.resources.datasets import load_observations
 from mortalis.resources.series import PATHS, paths_basis
@@ -26,7 +27,9 @@ def plan(workspace: Workspace, request: FitRequest) -> Plan[Any]:
 
 def submission(workspace: Workspace, request: FitRequest) -> Submission:
     """Defaults are resolved first, so that two spellings of one request are one job."""
-    resolved = resolved_request(request, plan(workspace, request))
+    planned = plan(workspace, request)
+    heed(known_notices(planned))
+    resolved = resolved_request(request, planned)
     return Submission("fit", resolved.model_dump(mode="json"), [request.dataset])
 
 

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from mortalis.core.arrays import Document, FloatArray
+from mortalis.core.arrays import FloatArray
 from mortalis.core.basis import Basis, Surface, completed
 from mortalis.core.grids import ALL_YEARS, Grid, Span
 from mortalis.core.keys import SeriesKey
@@ -87,9 +87,3 @@ def middles(grid: Grid) -> FloatArray:
 def points_within(x: FloatArray, y: FloatArray, shown: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     inside = (x >= shown[0]) & (x <= shown[-1]) & np.isfinite(y)
     return (x[inside], y[inside]) if inside.any() else None
-
-
-def dataset_shown(request: Document) -> str:
-    """The id of `Pictured.data`, from the request of a fit or of an e0 projection with rates."""
-    id: str = (request.get("rates") or request)["dataset"]
-    return id

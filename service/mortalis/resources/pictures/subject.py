@@ -7,7 +7,7 @@ from functools import cached_property
 from mortalis.core.basis import Basis, Surface
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
-from mortalis.library.pictures.subject import Pictured, dataset_shown
+from mortalis.library.pictures.subject import Pictured
 from mortalis.pictures.canvas import Caption
 from mortalis.resources.bases import open_basis
 from mortalis.resources.datasets import DATASET
@@ -30,7 +30,7 @@ class Subject:
         if not id.startswith((f"{FIT.prefix}_", "e0_")):
             return cls(workspace, basis)
         request = workspace.get(id).document["request"]
-        return cls(workspace, basis, workspace.get(dataset_shown(request), DATASET))
+        return cls(workspace, basis, workspace.get((request.get("rates") or request)["dataset"], DATASET))
 
     @cached_property
     def pictured(self) -> Pictured:
