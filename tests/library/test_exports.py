@@ -63,8 +63,8 @@ print(sys.modules["jax"].config.jax_compilation_cache_dir)
 @pytest.mark.parametrize(("start", "variable"), [("import jax", None), ("", "mine")])
 def test_a_programs_own_jax_cache_setting_is_left_alone(folder, start, variable):
     program = f"""{start}
-from mortalis.library.door.compiling import worker_settings
-with worker_settings():
+from mortalis.library.door.working import as_worker
+with as_worker("fit"):
     import jax
 print(jax.config.jax_compilation_cache_dir)
 """

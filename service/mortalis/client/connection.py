@@ -6,7 +6,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from datetime import date
 from itertools import zip_longest
 from typing import Any, Self
@@ -19,6 +18,7 @@ from mortalis.client.errors import JobFailed, ServiceError, Unreachable
 from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput
 from mortalis.core.notices import SEVERITIES, MortalisWarning, Notice
+from mortalis.library.progress import progress_bar
 from mortalis_schemas.common import Problem, Stored
 from mortalis_schemas.jobs import Job
 
@@ -115,13 +115,13 @@ class Connection:
         """What the job made. After `timeout` seconds it raises TimeoutError, and the job goes on."""
         job = job if isinstance(job, Job) else Job.model_validate(self.get(f"/v1/jobs/{job}"))
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        with _progress_bar(self._progress) as show:
+        with progress_bar(self._progress) as show:
             while job.status in ("queued", "running"):
-                show(job)
+                show(f"{job.kind}: {job.status}", job.progress)
                 if (left := deadline - time.monotonic()) <= 0:
                     raise TimeoutError(f"{job.id} is still {job.status}, {job.progress:.0%} done.")
                 job = Job.model_validate(self.get(f"/v1/jobs/{job.id}", wait=round(min(_POLL_SECONDS, left), 3)))
-            show(job)
+            show(f"{job.kind}: {job.status}", job.progress)
         if job.result is None:
             raise JobFailed(job)
         return self.get(job.result.url)
@@ -207,19 +207,3 @@ def _raise_warning(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortalis.client"):
         frame, level = frame.f_back, level + 1
     warnings.warn(MortalisWarning(message), stacklevel=level)
-
-
-@contextmanager
-def _progress_bar(wanted: bool | None) -> Iterator[Callable[[Job], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    is_shown = console.is_terminal or console.is_jupyter if wanted is None else wanted
-    if not is_shown:
-        yield lambda job: None
-        return
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=1)
-        yield lambda job: bar.update(task, completed=job.progress, description=f"{job.kind}: {job.status}")

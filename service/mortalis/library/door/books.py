@@ -8,7 +8,7 @@ from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput
 from mortalis.core.limits import NO_LIMITS
 from mortalis.core.notices import among, notice_fields
-from mortalis.formats.books import read_policies
+from mortalis.formats.books import PolicyFile, read_policies
 from mortalis.library.door.arguments import file_options, given, upload_of, validated
 from mortalis.library.door.bases import AnyBasis
 from mortalis.library.door.inputs import basis_in, interest_in
@@ -55,6 +55,7 @@ def book_on_basis(
     schema: type[Asked], basis: Any, policies: Any, read: Mapping[str, Any] | None, options: Mapping[str, Any]
 ) -> BookOnBasis[Asked]:
     source = basis_in(basis)
+    notices: Sequence[str]
     interest, notices = interest_in(options.get("interest"))
     fields = {**options, "basis": source, **given(interest=interest)}
     if not is_file(policies):
@@ -65,6 +66,6 @@ def book_on_basis(
         return BookOnBasis(source, Book.of(request.policies, valuation_date(request)), request, notices)
     # A file is checked by its reader, a column at a time, so the schema is shown one blank policy in its place.
     request = validated(schema, {**fields, "policies": [Policy()]})
-    file = read_policies(upload_of(policies, "policies"), file_options(BookOptions, read or {}), NO_LIMITS)
+    file: PolicyFile = read_policies(upload_of(policies, "policies"), file_options(BookOptions, read or {}), NO_LIMITS)
     notices = [*notices, *among(file.notes)]
     return BookOnBasis(source, file.book.dated(valuation_date(request)), request, notices)

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from mortalis.core.errors import InvalidInput
-from mortalis.core.fit import no_progress
+from mortalis.core.fit import part_of
 from mortalis.core.limits import NO_LIMITS
 from mortalis.core.notices import among
 from mortalis.core.observations import LifeExpectancies, Observations
 from mortalis.library.backtests import describe_backtest, plan_backtest
 from mortalis.library.door.arguments import given, validated
 from mortalis.library.door.bases import Dataset
-from mortalis.library.door.compiling import worker_settings
 from mortalis.library.door.fitted import Backtest, E0Projection, FittedModel
 from mortalis.library.door.inputs import dataset_in
 from mortalis.library.door.results import Reusable, delivered, heed_strict
+from mortalis.library.door.working import as_worker
 from mortalis.library.e0_projections import PATHS_FIELD, GivenPaths, plan_e0, sources
 from mortalis.library.fits import known_notices, plan_request, resolved_request
 from mortalis_schemas.backtests import BacktestRequest
@@ -49,10 +49,10 @@ def fit(dataset: Dataset, model: ModelLike | None = None, *, strict: bool = Fals
     # A job plans from the resolved request, whose narrower selection may leave some notices of the data behind.
     request = resolved_request(request, plan)
     plan = plan_request(data.selected(request.select), request, NO_LIMITS)
-    with worker_settings():
+    with as_worker("fit") as progress:
         from mortalis.library.sampling import run_fit
 
-        packed = run_fit(plan, request.model_dump(mode="json"), data.document["data_hash"], no_progress)
+        packed = run_fit(plan, request.model_dump(mode="json"), data.document["data_hash"], progress)
         fitted = FittedModel(packed, data)
     return delivered(fitted, strict)
 
@@ -81,12 +81,13 @@ def backtest(dataset: Dataset, models: Any = None, *, strict: bool = False, **op
     carried = among(data.selected(request.select).notes)
     heed_strict(carried, strict)
     results = []
-    with worker_settings():
+    with as_worker("backtest") as progress:
         from mortalis.library.sampling import score_piece
 
-        for piece in pieces:
+        for done, piece in enumerate(pieces):
             own = data.selected(request.select.model_copy(update={"populations": piece.populations}))
-            results.append((piece, score_piece(own, request, piece, no_progress)))
+            share = part_of(progress, done / len(pieces), (done + 1) / len(pieces))
+            results.append((piece, score_piece(own, request, piece, share)))
     return delivered(Backtest(*describe_backtest(request.model_dump(mode="json"), results, carried)), strict)
 
 
@@ -127,10 +128,10 @@ def project_e0(dataset: Dataset | None = None, *, strict: bool = False, **option
     heed_strict(plan.warnings, strict)
     hashes = {id: named[id].document.get("data_hash") for id in sources(request)}
     past = dataset_in(named[request.rates.dataset]) if request.rates else None
-    with worker_settings():
+    with as_worker("project_e0") as progress:
         from mortalis.library.sampling import run_projection
 
-        document, series = run_projection(plan, resolved, hashes, no_progress)
+        document, series = run_projection(plan, resolved, hashes, progress)
         projection = E0Projection(document, series, list(named.values()), past)
     return delivered(projection, strict)
 
