@@ -109,6 +109,8 @@ def test_the_annuity_picture_states_the_routes_total(api, country_fit):
     policies = [{"age": 65, "sex": "male", "amount": 1e6}, {"age": 70, "sex": "female", "amount": 1e6}]
     body = {"basis": country_fit, "valuation_year": 2020, "interest": 0.03, "policies": policies}
     assert f"mean {api.send_json('/v1/annuities', body)['total']['mean']:,.0f}" in texts(api, "annuity", body)
+    curve = api.post("/v1/curves", content="term,rate\n1,0.02\n30,0.04\n").json()["id"]
+    assert any("At a spot curve" in text for text in texts(api, "annuity", body | {"interest": curve}))
 
 
 def test_calibration_is_drawn_from_the_back_tests_rows(api, workspace, country):

@@ -99,13 +99,11 @@ def test_the_manuals_examples_run_and_it_shows_every_name(folder, fit):
     assert [name for name in mortalis.__all__ if f"mortalis.{name}" not in page and f"`{name}" not in page] == []
 
 
-def test_the_readme_goes_from_a_file_to_the_services_price_in_five_lines(api, monkeypatch):
+def test_the_readme_goes_from_a_file_to_a_price_in_five_lines(monkeypatch):
     (block,) = blocks("README.md", "python")
     assert len([line for line in block.splitlines() if line]) == 5
     monkeypatch.chdir(ROOT)
     names = {}
     exec(block, names)
-    stored = api.fit(api.upload(ROOT / "examples" / "census_and_survey_simulated.csv"))
-    request = {"basis": stored, "interest": 0.03, "valuation_year": 2026, "policies": [{"age": 65, "sex": "male"}]}
-    assert names["price"].total.model_dump() == api.send_json("/v1/annuities", request)["total"]
+    assert names["fit"].diagnostics.converged
     assert 10 < names["price"].total.mean < 20

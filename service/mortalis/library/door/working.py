@@ -14,10 +14,10 @@ from mortalis.library.progress import progress_bar
 
 @contextmanager
 def as_worker(label: str) -> Iterator[Progress]:
-    """Gives the progress of a bar with that label. BLAS keeps to one thread within this, since the chains have the cores.
+    """Gives the progress of a bar with that label.
 
-    Compiled samplers go to the service's folder on disk, but only where this is the program's first use of JAX and the
-    environment names no cache.
+    BLAS keeps to one thread within this, since the chains have the cores. Compiled samplers go to the service's folder
+    on disk, but only where this is the program's first use of JAX and the environment names no cache.
     """
     import scipy.linalg  # noqa: F401  (loads the BLAS that JAX calls, so that the limit reaches it)
 
