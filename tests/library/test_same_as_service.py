@@ -1,6 +1,5 @@
 """Each exported function gives exactly the numbers and the notices of its route, over real HTTP."""
 
-import copy
 import io
 import json
 import re
@@ -118,11 +117,10 @@ def test_rates(api, fit, country_fit):
     assert_same(mortalis.rates(fit, ages=range(65, 71), years=2040, quantiles=[0.9, 0.2]), reply)
 
 
-def test_noise_differs_only_by_the_id_that_seeds_it(api, fit, country_fit):
-    twin = copy.copy(fit)
-    twin.id = country_fit
+def test_a_fit_has_the_id_that_the_service_gives_it_and_so_the_same_noise(api, fit, country_fit):
+    assert fit.id == country_fit
     query = {"years": 2030, "noise": "residual"}
-    assert_same(mortalis.rates(twin, **query), api.read("/v1/rates", basis=country_fit, **query))
+    assert_same(mortalis.rates(fit, **query), api.read("/v1/rates", basis=country_fit, **query))
 
 
 @pytest.mark.parametrize("query", [{"year": 2030, "open_age": 90}, {"cohort": 1950, "closing": "kannisto"}])

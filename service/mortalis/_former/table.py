@@ -63,10 +63,14 @@ MODULES: dict[str, str] = {
     "preflight.local_trend": "models.local_trend.plan",
     "preflight.plan": "models.plan",
     "preflight.subnational": "models.areas.plan",
+    "resources.backtest_scores": "library.backtest_scores",
+    "store.revisions": "core.revisions",
 }
 """Modules that moved. The old path gives the very same module."""
 
 NAMES: dict[str, dict[str, str]] = {
+    "client.errors": {"MortalisWarning": "core.notices"},
+    "client.frames": {"as_frame": "library.frames", "flat_columns": "library.frames"},
     "demography.closing.old_ages": {"middles": "_former.shims"},
     "demography.decomposition.methods": {"Part": ":Contribution", "Terms": ":RateTerms"},
     "demography.quality": {"Settings": ":QualitySettings"},
@@ -106,6 +110,7 @@ NAMES: dict[str, dict[str, str]] = {
     "inference.bilinear.approximation": {"Censored": ":CensoredRanges", "StandIn": ":GaussianApproximation"},
     "inference.bilinear.cells": {"Cells": ":CellErrors"},
     "inference.bilinear.model": {"Counts": ":PanelCounts"},
+    "jobs.kinds.fit": {"VERSIONS": "library.sampling"},
     "models.apc": {"fit": "models.gapc.fitting", "terms": "models.gapc.members:apc"},
     "models.backtest.plan": {"Target": ":ScoredQuantity"},
     "models.cbd": {"fit": "models.gapc.fitting", "terms": "models.gapc.members:cbd"},
@@ -172,8 +177,25 @@ NAMES: dict[str, dict[str, str]] = {
         "resolve": "_former.shims",
     },
     "pricing.one_year": {"News": ":NextYearData"},
+    "resources.annuities": {"policy_columns": "pricing.quotes", "report": "pricing.quotes", "timing": "pricing.quotes"},
+    "resources.capital": {"CAPITAL_RULES": "pricing.capital", "LIFETIMES_RULE": "pricing.capital"},
+    "resources.decompositions": {"DEFAULT_REPLICATES": "library.decompositions"},
+    "resources.life_tables": {"BOOTSTRAP_RULE": "library.life_tables", "conventions_of": "library.life_tables"},
+    "resources.pictures.subject": {
+        "FORECAST_YEARS_SHOWN": "library.pictures.subject",
+        "labels_of": "library.pictures.subject",
+        "last_observed": "library.pictures.subject",
+        "median_rates": "library.pictures.subject",
+        "middles": "library.pictures.subject",
+        "points_within": "library.pictures.subject",
+        "present_year": "library.pictures.subject",
+        "shown_years": "library.pictures.subject",
+    },
     "resources.reports": {"Report": ":HtmlReport"},
     "resources.reports.page": {"Report": ":HtmlReport"},
+    "resources.series": {"describe_series": "library.series"},
+    "resources.subgroups": {"exposures": "library.subgroups", "totals_of": "library.subgroups"},
+    "store.records": {"digest": "core.ids"},
 }
 """The names that a module has lost, each as `module:name`, less the part that is unchanged.
 

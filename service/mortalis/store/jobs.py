@@ -10,9 +10,9 @@ import sqlalchemy as sa
 
 from mortalis.core.arrays import Document
 from mortalis.core.errors import Conflict, NotFound, TooBusy
+from mortalis.core.ids import job_fingerprint
 from mortalis.store.database import Database
-from mortalis.store.records import Kind, digest, timestamp
-from mortalis.store.revisions import as_hashed, revisions
+from mortalis.store.records import Kind, timestamp
 from mortalis.store.staging import link
 from mortalis.store.tables import job_links, job_pieces, jobs
 from mortalis.store.workspace import ID_PATTERN, Workspace
@@ -74,8 +74,7 @@ class Job:
 def add_job(workspace: Workspace, submission: Submission, enqueue: Callable[[sa.Connection, str], None]) -> Job:
     """The job that answers this request: the one there is, or a new one that commits together with `enqueue`."""
     workspace.require_writable()
-    corrected = revisions(submission.kind, submission.request)
-    fingerprint = digest(workspace.name, submission.kind, as_hashed(submission.request), *corrected)
+    fingerprint = job_fingerprint(submission.kind, submission.request, workspace.name)
     values = {"workspace": workspace.name, "kind": submission.kind, "request": submission.request, "progress": 0}
     insert = workspace.database.insert(jobs).values(
         id=f"job_{secrets.token_hex(12)}", fingerprint=fingerprint, status="queued", created_at=time.time(), **values

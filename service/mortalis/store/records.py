@@ -1,7 +1,5 @@
 """A resource before and after it is stored. Datasets, fits, tables and the rest all have this one form."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -71,11 +69,6 @@ class Resource:
 def to_json(document: Any) -> bytes:
     """NumPy values are taken, and NaN and infinity are written as null."""
     return orjson.dumps(document, option=_JSON_OPTIONS)
-
-
-def digest(*values: Any) -> str:
-    """SHA-256 of JSON values, whatever the order of their keys."""
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def timestamp(seconds: float | None) -> str | None:

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
+from mortalis.core.revisions import revisions
 from mortalis.store.database import Database
 from mortalis.store.jobs import IS_ACTIVE, Job, end_job
-from mortalis.store.revisions import revisions
 from mortalis.store.staging import Staged, id_of
 from mortalis.store.tables import job_pieces, jobs
 

@@ -11,18 +11,18 @@ import orjson
 import sqlalchemy as sa
 
 from mortalis.core.errors import NotFound, listing
+from mortalis.core.ids import resource_id
 from mortalis.core.keys import SeriesKey
 from mortalis.store import tables
 from mortalis.store.database import Database
-from mortalis.store.records import Draft, digest, to_json
+from mortalis.store.records import Draft, to_json
 
 _IN_MEMORY_BYTES = 64 * 2**20
 _BATCH_BYTES = 8 * 2**20
 
 
 def id_of(workspace: str, draft: Draft) -> str:
-    """The workspace is hashed in, so that an id tells nothing of what other workspaces hold."""
-    return f"{draft.kind.prefix}_{digest(workspace, draft.kind.prefix, draft.identity)[:24]}"
+    return resource_id(draft.kind.prefix, draft.identity, workspace)
 
 
 def part_columns(role: str, key: SeriesKey | None) -> dict[str, str]:

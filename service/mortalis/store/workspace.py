@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from mortalis.core.arrays import Document
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import Conflict, Forbidden, NotFound, listing
+from mortalis.core.ids import DEFAULT_WORKSPACE
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
 from mortalis.core.notices import heed, notices_in
@@ -22,7 +23,6 @@ from mortalis.store.tables import job_links, jobs, links, parts, resources
 
 Value = TypeVar("Value")
 
-DEFAULT_WORKSPACE = "default"
 ID_PATTERN = re.compile(r"[a-z0-9]{1,12}_[0-9a-f]{24}")
 
 _STAMP = sa.select(resources.c.created_at).where(

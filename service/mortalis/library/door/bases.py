@@ -9,6 +9,7 @@ from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.basis import Basis
 from mortalis.core.bundle import Bundle
 from mortalis.core.errors import InvalidInput, listing
+from mortalis.core.ids import resource_id
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import NO_LIMITS
 from mortalis.core.observations import LifeExpectancies, Observations
@@ -16,7 +17,7 @@ from mortalis.core.standard_tables import StandardTable
 from mortalis.library.cells import cell_table
 from mortalis.library.datasets import describe_dataset, notes_in
 from mortalis.library.door import plots
-from mortalis.library.door.results import Reusable, frame_of, new_id, span_text
+from mortalis.library.door.results import Reusable, frame_of, span_text
 from mortalis.library.pictures.subject import Pictured
 from mortalis.library.rates import Window, rate_table
 from mortalis.library.recipes import recipe_basis, recipe_identity
@@ -79,7 +80,7 @@ class Dataset(AnyBasis):
         ages = f", ages {span_text(document['ages'])}" if document["ages"] else ""
         years = span_text(document["years"]) if document["years"] else "no year"
         headline = f"Dataset of {document['content']}: {series_text(document)}{ages}, {years}"
-        id = new_id("ds", [document["data_hash"], lineage])
+        id = resource_id("ds", [document["data_hash"], lineage])
         super().__init__(id, name, document, datasets.Dataset, headline, rests_on)
         series: Any = tuple(type(one).from_bundle(as_stored(one.bundle())) for one in cells.series)
         self.whole = replace(cells, series=series, notes=notes_in(self.document))
@@ -135,7 +136,7 @@ class Recipe(AnyBasis):
         remember: Remember,
     ) -> None:
         headline = f"Recipe: {series_text(document)}, {document['draws']:,} draw{'s' * (document['draws'] > 1)}"
-        id = new_id("bas", recipe_identity(request))
+        id = resource_id("bas", recipe_identity(request))
         super().__init__(id, request.name, document, recipes.Recipe, headline, list(named.values()))
         self._ingredients = {id: named[id] for id in ingredient_ids(request)}
         self._multipliers = multipliers

@@ -5,6 +5,7 @@ from typing import Any
 
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
+from mortalis.core.ids import resource_id
 from mortalis.core.limits import NO_LIMITS
 from mortalis.core.standard_tables import BUNDLED
 from mortalis.demography.adjustments import steps as adjustments
@@ -15,7 +16,7 @@ from mortalis.library.datasets import lineage_of
 from mortalis.library.door.arguments import file_options, upload_of, validated
 from mortalis.library.door.bases import Dataset, PublishedTable
 from mortalis.library.door.inputs import basis_in, bundled, dataset_in
-from mortalis.library.door.results import Reusable, Rows, as_json, delivered, new_id
+from mortalis.library.door.results import Reusable, Rows, as_json, delivered
 from mortalis.library.files import FileLike
 from mortalis.library.tables import table_identity
 from mortalis_schemas.adjustments import AdjustmentRequest
@@ -131,4 +132,4 @@ def table(file: FileLike, *, strict: bool = False, **options: Any) -> PublishedT
         return delivered(bundled(file, "file"), strict)
     asked = file_options(TableOptions, options)
     read = read_table(upload_of(file, "file"), asked, NO_LIMITS)
-    return delivered(PublishedTable(new_id("tbl", table_identity(read)), read, asked.name), strict)
+    return delivered(PublishedTable(resource_id("tbl", table_identity(read)), read, asked.name), strict)

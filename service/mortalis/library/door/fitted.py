@@ -9,6 +9,7 @@ from mortalis.core.basis import Basis
 from mortalis.core.bundle import Bundle
 from mortalis.core.e0_paths import E0Paths
 from mortalis.core.fit import Parameter, unbundle_parameters
+from mortalis.core.ids import job_fingerprint, resource_id
 from mortalis.core.keys import SeriesKey, matching_keys
 from mortalis.core.limits import NO_LIMITS
 from mortalis.core.notices import notice_fields
@@ -18,7 +19,7 @@ from mortalis.library.backtests import score_table
 from mortalis.library.door import queries
 from mortalis.library.door.arguments import validated
 from mortalis.library.door.bases import AnyBasis, Dataset, as_stored, series_text
-from mortalis.library.door.results import Result, Reusable, Rows, count_text, frame_of, new_id, span_text
+from mortalis.library.door.results import Result, Reusable, Rows, count_text, frame_of, span_text
 from mortalis.library.e0_projections import GivenPaths, ProjectedPaths, e0_columns, with_rates_only
 from mortalis.library.fits import PackedFit
 from mortalis.library.parameters import other_series, parameter_table
@@ -49,7 +50,14 @@ class FittedModel(AnyBasis):
             f"{document['years'][0]}-{document['last_observed']} and on to {document['years'][-1]}, "
             f"{document['draws']:,} draws, {state}"
         )
-        super().__init__(new_id("fit", request), request["name"], document, fits.Fit, headline, [dataset])
+        super().__init__(
+            resource_id("fit", job_fingerprint("fit", request)),
+            request["name"],
+            document,
+            fits.Fit,
+            headline,
+            [dataset],
+        )
 
     def parameters(self, parameter: str | None = None, **options: Any) -> Rows:
         """Estimates of one parameter, or of all. The options are `population`, `sex` and `quantiles`."""
@@ -101,7 +109,7 @@ class E0Projection(AnyBasis):
                 self._paths[e0.key] = Paths.from_bundle(as_stored(rates.bundle()))
         request = document["request"]
         headline = f"Projection of e0: {series_text(document)}, to {request['to_year']}, {document['draws']:,} draws"
-        id = new_id("e0", request)
+        id = resource_id("e0", job_fingerprint("e0_projection", request))
         super().__init__(id, request["name"], document, e0_projections.E0Projection, headline, rests_on)
 
     def to_frame(self, **options: Any) -> "pd.DataFrame":
@@ -128,7 +136,7 @@ class Backtest(Result):
         origins = count_text(len(document["request"]["origins"]), "origin", "origins")
         ranking = ", ".join(f"{row['kind']} {row['crps']:.4f}" for row in document["ranking"])
         super().__init__(document, backtests.Backtest, f"Back-test from {origins}, by CRPS of log rates: {ranking}")
-        self.id = new_id("bt", document["request"])
+        self.id = resource_id("bt", job_fingerprint("backtest", document["request"]))
         self._sums = sums
 
     def to_frame(self, by: str | Sequence[str] = "horizon") -> "pd.DataFrame":

@@ -1,7 +1,5 @@
 """What every result has: the fields of the service's reply, its notices, and a short text."""
 
-import hashlib
-import json
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_NOTICES_SHOWN = 5
-_WORKSPACE = "default"
 
 
 class Result:
@@ -105,12 +102,6 @@ def heed_strict(notices: Sequence[str], strict: bool) -> None:
         raise InvalidInput("strict must be True or False.", field="strict")
     if strict:
         require_reliable(notices)
-
-
-def new_id(prefix: str, identity: Any) -> str:
-    """For a dataset or a table, and a recipe of those, this is the id that a service's default workspace gives."""
-    hashed = hashlib.sha256(json.dumps([_WORKSPACE, prefix, identity], sort_keys=True).encode())
-    return f"{prefix}_{hashed.hexdigest()[:24]}"
 
 
 def as_json(document: Document) -> Document:

@@ -1,11 +1,12 @@
 import pytest
 
-from mortalis.store import revisions, runs
+from mortalis.core import revisions
+from mortalis.core.revisions import as_hashed
+from mortalis.store import runs
 from mortalis.store.database import Database
 from mortalis.store.jobs import Submission, add_job, delete_job, get_job
 from mortalis.store.migrate import migrate
 from mortalis.store.records import Draft, Kind
-from mortalis.store.revisions import as_hashed
 from mortalis.store.staging import staged
 from mortalis.store.workspace import Workspace
 
