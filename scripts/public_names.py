@@ -39,6 +39,16 @@ def public_names(packages: Iterable[str] = PACKAGES) -> dict[str, Description]:
     }
 
 
+def offered_names() -> dict[str, Description]:
+    """What a release promises: the exports of the package and of its client, and all of the schemas."""
+    exporters = map(importlib.import_module, ("mortalis", "mortalis.client"))
+    exports = {
+        module.__name__: {name: _describe(getattr(module, name), PACKAGES) for name in module.__all__}
+        for module in exporters
+    }
+    return exports | public_names(["mortalis_schemas"])
+
+
 def broken_names(recorded: dict[str, Description]) -> list[str]:
     found = []
     for path, names in recorded.items():

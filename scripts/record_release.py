@@ -17,7 +17,7 @@ import mortalis_schemas
 from mortalis.cli import app
 from mortalis.store.database import Database
 from mortalis.store.keys import create_key
-from scripts.public_names import commands, public_names
+from scripts.public_names import commands, offered_names
 from scripts.release_calls import calls, url_of
 from scripts.write_openapi import ROOT
 from tests.support.exchanges import answer
@@ -34,7 +34,7 @@ def record(folder: Path, home: Path) -> None:
     files = {
         "database.sqlite.gz": _copy_of_database(home),
         "answers.json.gz": json.dumps({**stored, "exchanges": _exchanges(home, stored)}).encode(),
-        "names.json.gz": json.dumps({"python": public_names(), "commands": commands(app)}).encode(),
+        "names.json.gz": json.dumps({"python": offered_names(), "commands": commands(app)}).encode(),
         "openapi.json.gz": (Path(mortalis_schemas.__file__).parents[1] / "openapi.json").read_bytes(),
     }
     folder.mkdir()

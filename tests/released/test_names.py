@@ -13,13 +13,14 @@ import numpy as np
 import pytest
 import typer
 
+import mortalis
 from mortalis._former.table import ARGUMENTS
 from mortalis.cli import app
 from mortalis.core.basis import Basis
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.demography.closing import close, period_expectancy
-from scripts.public_names import broken_commands, broken_names, commands, public_names
+from scripts.public_names import broken_commands, broken_names, commands, offered_names, public_names
 
 RECORDS = sorted(Path(__file__).parent.glob("*/names.json.gz"))
 SOURCE = """
@@ -68,6 +69,13 @@ def test_every_released_name_imports_from_its_path_and_takes_its_arguments(file)
 @pytest.mark.parametrize("file", RECORDS, ids=lambda file: file.parent.name)
 def test_every_released_command_takes_its_flags(file):
     assert broken_commands(json.loads(gzip.decompress(file.read_bytes()))["commands"], app) == []
+
+
+def test_the_next_release_will_promise_its_exports_and_schemas_and_no_more():
+    offered = json.loads(json.dumps(offered_names()))
+    assert sorted(offered["mortalis"]) == sorted(mortalis.__all__)
+    assert {path for path in offered if not path.startswith("mortalis_schemas")} == {"mortalis", "mortalis.client"}
+    assert broken_names(offered) == []
 
 
 def test_a_renamed_argument_is_taken_and_read_by_its_old_name():

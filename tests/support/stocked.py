@@ -32,9 +32,6 @@ _CENSUS = "year,year_width,age,deaths,exposure,source\n2010,1,60,10,1000,census\
 _ESTIMATES = (
     "year,year_width,age,rate,source\n2005,5,60,0.02,un\n2010,5,60,0.02,un\n2005,5,61,0.03,un\n2010,5,61,0.03,un\n"
 )
-_AGE_REACHED = "DATAFLOW,sex,age,geo,TIME_PERIOD,OBS_VALUE\n" + "".join(
-    f"ESTAT:DEMO_MAGER(1.0),F,Y{age},AX,2019,{10 * age - 500}\n" for age in range(60, 70)
-)
 
 
 def stock(api, furnished):
@@ -61,7 +58,6 @@ def _datasets(api, ids):
         "wonder_by_intent": api.upload(wonder_txt("Injury Intent: Unintentional", births=9000, years=[2019])),
         "wonder_by_region": api.upload(wonder_txt("Census Region: South (CENS-R3)", births=8000, years=[2019])),
         "merged_sources": api.upload(_CENSUS, _ESTIMATES),
-        "age_reached": api.upload(_AGE_REACHED, measure="deaths", allow_incomplete=True),
         "e0_regions": api.upload(e0.e0_csv(e0.regions())),
     }
 
