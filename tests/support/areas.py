@@ -1,5 +1,6 @@
 """Simulated areas whose true rates are known, drawn from the equations of each model of many areas."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,18 @@ import numpy as np
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
+from mortalis.models.planning import plan_fit
+from mortalis_schemas.models.common import Forecast
+from mortalis_schemas.models.subnational import Hierarchical, LiLee
 
 ABRIDGED = (0, 1, *range(5, 95, 5))
 CENSUSES = (1982, 1990, 2000, 2010)
 BEYOND = 10
 OLD_AGES = AgeGrid.regular(60, 95)
 ANNUITY_YEARS = 30
+SPARSE_SPECS = {"hierarchical": Hierarchical(), "paper's prior": Hierarchical(area_prior="paper"), "li_lee": LiLee()}
+NUTS_QUANTILES = Path(__file__).with_name("nuts_quantiles.json")
+"""Of each `sparse_plan`. `python -m benchmarks.sampler_agreement_validation keep` writes the file."""
 
 
 class Simulated(NamedTuple):
@@ -76,6 +83,12 @@ def simulate(
             )
         )
     return Simulated(Observations(tuple(series)), truth)
+
+
+def sparse_plan(spec, sampling):
+    """Four small areas, with censored and missing cells and gaps between their years."""
+    areas = simulate(spec.kind, 0, (2, 2), (0, 20, 50, 70), (2000, 2002, 2005, 2006), people=(3e3, 1e4), below=3)
+    return plan_fit(areas.observations, spec, Forecast(horizon=4), sampling)
 
 
 def covered(fit, simulated, level=0.9):

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from mortalis.core.arrays import Document
+from mortalis.core.errors import InvalidInput
 from mortalis.core.fit import Diagnostics, Fit, LazyPaths, Parameter, Progress, part_of
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
@@ -15,6 +16,8 @@ from mortalis.models.areas import report
 from mortalis.models.areas.design import Design
 from mortalis.models.areas.futures import Futures
 from mortalis.models.areas.notices import area_notices
+from mortalis.models.areas.nuts import sample_statement
+from mortalis.models.areas.panel import Panel
 from mortalis.models.areas.plan import fitted_together, region_of, usable
 from mortalis.models.areas.posterior import Posterior
 from mortalis.models.areas.sampling import sample
@@ -32,7 +35,13 @@ _CENSORED = (
 )
 
 
-def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], Design], progress: Progress) -> Fit:
+def fit_areas(
+    plan: Plan[Spec],
+    design_of: Callable[[Sequence[Series], Spec], Design],
+    progress: Progress,
+    statement: Callable[[Panel, Spec], None] | None = None,
+) -> Fit:
+    """`design_of` puts a group's model in the fast sampler's terms. `statement` is what NUTS runs, if asked for."""
     model, areas = plan.model, plan.observations.series
     groups, years = fitted_together(plan.observations, model), areas[0].years.extended(plan.forecast.horizon)
     seen = np.any([usable(series, model).any(axis=0) for series in areas], axis=0)
@@ -41,7 +50,13 @@ def fit_areas(plan: Plan[Spec], design_of: Callable[[Sequence[Series], Spec], De
     for at, group in enumerate(groups.values()):
         design, rng = design_of(group, model), series_generator(plan.sampling.seed, group[0].key)
         share = part_of(progress, at / len(groups), (at + 1) / len(groups))
-        made = sample(design, plan.sampling, plan.forecast.horizon, rng, share)
+        if plan.sampling.sampler == "auto":
+            made = sample(design, plan.sampling, plan.forecast.horizon, rng, share)
+        elif statement is None:
+            raise InvalidInput("This model has no plain statement for NUTS to run.", field="sampling.sampler")
+        else:
+            stated = partial(statement, design.panel, model)
+            made = sample_statement(stated, design, plan.sampling, plan.forecast.horizon, rng, share)
         posteriors.append(Posterior(design, made.draws, years, int(rng.integers(2**63)), futures=futures))
         diagnostics.append(made.diagnostics)
 

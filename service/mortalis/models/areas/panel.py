@@ -15,7 +15,7 @@ from mortalis.models.areas.weights import complete_exposure, interpolate
 from mortalis.models.planning import year_weights
 from mortalis_schemas.models.subnational import Subnational
 
-_NOISELESS_DEATHS = 1e6
+NOISELESS_DEATHS = 1e6
 """So many deaths fix a log rate to 0.001, which turns the Poisson model with a cell error into the Gaussian one."""
 _FILLING_ROUNDS = 20
 _PRIOR_DEATHS = 2.0
@@ -54,7 +54,7 @@ class Panel:
         size = complete_exposure(group)[:, :, times]
         if noiseless := model.likelihood == "gaussian":
             rate = np.exp(_fill_log_rates(np.log(np.where(informed, stacked("rate"), np.nan)), times))
-            deaths = informed * _NOISELESS_DEATHS
+            deaths = informed * NOISELESS_DEATHS
             counts = PanelCounts(deaths, deaths / rate, np.zeros(rate.shape), weight, source)
         else:
             deaths = np.nan_to_num(stacked("middle_deaths"))
@@ -90,7 +90,7 @@ class Panel:
         """Of one unit. Its exposure is that of the areas with data, so that a missing area adds no information."""
         exposure = self.counts.exposure.sum(axis=0)
         if self.noiseless:
-            exposure = (exposure > 0) * _NOISELESS_DEATHS / self.national_rate
+            exposure = (exposure > 0) * NOISELESS_DEATHS / self.national_rate
         largest = self.counts.exposure.argmax(axis=0)[None]
         source = np.take_along_axis(self.counts.error_pool, largest, axis=0)
         deaths = exposure * self.national_rate

@@ -14,6 +14,9 @@ PARAMETERS = ("delta1", "delta2", "delta3", "delta4", "k", "z")
 DELTA_SUM = (30.0, 86.0)
 """The bounds on the sum of the four deltas, of the world and of each country."""
 LARGEST_OMEGA = 10.0
+"""Omega, which multiplies the sd of every error, has a uniform prior up to this."""
+PRECISION_SHAPE = 2
+"""Of the gamma prior on the precision of each parameter between countries."""
 
 _STEEPNESS = math.log(81)
 

@@ -16,6 +16,7 @@ from mortalis.core.summaries import estimate
 from mortalis.inference.convergence import sampler_warnings
 from mortalis.models.e0.gain import gain
 from mortalis.models.e0.gap import GapHistory, GapModel, fit_gap, simulate_male
+from mortalis.models.e0.nuts import sample_statement
 from mortalis.models.e0.plan.histories import by_population
 from mortalis.models.e0.plan.inputs import E0Plan
 from mortalis.models.e0.plan.nations import fitted_gains
@@ -64,8 +65,11 @@ def _modelled(plan: E0Plan, progress: Progress) -> Nations:
     history = gains_of(plan)
     shipped = shipped_world(history.step)
     is_shipped = plan.settings.national.world == "shipped"
-    cap = sampling.max_iterations or MAX_ITERATIONS
-    posterior = sample(history, shipped if is_shipped else None, plan.draws, sampling.seed, cap, progress)
+    if sampling.sampler == "nuts":
+        posterior = sample_statement(history, sampling, progress)
+    else:
+        cap = sampling.max_iterations or MAX_ITERATIONS
+        posterior = sample(history, shipped if is_shipped else None, plan.draws, sampling.seed, cap, progress)
     gap = shipped.gap if is_shipped else fit_gap(gaps_of(plan), shipped.gap)
     # The last five-year period of a region may reach past the last year of an annual country.
     to_year = max([plan.to_year, *(periods_after(one.years, plan.to_year).end - 1 for one in plan.regions[:1])])

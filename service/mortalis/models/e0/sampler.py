@@ -29,6 +29,7 @@ _SLIDE_YEARS = 2.5
 _WINDOWS = (2, 2, 4, 8, 8, 16)
 """Of warm-up, in chunks. After each, the proposals take the shape of that window's draws."""
 _CONSTANT_VARIANCE_WINDOWS = 4
+_WARM_UP_SHARE = 0.15
 _SHORTEST_MOVE = 0.3
 """A chain that is tuned inside a narrow mode must keep moves long enough to leave it."""
 _MONITORED_YEARS = (30, 80)
@@ -84,7 +85,36 @@ def sample(
 
     Convergence is judged on omega and on each country's projected e0. The curves' own parameters are not identified.
     """
-    un, countries = prior(history.step), len(history.last)
+    un = prior(history.step)
+    countries = len(history.last)
+    chains, scale = warm_up(history, summary, seed, part_of(progress, 0, _WARM_UP_SHARE))
+    gains = _padded(history, scale)
+
+    def advance(chain: _Chain) -> tuple[_Chain, Draws]:
+        chain, trace = _run(chain, gains, un, summary)
+        kept = slice(_THIN - 1, None, _THIN)
+        theta, world = np.array(trace.theta[kept, :, :countries]), np.array(trace.world[kept])
+        projected = projected_e0(history, theta, np.exp(world[:, -1:]), scale, chain.generator)
+        return chain, {"theta": theta, "world": world, "e0": projected}
+
+    result = sample_until_converged(
+        advance,
+        chains,
+        lambda kept: np.column_stack([kept["e0"], kept["world"][:, -1]]),
+        draws=draws,
+        max_iterations=max_iterations,
+        progress=part_of(progress, _WARM_UP_SHARE, 1),
+        min_ess=_FEWEST_EFFECTIVE,
+        iterations_per_draw=_THIN,
+    )
+    return Posterior(result.draws["theta"], result.draws["world"], scale, result.diagnostics, result.iterations)
+
+
+def warm_up(
+    history: History, summary: WorldSummary | None, seed: int, progress: Progress
+) -> tuple[list[_Chain], ErrorScale]:
+    """Tuned chains, and the error scale. Without a `summary`, that is estimated from the first windows' residuals."""
+    un = prior(history.step)
     scale = CONSTANT if summary is None else summary.error_scale
     gains = _padded(history, scale)
     chains = [_start(np.random.default_rng([seed, n]), un, len(gains.informs)) for n in range(CHAINS)]
@@ -95,31 +125,13 @@ def sample(
             chains = [chain for chain, _ in tuned]
             for window, (_, theta) in zip(windows, tuned, strict=True):
                 window.append(theta)
-            progress(0.15 * (sum(_WINDOWS[:number]) + chunk + 1) / sum(_WINDOWS))
+            progress((sum(_WINDOWS[:number]) + chunk + 1) / sum(_WINDOWS))
         seen = np.concatenate([np.concatenate(window) for window in windows])
         chains = [_reshape(chain, seen, un) for chain in chains]
         if summary is None and number + 1 == _CONSTANT_VARIANCE_WINDOWS:
-            scale = _error_scale(history, seen[::_THIN, :, :countries])
+            scale = _error_scale(history, seen[::_THIN, :, : len(history.last)])
             gains = _padded(history, scale)
-
-    def advance(chain: _Chain) -> tuple[_Chain, Draws]:
-        chain, trace = _run(chain, gains, un, summary)
-        kept = slice(_THIN - 1, None, _THIN)
-        theta, world = np.array(trace.theta[kept, :, :countries]), np.array(trace.world[kept])
-        projected = _projected_e0(history, theta, np.exp(world[:, -1:]), scale, chain.generator)
-        return chain, {"theta": theta, "world": world, "e0": projected}
-
-    result = sample_until_converged(
-        advance,
-        chains,
-        lambda kept: np.column_stack([kept["e0"], kept["world"][:, -1]]),
-        draws=draws,
-        max_iterations=max_iterations,
-        progress=part_of(progress, 0.15, 1),
-        min_ess=_FEWEST_EFFECTIVE,
-        iterations_per_draw=_THIN,
-    )
-    return Posterior(result.draws["theta"], result.draws["world"], scale, result.diagnostics, result.iterations)
+    return chains, scale
 
 
 def _padded(history: History, scale: ErrorScale) -> Gains:
@@ -182,7 +194,7 @@ def _error_scale(history: History, theta: FloatArray) -> ErrorScale:
     return estimate_error_scale(history.e0[used], (history.gain - fitted)[used])
 
 
-def _projected_e0(
+def projected_e0(
     history: History, theta: FloatArray, omega: FloatArray, scale: ErrorScale, generator: np.random.Generator
 ) -> FloatArray:
     """[draw, country and horizon]. Annual data take five steps in one stride, which is exact enough to judge by."""

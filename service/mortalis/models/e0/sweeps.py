@@ -18,7 +18,7 @@ from jax.scipy.special import erf
 
 import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray
-from mortalis.models.e0.gain import DELTA_SUM, LARGEST_OMEGA, Prior, gain
+from mortalis.models.e0.gain import DELTA_SUM, LARGEST_OMEGA, PRECISION_SHAPE, Prior, gain
 
 WORLD_SIZE = 13
 _SOFT_FLOOR = 5.0
@@ -206,6 +206,6 @@ def _log_prior(world: Array, un: Prior) -> Array:
     """The density of the coordinates, so with the Jacobians of their logits and logarithms."""
     mean, sd, omega = _natural(world, un)
     of_means = -(((mean - un.mean) / un.sd) ** 2) / 2
-    of_precisions = -4 * world[6:12] - (un.tau / sd) ** 2
+    of_precisions = -2 * PRECISION_SHAPE * world[6:12] - (un.tau / sd) ** 2
     density = jnp.sum(of_means + of_precisions) + _stretch(mean, un) + world[12]
     return jnp.where(_deltas_fit(mean) & (omega < LARGEST_OMEGA), density, -jnp.inf)

@@ -1,66 +1,45 @@
-"""The country-region-province model of Lu, Hanewald and Wang (2021), Risks 9, 203. Equation numbers are the paper's.
+"""The model of `model.py`, put in the fast sampler's terms. Equation numbers are those of Lu, Hanewald and Wang (2021).
 
-    log m[area, age, year] = b1[area, year] Y1[area, age] + b2[region, year] Y2[region, age] + b3[year] Y3[age] + error
-
-The national equation (4) has the same form, so the nation is one more area, alone in a region of its own. The
-priors are centred on smoothed log rates, and but for `area_prior="paper"` are scaled to them.
+The national equation (4) has the form of an area's (3), so here the nation is one more area, alone in its own region.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit, Progress
 from mortalis.core.observations import Series
 from mortalis.inference.bilinear.model import Factors, Term
-from mortalis.models.areas.design import (
-    PRIOR_SCALE,
-    Component,
-    Design,
-    Pools,
-    WalkPriors,
-    assemble,
-    leading_vectors,
-    mean_step,
-)
+from mortalis.models.areas.design import Component, Design, Pools, WalkPriors, assemble, mean_step
 from mortalis.models.areas.fitting import fit_areas
 from mortalis.models.areas.panel import Panel
-from mortalis.models.areas.plan import region_of
-from mortalis.models.areas.smoothing import smooth
+from mortalis.models.hierarchical.estimates import PrincipalComponents, by_region
+from mortalis.models.hierarchical.model import hierarchical
 from mortalis.models.plan import Plan
 from mortalis_schemas.models.subnational import Hierarchical
 
 
 def fit(plan: Plan[Hierarchical], progress: Progress) -> Fit:
-    return fit_areas(plan, design, progress)
+    return fit_areas(plan, design, progress, hierarchical)
 
 
 def design(group: Sequence[Series], model: Hierarchical) -> Design:
     """Equations 1 to 16, or with two components 24 and 25."""
-    homes = region_of(model)
-    panel = Panel.of(sorted(group, key=lambda series: homes.get(series.key.population, "")), model)
-    names = [homes.get(series.key.population, "") for series in panel.series]
-    _, starts, region = np.unique(names, return_index=True, return_inverse=True)
-
-    # The components come from the nation's smoothed log rates, and an area's coefficients from projecting its own.
-    surfaces = smooth(panel)
-    vectors = leading_vectors(surfaces.nation, model.components)
-    own: FloatArray = (vectors @ surfaces.areas).swapaxes(0, 1)
-    size = panel.size.sum(axis=1)
-    national = np.average(own, axis=1, weights=np.broadcast_to(size, own.shape))
-    regional: FloatArray = np.add.reduceat(own * size, starts, axis=1) / np.add.reduceat(size, starts)
+    panel = Panel.of(by_region(group, model), model)
+    first = PrincipalComponents.of(panel, model)
+    region, vectors, own, regional, national = first
+    _, starts = np.unique(region, return_index=True)
     if nation := model.national_equation:
         own, regional = (np.concatenate([part, national[:, None]], axis=1) for part in (own, regional))
         starts, region = np.append(starts, len(region)), np.append(region, len(starts))
-    units, regions, pools = len(region), len(starts), Pools()
+    units = len(region)
+    regions = len(starts)
+    pools = Pools()
 
-    # The first coefficient is about 20, so the paper's prior lets an area's log rates stray by 1 or more at each age.
-    area_scale = PRIOR_SCALE / (max(np.mean(national[0] ** 2), 1) if model.area_prior == "pooled" else 1)
     walks = WalkPriors.of(panel, model)
     provincial = Factors(
         loading=np.tile(vectors[0], (units, 1)),  # 5, 6
-        loading_pool=np.append(pools.each(units - nation, area_scale), pools.each(nation)),
+        loading_pool=np.append(pools.each(units - nation, first.area_loading_scale(model)), pools.each(nation)),
         start=regional[0, region, 0],  # 9, 10
         start_pool=pools.each(regions)[region],
         step_pool=pools.each(units, *walks.step),  # 11
@@ -80,7 +59,7 @@ def design(group: Sequence[Series], model: Hierarchical) -> Design:
             drift_pool=pools.shared(regions, *walks.drift),
         )
         components.append(Component("region", Term(starts), shared, regional[1]))
-    # The nation's deaths are the areas' over again, so a factor that they shared would take their noise for a signal.
+    # Under the pooled prior the nation has its own copy of the common factor.
     common_starts = np.array([0, units - 1] if nation and model.area_prior == "pooled" else [0])
     copies = len(common_starts)
     common = Factors(

@@ -1,74 +1,62 @@
-"""Li and Lee's (2005) model, in the Bayesian form of Lu, Hanewald and Wang (2021), Risks 9, 203, section 4.
-
-    log m[series, age, year] = a[series, age] + B[age] K[year] + b[series, age] k[series, year] + error
-
-K is a random walk with drift, and each k one without. The priors are centred on the estimates that the original method
-makes of the smoothed log rates. That of a is centred on the mean of all series, so that small ones borrow from others.
-"""
+"""The model of `model.py`, put in the fast sampler's terms. The level is a factor whose index is always 1."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit, Progress
 from mortalis.core.observations import Series
 from mortalis.inference.bilinear.model import FIXED, Factors, Term
-from mortalis.models.areas.design import Component, Design, Pools, WalkPriors, assemble, leading_vectors, mean_step
+from mortalis.models.areas.design import Component, Design, Pools, WalkPriors, assemble, mean_step
 from mortalis.models.areas.fitting import fit_areas
 from mortalis.models.areas.panel import Panel
-from mortalis.models.areas.smoothing import smooth
+from mortalis.models.li_lee.estimates import ClassicalEstimates
+from mortalis.models.li_lee.model import li_lee
 from mortalis.models.plan import Plan
 from mortalis_schemas.models.subnational import LiLee
 
-_TINY = 1e-6
-
 
 def fit(plan: Plan[LiLee], progress: Progress) -> Fit:
-    return fit_areas(plan, design, progress)
+    return fit_areas(plan, design, progress, li_lee)
 
 
 def design(group: Sequence[Series], model: LiLee) -> Design:
     panel = Panel.of(group, model)
-    units, pools = len(group), Pools()
-    each, fixed, zeros = np.arange(units), np.full(units, FIXED), np.zeros(units)
-
-    surfaces = smooth(panel)
-    centred = surfaces.nation - surfaces.nation.mean(axis=1, keepdims=True)
-    common_loading = leading_vectors(centred, 1)
-    common_index = common_loading @ centred
-    residual = surfaces.areas - surfaces.areas.mean(axis=2, keepdims=True) - common_loading.T @ common_index
-    own_loading = leading_vectors(residual, 1)[:, 0]
-    own_index = np.vecmat(own_loading, residual)
-
-    level = np.tile(surfaces.nation.mean(axis=1), (units, 1))
-    levels = Factors(level, pools.each(units), zeros + 1, fixed, fixed, zeros, fixed)
-    loading_pool = pools.known(_loading_variance(surfaces.noise, own_index, len(centred)))
+    first = ClassicalEstimates.of(panel)
     walks = WalkPriors.of(panel, model)
-    own = Factors(own_loading, loading_pool, zeros, pools.shared(units), pools.shared(units, *walks.step), zeros, fixed)
+    units = len(group)
+    pools = Pools()
+    fixed = np.full(units, FIXED)
+    levels = Factors(
+        loading=np.tile(first.level, (units, 1)),
+        loading_pool=pools.each(units),
+        start=np.ones(units),
+        start_pool=fixed,
+        step_pool=fixed,
+        drift=np.zeros(units),
+        drift_pool=fixed,
+    )
+    own = Factors(
+        loading=first.own_loading,
+        loading_pool=pools.known(first.own_loading_variance),
+        start=np.zeros(units),
+        start_pool=pools.shared(units),
+        step_pool=pools.shared(units, *walks.step),
+        drift=np.zeros(units),
+        drift_pool=fixed,
+    )
     common = Factors(
-        loading=common_loading,
+        loading=first.common_loading,
         loading_pool=pools.shared(),
-        start=common_index[:, 0],
+        start=first.common_index[:, 0],
         start_pool=pools.shared(),
         step_pool=pools.each(1, *walks.step),
-        drift=mean_step(common_index, panel.gaps),
+        drift=mean_step(first.common_index, panel.gaps),
         drift_pool=pools.each(1, *walks.drift),
     )
     components = [
-        Component("level", Term(each, walks=False), levels, np.ones(own_index.shape)),
-        Component("area", Term(each), own, own_index),
-        Component("common", Term(np.zeros(1, dtype=int)), common, common_index),
+        Component("level", Term(np.arange(units), walks=False), levels, np.ones(first.own_index.shape)),
+        Component("area", Term(np.arange(units)), own, first.own_index),
+        Component("common", Term(np.zeros(1, dtype=int)), common, first.common_index),
     ]
     return assemble(panel, components, pools, nation=False)
-
-
-def _loading_variance(noise: FloatArray, index: FloatArray, ages: int) -> FloatArray:
-    """[series]: ten times the sampling variance of an estimated b, but no more than the mean square of b itself.
-
-    Were this variance learned, it would shrink until b was fixed at its estimate, noise and all: with four censuses,
-    90% intervals then hold three quarters of the true rates. Were b free, the series' own factors could take over the
-    common trend, and the forecast, in which they do not drift, would lose it.
-    """
-    signal = np.square(index).sum(axis=1) + _TINY
-    return np.clip(10 * noise / signal, _TINY, 1 / ages)
