@@ -47,7 +47,7 @@ def norway(sampling, ages=(60, 79)):
 def countries(sampling, every=17):
     """Women's e0 to 2100, in a sample of the countries of WPP 2019 from which the world is estimated."""
     series = load(DATA / "e0/wpp2019_5year.csv").series
-    names = sorted({one.key.population for one in series})[::every]
+    names = sorted({one.key.population for one in series})[:200:every]
     select = {"populations": names, "sexes": ["female"], "years": (1950, 2015)}
     settings = E0Settings.model_validate({"select": select, "national": {"world": "estimate"}, "sampling": sampling})
     projection = project(plan_projection(E0Inputs(series), settings))
@@ -77,12 +77,12 @@ def compare(name, case):
 
 
 def limits():
-    largest = {"count": 5, "ages": (0, 85), "years": (2009, 2019)}
+    largest = {"count": 6, "ages": (0, 85), "years": (2011, 2019)}
     cases = {
-        "li_lee, 605 cells": partial(states, LiLee(), **largest),
-        "hierarchical, 605 cells": partial(states, Hierarchical(), **largest),
+        "li_lee, 594 cells": partial(states, LiLee(), **largest),
+        "hierarchical, 594 cells": partial(states, Hierarchical(), **largest),
         "random_walk, 1,000 cells": partial(norway, ages=(40, 89)),
-        "e0, 51 countries": partial(countries, every=4),
+        "e0, 50 countries": partial(countries, every=4),
     }
     for name, case in cases.items():
         timed(name, case, Sampling(sampler="nuts"))

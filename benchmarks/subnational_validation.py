@@ -1,6 +1,6 @@
 """The models of many areas: convergence on real data, coverage of simulated truth, and the paper's comparison.
 
-Arguments choose among `convergence`, `coverage`, `annuities`, `comparison` and `held_out`.
+Arguments choose among `convergence`, `totals`, `coverage`, `annuities`, `comparison` and `held_out`.
 """
 
 import sys
@@ -50,6 +50,19 @@ def convergence():
             made = run(plan_fit(areas, spec, sampling=SAMPLING)).diagnostics
             seconds = cpu_seconds() - began
             print(f"{name}, {sex}, {spec.kind}: R-hat {made.max_rhat:.4f}, ESS {made.min_ess:.0f}, {seconds:.0f} CPU s")
+
+
+def totals():
+    states = load(REGIONAL / "us_states.csv", suppressed_below=10).select(sexes=["male"])
+    fit = run(plan_fit(states, Hierarchical(), Forecast(horizon=10), Sampling(draws=200)))
+    deaths, exposure = (sum(getattr(each, name)[3:] for each in states.series) for name in ("deaths", "exposure"))
+    print(f"US men from age 15: the mean |log error| of the nation's rates (target: below 0.02). {fit.diagnostics}")
+    assert fit.diagnostics.converged
+    for population in ("Nation", "Nation (equation)"):
+        fitted = fit.paths[population, "male"].block(slice(3, None), slice(21)).mean(axis=0)
+        error = np.abs(np.log(fitted * exposure / deaths)).mean()
+        print(f"{population}: {error:.4f}")
+        assert error < 0.02
 
 
 def coverage():
@@ -147,7 +160,7 @@ def comparison():
 
 
 if __name__ == "__main__":
-    for part in (convergence, comparison, held_out, coverage, annuities):
+    for part in (convergence, totals, comparison, held_out, coverage, annuities):
         if part.__name__ not in (sys.argv[1:] or [part.__name__]):
             continue
         if part in (coverage, annuities) or REGIONAL.exists():

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.models.planning import plan_fit
-from mortalis_schemas.models.common import Forecast
+from mortalis.models.run import run
+from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
 
 ABRIDGED = (0, 1, *range(5, 95, 5))
@@ -89,6 +91,13 @@ def sparse_plan(spec, sampling):
     """Four small areas, with censored and missing cells and gaps between their years."""
     areas = simulate(spec.kind, 0, (2, 2), (0, 20, 50, 70), (2000, 2002, 2005, 2006), people=(3e3, 1e4), below=3)
     return plan_fit(areas.observations, spec, Forecast(horizon=4), sampling)
+
+
+def unsettled_fit(observations, model, **forecast):
+    """A fit with next to no warm-up, for facts that hold in every draw whether or not the chains have settled."""
+    plan = plan_fit(observations, model, Forecast(**{"horizon": 20, **forecast}), Sampling(draws=20, max_iterations=10))
+    with patch("mortalis.inference.bilinear.chain._AVERAGING_WINDOWS", (4,)):
+        return run(plan)
 
 
 def covered(fit, simulated, level=0.9):

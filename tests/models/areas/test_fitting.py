@@ -12,7 +12,7 @@ from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
 from mortalis_schemas.models.common import Forecast, LongTermRate, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
-from tests.support.areas import simulate
+from tests.support.areas import simulate, unsettled_fit
 
 ALL = slice(None)
 OLD = {
@@ -24,9 +24,9 @@ OLD = {
 AREAS = simulate("hierarchical", **OLD).observations
 
 
-def quick(observations=AREAS, model=None, draws=100, **forecast):
+def quick(observations=AREAS, model=None, draws=100):
     sampling = Sampling(draws=draws, max_iterations=100)
-    return run(plan_fit(observations, model or Hierarchical(), Forecast(**{"horizon": 20, **forecast}), sampling))
+    return run(plan_fit(observations, model or Hierarchical(), Forecast(horizon=20), sampling))
 
 
 def rates(fit, population, sex="male"):
@@ -83,26 +83,26 @@ def test_the_rmse_is_equation_23_of_the_posterior_means(fit):
 
 
 def test_the_same_plan_gives_the_same_draws_in_any_order_of_reading():
-    one, other = quick(), quick()
+    one, other = (unsettled_fit(AREAS, Hierarchical()) for _ in range(2))
     backward = {key: other.paths[key].index for key in reversed(list(other.paths))}
     for key, paths in one.paths.items():
         np.testing.assert_array_equal(paths.index, backward[key])
 
 
 def test_two_components_leave_the_regional_factor_out():
-    fit = quick(model=Hierarchical(components=2, national_equation=False))
+    fit = unsettled_fit(AREAS, Hierarchical(components=2, national_equation=False))
     assert fit.paths[AREAS.keys[0]].index.shape[1] == 2
     assert fit.totals == {"Region 1", "Region 2", "Nation"}
 
 
 def test_areas_without_regions_form_one():
-    fit = quick(each(lambda series: changed(series, region=None)))
+    fit = unsettled_fit(each(lambda series: changed(series, region=None)), Hierarchical())
     np.testing.assert_array_equal(*(fit.paths[AREAS.keys[at]].index[:, 1] for at in (0, 4)))
     assert fit.totals == {"Nation", "Nation (equation)"}
 
 
 def test_another_grouping_moves_an_area_and_a_total_never_takes_an_areas_name():
-    fit = quick(model=Hierarchical(regions={"Area 002": ["Area 002"]}, nation="Area 001"))
+    fit = unsettled_fit(AREAS, Hierarchical(regions={"Area 002": ["Area 002"]}, nation="Area 001"))
     assert fit.regions["Area 002"] == "Area 002 (total)"
     assert "Area 001 (total)" in fit.totals
     np.testing.assert_allclose(rates(fit, "Area 002 (total)"), rates(fit, "Area 002"), rtol=2e-5)
@@ -141,20 +141,21 @@ def test_an_area_without_an_exposure_keeps_its_share_though_the_year_is_a_sample
 
 def test_a_year_of_no_weight_has_no_effect_and_one_of_little_weight_has_little():
     shocked = each(lambda series: changed(series, deaths=series.deaths * np.where(np.arange(8) == 7, 1.5, 1)))
-    left_out = [rates(quick(data, LiLee(year_weights={2007: 0})), "Nation") for data in (AREAS, shocked)]
-    np.testing.assert_array_equal(*left_out)
+    no_weight = LiLee(year_weights={2007: 0})
+    np.testing.assert_array_equal(*(rates(unsettled_fit(data, no_weight), "Nation") for data in (AREAS, shocked)))
+    left_out = rates(quick(shocked, no_weight), "Nation")
     light, full = (rates(quick(shocked, LiLee(year_weights={2007: weight})), "Nation") for weight in (1e-4, 1))
-    assert np.median(light[:, :, 7] / left_out[0][:, :, 7]) < 1.1
-    assert np.median(full[:, :, 7] / left_out[0][:, :, 7]) > 1.3
+    assert np.median(light[:, :, 7] / left_out[:, :, 7]) < 1.1
+    assert np.median(full[:, :, 7] / left_out[:, :, 7]) > 1.3
 
 
 def test_the_jump_off_and_the_long_term_rate_reach_areas_and_totals():
-    moved = quick(jump_off="observed")
-    plain, series = rates(quick(), "Area 002"), AREAS.series[1]
+    moved = unsettled_fit(AREAS, Hierarchical(), jump_off="observed")
+    plain, series = rates(unsettled_fit(AREAS, Hierarchical()), "Area 002"), AREAS.series[1]
     np.testing.assert_allclose(
         rates(moved, "Area 002")[:, :, 8], plain[:, :, 8] / plain[:, :, 7] * series.rate[:, 7], rtol=1e-4
     )
-    steered = quick(long_term=LongTermRate(rate=0.05, convergence_years=0))
+    steered = unsettled_fit(AREAS, Hierarchical(), long_term=LongTermRate(rate=0.05, convergence_years=0))
     area = np.log(rates(steered, "Area 002")).mean(axis=0)
     np.testing.assert_allclose((area[:, 27] - area[:, 17]) / 10, np.log(0.95), atol=1e-4)
     weighted = [rates(steered, each.key.population)[:, :, 27] * each.exposure[:, 7] for each in AREAS.series]
@@ -167,7 +168,7 @@ def test_li_lee_gives_the_two_sexes_of_one_population_one_trend():
         changed(series, key=SeriesKey("Land", sex))
         for series, sex in zip(AREAS.series[1:3], ("female", "male"), strict=True)
     ]
-    fit = quick(Observations(tuple(replace(series, region=None) for series in sexes)), LiLee())
+    fit = unsettled_fit(Observations(tuple(replace(series, region=None) for series in sexes)), LiLee())
     women, men = fit.paths.values()
     np.testing.assert_array_equal(women.index[:, 2], men.index[:, 2])
     assert not fit.totals
@@ -211,11 +212,10 @@ def test_zeros_fractions_outliers_and_a_wholly_suppressed_area_give_finite_rates
     assert any("Every cell of Area 003" in warning for warning in fit.warnings)
 
 
-def test_a_chain_on_the_other_core_gives_the_draws_that_it_gives_here(monkeypatch, caplog):
-    here = quick()
+def test_a_chain_on_the_other_core_gives_the_draws_that_it_gives_here(fit, monkeypatch, caplog):
     monkeypatch.setattr("mortalis.models.areas.sampling._FEWEST_CELLS_FOR_TWO_CORES", 0)
     monkeypatch.setattr("os.cpu_count", lambda: 2)
     before = os.times().children_user
-    np.testing.assert_array_equal(rates(quick(), "Nation"), rates(here, "Nation"))
+    np.testing.assert_array_equal(rates(quick(draws=400), "Nation"), rates(fit, "Nation"))
     assert os.times().children_user > before
     assert "ended early" not in caplog.text

@@ -42,3 +42,17 @@ def test_a_fit_that_cannot_work_is_refused_by_name(series, model, message):
 def test_totals_too_large_to_hold_are_refused():
     with pytest.raises(InvalidInput, match="draws times ages times years"):
         plan_fit(AREAS, Hierarchical(), sampling=Sampling(draws=100_000))
+
+
+@pytest.mark.parametrize(
+    ("shape", "message"),
+    [
+        ({"regions": (4, 4)}, "at most 600 cells .* has 640"),
+        ({"regions": (2, 2), "below": 1000}, "limits of up to 1000"),
+    ],
+)
+def test_a_selection_too_large_for_nuts_is_refused_with_advice(shape, message):
+    observations = simulate("hierarchical", years=(2000, 2001, 2002, 2004), **shape).observations
+    with pytest.raises(InvalidInput, match=message) as refusal:
+        plan_fit(observations, LiLee(), sampling=Sampling(sampler="nuts"))
+    assert refusal.value.faults[0].field == "sampling.sampler"

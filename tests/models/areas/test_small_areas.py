@@ -15,7 +15,7 @@ from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
 from mortalis_schemas.models.common import Forecast, Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
-from tests.support.areas import ANNUITY_YEARS, annuity_errors, gompertz_areas
+from tests.support.areas import ANNUITY_YEARS, annuity_errors, gompertz_areas, unsettled_fit
 from tests.support.shared import shared_file
 
 SHORT = Sampling(draws=100, max_iterations=150)
@@ -109,7 +109,7 @@ def test_no_weight_on_the_last_years_gives_the_draws_of_the_fit_that_ends_before
     areas = gompertz_areas(0, 1000, ages=FIVES).observations
     weighted = model.model_copy(update={"year_weights": {2018: 0, 2019: 0}})
     fits = (
-        run(plan_fit(areas, weighted, Forecast(horizon=3), SHORT)),
-        run(plan_fit(areas.select(years=(2005, 2017)), model, Forecast(horizon=5), SHORT)),
+        unsettled_fit(areas, weighted, horizon=3),
+        unsettled_fit(areas.select(years=(2005, 2017)), model, horizon=5),
     )
     np.testing.assert_array_equal(*(fit.paths[areas.keys[0]].log_block(slice(None), slice(None)) for fit in fits))

@@ -18,8 +18,10 @@ from mortalis.models.areas.poisson_lognormal import log_probability
 from mortalis.models.hierarchical import fitting as hierarchical
 from mortalis.models.li_lee import fitting as li_lee
 from mortalis.models.planning import plan_fit
+from mortalis.models.run import run
+from mortalis_schemas.models.common import Sampling
 from mortalis_schemas.models.subnational import Hierarchical, LiLee
-from tests.support.areas import simulate
+from tests.support.areas import simulate, unsettled_fit
 
 GRID = np.linspace(-9, 9, 4001)[:, None]
 
@@ -130,3 +132,22 @@ def test_the_quadrature_holds_from_no_deaths_to_very_many_and_for_wide_errors():
     error = np.abs(jax.jit(partial(log_probability, count))(mean, sd) - special.logsumexp(terms, axis=0) - np.log(1e-3))
     assert error[sd < 1].max() < 1e-6
     assert error.max() < 2e-4
+
+
+def test_nuts_gives_an_ordinary_fit_and_says_when_it_was_cut_short(monkeypatch):
+    observations = Observations(tuple(NO_REGIONS[1:3]))
+    spec = LiLee(likelihood="gaussian")
+    fast = unsettled_fit(observations, spec, horizon=120)
+    monkeypatch.setattr("mortalis.inference.nuts._WINDOWS", 1)
+    monkeypatch.delattr("mortalis.models.areas.fitting.sample")
+    shares = []
+    fit = run(plan_fit(observations, spec, None, Sampling(draws=20, max_iterations=10, sampler="nuts")), shares.append)
+    assert list(fit.paths) == list(fast.paths)
+    assert [(one.name, one.key, one.draws.shape) for one in fit.parameters] == [
+        (one.name, one.key, one.draws.shape) for one in fast.parameters
+    ]
+    oldest = fit.paths[observations.keys[0]].block(slice(3, 4), slice(1))
+    assert np.median(oldest) == pytest.approx(observations.series[0].rate[3, 0], rel=0.3)
+    assert "not_converged" in {notice.code for notice in fit.warnings}
+    assert shares == sorted(shares)
+    assert shares[-1] == 1

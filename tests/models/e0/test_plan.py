@@ -22,7 +22,20 @@ def with_rates(every):
     return {"countries": country(), "rates": every}
 
 
+def nations(count):
+    return {"countries": [country(f"Country {number}")[0] for number in range(count)]}
+
+
+NUTS = {"sampling": {"sampler": "nuts"}}
 REFUSALS = {
+    "nuts in the shipped world": (None, NUTS, "NUTS cannot use the shipped world.*national.world=estimate"),
+    "nuts on given paths": ({"given": [given()]}, NUTS, "NUTS has nothing to sample"),
+    "nuts on too many": (nations(51), NUTS, "at most 50 countries .* 51 and 663"),
+    "nuts with an exclusion": (
+        nations(11),
+        {**NUTS, "national": {"world": "estimate", "exclude": ["Country 0"]}},
+        "cannot follow national.exclude",
+    ),
     "an e0 of 780": ({"countries": [series("A", [70, 780, 72])]}, {}, r"A \(female\) has an e0 of 780 in 1955-1959"),
     "a regional e0 of 780": (north([70, 780]), {"regions": {}}, "North .* 780"),
     "two periods": ({"countries": [series("A", [70, 71])]}, {}, "in 2 periods; a projection needs 3"),

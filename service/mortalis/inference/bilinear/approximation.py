@@ -38,7 +38,8 @@ class Tangent(NamedTuple):
 def tangent_at(log_rate: FloatArray, counts: PanelCounts, censored: CensoredRanges | None) -> Tangent:
     """Without `censored`, the guesses at censored counts are taken as observed."""
     mean = counts.exposure * np.exp(log_rate)
-    slope, curvature = counts.events - mean, mean
+    slope = counts.events - mean
+    curvature = mean
     if censored is not None:
         slope.flat[censored.at], curvature.flat[censored.at] = censored.derivatives(mean.flat[censored.at])
     return Tangent(log_rate, slope, curvature)
@@ -47,10 +48,12 @@ def tangent_at(log_rate: FloatArray, counts: PanelCounts, censored: CensoredRang
 class GaussianApproximation:
     def __init__(self, tangent: Tangent, counts: PanelCounts, censored: CensoredRanges) -> None:
         self.centre = tangent.centre
-        self.slope, self.curvature = tangent.slope.astype(CELL), tangent.curvature.astype(CELL)
+        self.slope = tangent.slope.astype(CELL)
+        self.curvature = tangent.curvature.astype(CELL)
         self.weight = counts.weight.astype(CELL)
         mean = counts.exposure * np.exp(self.centre)
-        self._censored, self._censored_mean = censored, mean.ravel()[censored.at]
+        self._censored = censored
+        self._censored_mean = mean.ravel()[censored.at]
         self._censored_base = censored.log_series(self._censored_mean)
         self._mean = mean.astype(CELL)
         self._linear = (np.where(counts.below > 0, 0, counts.events) - self.slope).astype(CELL)

@@ -1,7 +1,8 @@
-"""The cells' side of a chain: their errors, and the Metropolis test that makes each Gaussian proposal exact.
+"""The cells' errors, and the Metropolis test that corrects each Gaussian proposal to the true likelihood.
 
-Under the approximation a cell's error can be integrated out. It is carried along as a standardised residual, so that
-the factors move as freely as if it had been.
+Under the Gaussian approximation, a cell's log rate given its linear predictor is normal. When a move changes the
+predictor, the log rate is moved by as much as that normal's mean is, so its standardised residual stays as it was. The
+factors can then be proposed as if the errors had been integrated out, which lets them take much longer steps.
 """
 
 import numpy as np
@@ -14,14 +15,16 @@ from mortalis.inference.bilinear.model import Model, Unknowns, multiply_out
 class CellErrors:
     """Arrays are [unit, row, time]. `distance` is the log rate, error included, less the approximation's centre.
 
-    `precision` is that of the pseudo-data about the factors' sum, and `follows` is the share of a change in that sum
-    that the log rate takes up; the error absorbs the rest.
+    The approximation treats a cell as a normal observation of its log rate. `precision` is what that observation says
+    of the linear predictor, once the error's variance is added to its own. `shrinkage` is the weight of the predictor
+    in the log rate's conditional mean: near 1 in a cell of few events, and near 0 in a cell of many.
     """
 
     def __init__(
         self, model: Model, approximation: GaussianApproximation, log_rate: FloatArray, variance: FloatArray
     ) -> None:
-        self.model, self.approximation = model, approximation
+        self.model = model
+        self.approximation = approximation
         self.exact = True
         """False skips the Metropolis test, as the start of warm-up does."""
         self._pool = model.counts.error_pool
@@ -29,97 +32,108 @@ class CellErrors:
         self.remainder = approximation.remainder(self.distance)
         self._set_variance(variance)
         self._pools, first_cells = np.unique(self._pool, return_index=True)
-        self._owner = first_cells // self._pool[0].size
-        self._shape, self._scale = model.shape[self._pools], model.scale[self._pools]
-        self._stride = 2.4 / np.sqrt(self._by_pool((1 - self.follows) ** 2) / 2 + self._shape)
-        # A unit's pools share one test of the remainder, so they take turns.
-        self._turn = np.arange(len(self._owner)) - np.searchsorted(self._owner, self._owner)
-        self._turns = np.bincount(self._owner)[self._owner]
+        self._unit_of_pool = first_cells // self._pool[0].size
+        self._shape = model.shape[self._pools]
+        self._scale = model.scale[self._pools]
+        # The best step of a random-walk proposal is about 2.4 posterior sds.
+        self._step_size = 2.4 / np.sqrt(self._by_pool((1 - self.shrinkage) ** 2) / 2 + self._shape)
+        # A unit is accepted or rejected as a whole, so only one of its error variances is moved at a time.
+        self._turn = np.arange(len(self._unit_of_pool)) - np.searchsorted(self._unit_of_pool, self._unit_of_pool)
+        self._turns = np.bincount(self._unit_of_pool)[self._unit_of_pool]
 
     def log_rate(self) -> FloatArray:
         return self.approximation.centre + self.distance
 
     def pull(self, unknowns: Unknowns) -> FloatArray:
-        """The gradient of the approximation's log likelihood in the factors' sum, with the errors integrated out."""
-        return self._pull - self.precision * self._fitted(unknowns)
+        """The gradient of the approximate log likelihood in the linear predictor, with the errors integrated out."""
+        return self._weighted_slope - self.precision * self._predictor(unknowns)
 
     def try_move(
         self, change: FloatArray, starts: IntArray, by_row: bool, log_odds: FloatArray | float, rng: np.random.Generator
     ) -> BoolArray:
-        """Move the factors' sum by `change`, testing each group of units apart, and each row too if `by_row`.
+        """Move the linear predictor by `change`, testing each group of units apart, and each row too if `by_row`.
 
         `log_odds` is what the prior and the proposal add to the test. Gives what was accepted, [group, row or 1].
         """
-        change *= self.follows
+        change *= self.shrinkage
         return self._try(change, starts, by_row, log_odds, rng)
 
     def estimate_errors(self, unknowns: Unknowns) -> None:
         """Move the error variances toward their mode, which the short steps of `redraw_errors` are slow to reach."""
-        errors = self._spread * (self.approximation.slope - self.approximation.curvature * self._fitted(unknowns))
-        squares, degrees = self._by_pool(errors**2), self._by_pool(1 - self.follows)
+        gradient = self.approximation.slope - self.approximation.curvature * self._predictor(unknowns)
+        errors = self._conditional_variance * gradient
+        squares = self._by_pool(errors**2)
+        degrees = self._by_pool(1 - self.shrinkage)
         unknowns.variance[self._pools] = (self._scale + squares / 2) / (self._shape + degrees / 2)
         self._set_variance(unknowns.variance)
 
     def redraw_errors(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
         """A random-walk step in the logarithm of each error variance, and then new standardised residuals."""
-        approximation, pools, units = self.approximation, self._pools, np.arange(len(self.distance))
-        fitted = self._fitted(unknowns)
-        tension = approximation.slope - approximation.curvature * fitted
-        step = (self._turn == rng.integers(2**31) % self._turns) * self._stride * rng.standard_normal(len(pools))
+        approximation = self.approximation
+        pools = self._pools
+        units = np.arange(len(self.distance))
+        predictor = self._predictor(unknowns)
+        gradient = approximation.slope - approximation.curvature * predictor
+        step = (self._turn == rng.integers(2**31) % self._turns) * self._step_size * rng.standard_normal(len(pools))
         proposed = unknowns.variance.copy()
         proposed[pools] *= np.exp(step)
         variance = proposed.astype(CELL)[self._pool]
-        follows = 1 / (1 + variance * approximation.curvature)
-        before, after = self._spread, variance * follows
-        # after - before, in a form that keeps its digits where counts are large
-        widening = (variance - self._variance) * follows * self.follows
-        gain = (np.log(follows / self.follows) + tension**2 * widening) * (approximation.weight / 2)
+        shrinkage = 1 / (1 + variance * approximation.curvature)
+        before = self._conditional_variance
+        after = variance * shrinkage
+        # This is after - before, in a form that keeps its digits where counts are large.
+        variance_change = (variance - self._variance) * shrinkage * self.shrinkage
+        log_ratio = (np.log(shrinkage / self.shrinkage) + gradient**2 * variance_change) * (approximation.weight / 2)
         prior = -self._shape * step - self._scale * (1 / proposed[pools] - 1 / unknowns.variance[pools])
-        log_odds = gain.sum(axis=(1, 2), dtype=float) + np.bincount(self._owner, prior, len(units))
-        centre = self.follows * fitted + before * approximation.slope
-        change = tension * widening + (np.sqrt(after / before) - 1) * (self.distance - centre)
+        log_odds = log_ratio.sum(axis=(1, 2), dtype=float) + np.bincount(self._unit_of_pool, prior, len(units))
+        centre = self.shrinkage * predictor + before * approximation.slope
+        change = gradient * variance_change + (np.sqrt(after / before) - 1) * (self.distance - centre)
         accepted = self._try(change, units, False, log_odds[:, None], rng)
-        moved = pools[accepted[self._owner, 0]]
+        moved = pools[accepted[self._unit_of_pool, 0]]
         unknowns.variance[moved] = proposed[moved]
         self._set_variance(unknowns.variance)
 
-        change = np.sqrt(self._spread) * rng.standard_normal(fitted.shape, dtype=CELL)
-        change += self.follows * fitted + self._spread * approximation.slope - self.distance
+        # Each log rate is proposed afresh from its conditional law under the approximation.
+        change = np.sqrt(self._conditional_variance) * rng.standard_normal(predictor.shape, dtype=CELL)
+        change += self.shrinkage * predictor + self._conditional_variance * approximation.slope - self.distance
         self._try(change, units, True, 0.0, rng)
 
     def _try(
         self, change: FloatArray, starts: IntArray, by_row: bool, log_odds: FloatArray | float, rng: np.random.Generator
     ) -> BoolArray:
+        """The Metropolis test of a `change` in the log rates. The approximation cancels, and leaves its remainder."""
         moved = np.add(change, self.distance, out=change)
         remainder = self.approximation.remainder(moved)
-        gain = remainder - self.remainder
+        log_ratio = remainder - self.remainder
         if not by_row:
-            gain = gain.sum(axis=1, keepdims=True)
-        grouped = len(starts) < len(gain)
+            log_ratio = log_ratio.sum(axis=1, keepdims=True)
+        grouped = len(starts) < len(log_ratio)
         if grouped:
-            gain = np.add.reduceat(gain, starts)
-        accepted = gain * self.exact + log_odds > -rng.standard_exponential(gain.shape)
+            log_ratio = np.add.reduceat(log_ratio, starts)
+        accepted = log_ratio * self.exact + log_odds > -rng.standard_exponential(log_ratio.shape)
         if not accepted.all():
-            kept = ~(accepted.repeat(np.diff(starts, append=len(moved)), axis=0) if grouped else accepted)
-            where = kept.nonzero() if by_row else kept[:, 0].nonzero()
-            moved[where], remainder[where] = self.distance[where], self.remainder[where]
-        self.distance, self.remainder = moved, remainder
+            rejected = ~(accepted.repeat(np.diff(starts, append=len(moved)), axis=0) if grouped else accepted)
+            where = rejected.nonzero() if by_row else rejected[:, 0].nonzero()
+            moved[where] = self.distance[where]
+            remainder[where] = self.remainder[where]
+        self.distance = moved
+        self.remainder = remainder
         return accepted
 
     def _set_variance(self, variance: FloatArray) -> None:
         self._variance = variance.astype(CELL)[self._pool]
-        self.follows = 1 / (1 + self._variance * self.approximation.curvature)
-        self._spread = self._variance * self.follows
-        weighted = self.follows * self.approximation.weight
+        self.shrinkage = 1 / (1 + self._variance * self.approximation.curvature)
+        self._conditional_variance = self._variance * self.shrinkage
+        weighted = self.shrinkage * self.approximation.weight
         self.precision = weighted * self.approximation.curvature
-        self._pull = weighted * self.approximation.slope
+        self._weighted_slope = weighted * self.approximation.slope
 
-    def _fitted(self, unknowns: Unknowns) -> FloatArray:
-        """The factors' sum, less the centre."""
+    def _predictor(self, unknowns: Unknowns) -> FloatArray:
+        """The linear predictor, less the approximation's centre."""
         members = self.model.members
-        fitted = multiply_out(unknowns.loading[members], unknowns.index[members])
-        fitted -= self.approximation.centre
-        return fitted.astype(CELL)
+        predictor = multiply_out(unknowns.loading[members], unknowns.index[members])
+        predictor -= self.approximation.centre
+        return predictor.astype(CELL)
 
     def _by_pool(self, values: FloatArray) -> FloatArray:
         """Weighted sums over the cells of each error variance."""

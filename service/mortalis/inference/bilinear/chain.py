@@ -18,25 +18,31 @@ from mortalis.inference.bilinear.shifts import shift_index
 from mortalis.inference.convergence import Draws
 
 _NEWTON_WINDOWS = (10, 5, 5, 5, 5)
+"""The sweeps in each of the first windows of warm-up. After each, the approximation is centred on their mean."""
 _AVERAGING_WINDOWS = (20, 40, 80, 160)
+"""The sweeps in each later window. After each, the approximation takes their mean slope and curvature."""
 _RELAXATION = -0.6
 _ERROR_PERIOD = 2
+"""The errors and their variances are redrawn once in this many sweeps."""
 
 
 class Chain:
     """`index` [factor, time] and `log_rate` [unit, row, time] are guesses to start from."""
 
     def __init__(self, model: Model, index: FloatArray, log_rate: FloatArray, rng: np.random.Generator) -> None:
-        self.model, self.rng, self.sweeps = model, rng, 0
+        self.model = model
+        self.rng = rng
+        self.sweeps = 0
         variance = model.scale * np.where(np.isinf(model.shape), 1, np.exp(rng.normal(-2, 1, model.pools)))
         self.unknowns = Unknowns(model.priors.loading.copy(), index.copy(), model.priors.drift.copy(), variance)
         self._all = Nesting(model, range(len(model.terms)))
         self._walking = Nesting(model, [at for at, term in enumerate(model.terms) if term.walks])
-        self._prior_moves, self._censored = PriorMoves(model), CensoredRanges(model.counts)
+        self._prior_moves = PriorMoves(model)
+        self._censored = CensoredRanges(model.counts)
         self._adopt(self._newton_tangent(log_rate), log_rate)
 
     def warm_up(self, progress: Progress = no_progress) -> None:
-        """Find the posterior by Newton steps on the approximation alone, then refit that to ever longer exact runs."""
+        """Move to the posterior without the Metropolis test, and then fit the approximation to runs that have it."""
         total = sum(_NEWTON_WINDOWS + _AVERAGING_WINDOWS)
         for length in _NEWTON_WINDOWS:
             self.cells.exact = False
@@ -70,6 +76,7 @@ class Chain:
         # An extreme proposal overflows, and the test then refuses it.
         with np.errstate(over="ignore", invalid="ignore"):
             terms = len(self.model.terms)
+            # The terms after the first take turns at the flip and the shift.
             in_turn = 1 + self.sweeps % (terms - 1)
             loadings = Loadings(self.unknowns, self.cells, self._all, self.rng)
             for term in range(terms):

@@ -1,7 +1,11 @@
-"""Redraw every index, given the loadings: the elimination of `loadings`, with a whole path in place of each number.
+"""Redraw every index, given the loadings.
 
-The indices of all terms are coupled at each time, so a filter over time would carry a state with an entry for every
-unit. Eliminating over units instead costs time in proportion to their number.
+The method is that of `loadings`, but each unknown is a whole path over time, so each division becomes a matrix inverse.
+The units' own paths are eliminated first, then those of each coarser term. Each term's paths are then proposed in turn,
+and the finer ones move with their conditional means.
+
+A Kalman filter would need a state with an entry for every unit, since the indices of all terms are coupled at each
+time. Its cost would grow with the cube of the number of units, where this grows only in proportion to it.
 """
 
 import numpy as np
@@ -18,42 +22,49 @@ def redraw_indices(
     unknowns: Unknowns, cells: CellErrors, nesting: Nesting, relaxation: float, rng: np.random.Generator
 ) -> None:
     """`nesting` holds the terms that walk, which are the last of the model's."""
-    terms, (units, times) = len(nesting.terms), (len(nesting.members), unknowns.index.shape[1])
+    terms = len(nesting.terms)
+    (units, times) = (len(nesting.members), unknowns.index.shape[1])
     loading = unknowns.loading[nesting.members]
     pairs = (loading[:, :, None] * loading[:, None]).reshape(units, terms**2, -1)
     diagonals = (pairs @ cells.precision).reshape(units, terms, terms, times)
-    pull: FloatArray = loading @ cells.pull(unknowns)
-    prior_diagonal, prior_band, prior_pull = walk_prior(unknowns, cells.model)
+    gradient: FloatArray = loading @ cells.pull(unknowns)
+    prior_diagonal, prior_band, prior_gradient = walk_prior(unknowns, cells.model)
     noise = rng.standard_normal(unknowns.index.shape)
-    shrink, jitter = 1 - relaxation, np.sqrt(1 - relaxation**2)
+    mean_share = 1 - relaxation
+    noise_share = np.sqrt(1 - relaxation**2)
 
     # A unit's own path has a tridiagonal precision, and is tied to the shared ones only time by time.
-    place, coupling = nesting.slices[0], diagonals[:, 0, 1:]
+    place = nesting.slices[0]
+    coupling = diagonals[:, 0, 1:]
     covariance, perturbation = _invert_tridiagonal(
         diagonals[:, 0, 0] + prior_diagonal[place], prior_band[place], noise[place]
     )
-    newton = np.matvec(covariance, pull[:, 0] + prior_pull[place])
-    steps = [shrink * newton + jitter * np.matvec(covariance, perturbation)]
-    pull = pull[:, 1:] - coupling * newton[:, None]
-    gram = _schur_complement(diagonals[:, 1:, 1:], coupling, covariance, nesting)
-    pull = pull.reshape(units, -1)
+    to_mean = np.matvec(covariance, gradient[:, 0] + prior_gradient[place])
+    steps = [mean_share * to_mean + noise_share * np.matvec(covariance, perturbation)]
+    gradient = gradient[:, 1:] - coupling * to_mean[:, None]
+    information = _schur_complement(diagonals[:, 1:, 1:], coupling, covariance, nesting)
+    gradient = gradient.reshape(units, -1)
 
+    # Each coarser term is eliminated in the same way, but its precision over time is dense.
     regressions = {}
     for term in range(1, terms):
-        place, pull = nesting.slices[term], nesting.gather(term, pull)
-        gram = gram if term == 1 else nesting.gather(term, gram)
-        precision = _add_tridiagonal(gram[:, :times, :times], prior_diagonal[place], prior_band[place])
+        place = nesting.slices[term]
+        gradient = nesting.gather(term, gradient)
+        information = information if term == 1 else nesting.gather(term, information)
+        precision = _add_tridiagonal(information[:, :times, :times], prior_diagonal[place], prior_band[place])
         inverse = np.linalg.inv(precision)
-        newton = np.matvec(inverse, pull[:, :times] + prior_pull[place])
+        to_mean = np.matvec(inverse, gradient[:, :times] + prior_gradient[place])
         steps.append(
-            shrink * newton + jitter * np.matvec(inverse, np.matvec(np.linalg.cholesky(precision), noise[place]))
+            mean_share * to_mean
+            + noise_share * np.matvec(inverse, np.matvec(np.linalg.cholesky(precision), noise[place]))
         )
-        cross = gram[:, times:, :times]
+        cross = information[:, times:, :times]
         regressions[term] = inverse @ cross.swapaxes(1, 2)
-        pull = pull[:, times:] - np.matvec(cross, newton)
-        gram = gram[:, times:, times:] - cross @ regressions[term]
+        gradient = gradient[:, times:] - np.matvec(cross, to_mean)
+        information = information[:, times:, times:] - cross @ regressions[term]
 
-    single = loading.astype(CELL)
+    # Back-substitution gives what each term's step does to the finer paths, and the cells then test the whole change.
+    loading32 = loading.astype(CELL)
     for term, step in enumerate(steps):
         change = np.zeros((units, terms, times))
         change[:, term] = nesting.spread(term, step)
@@ -62,25 +73,29 @@ def redraw_indices(
             change[:, finer] = -nesting.spread(finer, np.matvec(regressions[finer], coarser))
         if term:
             change[:, 0] = -np.matvec(covariance, np.einsum("uft,uft->ut", coupling, change[:, 1:]))
-        accepted = cells.try_move(multiply_out(single, change.astype(CELL)), nesting.starts[term], False, 0.0, rng)
+        accepted = cells.try_move(multiply_out(loading32, change.astype(CELL)), nesting.starts[term], False, 0.0, rng)
         change *= nesting.spread(term, accepted)[:, None]
         unknowns.index[nesting.slices[0].start :] += nesting.stack(change)
 
 
 def walk_prior(unknowns: Unknowns, model: Model) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The diagonal and the band of each path's prior precision, and its gradient. All are [factor, time]."""
-    priors, index = model.priors, unknowns.index
-    stiffness, tension = np.zeros((2, len(index), index.shape[1] + 1))
-    stiffness[:, 0] = 1 / unknowns.variance[priors.start_pool]
-    stiffness[:, 1:-1] = 1 / (unknowns.variance[priors.step_pool, None] * model.gaps)
-    tension[:, 0] = index[:, 0] - priors.start
-    tension[:, 1:-1] = index[:, 1:] - index[:, :-1] - unknowns.drift[:, None] * model.gaps
-    tension *= stiffness
-    return stiffness[:, :-1] + stiffness[:, 1:], -stiffness[:, 1:], tension[:, 1:] - tension[:, :-1]
+    """The diagonal and off-diagonal of each path's prior precision, and its log prior's gradient: [factor, time]."""
+    priors = model.priors
+    index = unknowns.index
+    step_precision, residual = np.zeros((2, len(index), index.shape[1] + 1))
+    step_precision[:, 0] = 1 / unknowns.variance[priors.start_pool]
+    step_precision[:, 1:-1] = 1 / (unknowns.variance[priors.step_pool, None] * model.gaps)
+    residual[:, 0] = index[:, 0] - priors.start
+    residual[:, 1:-1] = index[:, 1:] - index[:, :-1] - unknowns.drift[:, None] * model.gaps
+    residual *= step_precision
+    return step_precision[:, :-1] + step_precision[:, 1:], -step_precision[:, 1:], residual[:, 1:] - residual[:, :-1]
 
 
 def _invert_tridiagonal(diagonal: FloatArray, band: FloatArray, noise: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The inverses [unit, time, time], and `noise` times a root of each matrix. Each unit's band ends in a zero."""
+    """The inverses [unit, time, time], and `noise` times the Cholesky factor of each matrix.
+
+    Each unit's off-diagonal `band` ends in a zero, so LAPACK can factorise them all as one long tridiagonal matrix.
+    """
     units, times = diagonal.shape
     pivots, ratios, failed = lapack.dpttrf(diagonal.ravel(), band.ravel()[:-1])
     if failed:
@@ -97,15 +112,15 @@ def _schur_complement(
 ) -> FloatArray:
     """The precision [group, shared term x time, the same] of the shared paths, with the units' own integrated out."""
     _, shared, times = coupling.shape
-    gram = np.empty((len(nesting.starts[1]), shared, times, shared, times))
+    information = np.empty((len(nesting.starts[1]), shared, times, shared, times))
     for first in range(shared):
         scaled = covariance * -coupling[:, first, :, None]
         for second in range(first, shared):
             block = scaled * coupling[:, second, None]
             np.einsum("utt->ut", block)[:] += diagonals[:, first, second]
-            gram[:, first, :, second] = summed = nesting.gather(1, block)
-            gram[:, second, :, first] = summed.swapaxes(1, 2)
-    return gram.reshape(len(gram), shared * times, -1)
+            information[:, first, :, second] = summed = nesting.gather(1, block)
+            information[:, second, :, first] = summed.swapaxes(1, 2)
+    return information.reshape(len(information), shared * times, -1)
 
 
 def _add_tridiagonal(matrices: FloatArray, diagonal: FloatArray, band: FloatArray) -> FloatArray:

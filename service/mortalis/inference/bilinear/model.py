@@ -1,9 +1,13 @@
-"""The statement of a bilinear model, and the values of its unknowns.
+"""A bilinear model in the sampler's terms, and the values of its unknowns.
 
     events[unit, row, time] ~ Poisson(exposure * exp(sum over terms of loading[f, row] * index[f, time] + error))
 
-where f is the factor that the unit has in that term. The factors of all terms are stacked in one array, and so are all
-variances: a `*_pool` array gives the position of the variance that each quantity has.
+In a mortality model a unit is an area, a row is an age group, and the events are deaths. A factor is one loading with
+its index. A term is a set of factors that gives every unit one of them, f: the regional term, say, has a factor for
+each region. The sum over the terms, without the error, is the linear predictor.
+
+The factors of all terms are stacked in one array, and so are all variances. The quantities that share a variance are
+called a pool, and a `*_pool` array gives the position of each quantity's variance.
 """
 
 from dataclasses import dataclass
@@ -81,7 +85,10 @@ class Model:
 
     @cached_property
     def degrees(self) -> FloatArray:
-        """[unit, row]: degrees of freedom for proposing a level, whose left tail falls as fast as it has counts."""
+        """[unit, row]: the degrees of freedom of the Student's t that proposes a unit's own loading.
+
+        The fewer events a row has, the heavier is the left tail of its log rate's posterior.
+        """
         return 2 + np.where(self.counts.below > 0, 0, self.counts.events) @ self.counts.weight
 
     @cached_property

@@ -11,7 +11,10 @@ from mortalis.inference.bilinear.model import Model
 
 
 class Nesting:
-    """Of the model's terms at the positions `terms`; methods take a position in that list."""
+    """How the units are grouped by those of the model's terms that `terms` lists, from the finest to the coarsest.
+
+    A group is the units that share one factor. The `term` that a method takes is a position in `terms`.
+    """
 
     def __init__(self, model: Model, terms: Sequence[int]) -> None:
         self.terms = list(terms)

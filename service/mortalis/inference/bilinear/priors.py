@@ -15,8 +15,11 @@ def drift_law(
 
 
 class PriorMoves:
+    """Drifts and variances are conjugate, and are drawn from their conditional laws."""
+
     def __init__(self, model: Model) -> None:
-        self.model, priors = model, model.priors
+        self.model = model
+        priors = model.priors
         self._pools = np.concatenate([priors.loading_pool, priors.start_pool, priors.step_pool, priors.drift_pool])
         sizes = np.repeat([priors.loading.shape[1], 1, len(model.gaps), 1], len(priors.start))
         terms = np.bincount(self._pools, sizes, model.pools)
@@ -33,7 +36,8 @@ class PriorMoves:
         unknowns.variance[self._drawn] = scale[self._drawn] / rng.standard_gamma(self._shape)
 
     def _redraw_drifts(self, unknowns: Unknowns, relaxation: float, rng: np.random.Generator) -> None:
-        model, priors = self.model, self.model.priors
+        model = self.model
+        priors = self.model.priors
         mean, precision = drift_law(
             unknowns.index[:, -1] - unknowns.index[:, 0],
             model.gaps.sum(),
@@ -45,10 +49,12 @@ class PriorMoves:
         unknowns.drift = np.where(model.drifts, mean + relaxation * (unknowns.drift - mean) + noise, priors.drift)
 
     def _rescale(self, unknowns: Unknowns, rng: np.random.Generator) -> None:
-        """Multiply each loading, and divide its index and drift, by one number. The data cannot tell, so the other
-        moves creep along this ridge.
+        """A Metropolis move that multiplies each loading by a number, and divides its index and drift by the same.
+
+        The rates stay as they are, so only the priors judge it. The other moves change this scale very slowly.
         """
-        model, priors = self.model, self.model.priors
+        model = self.model
+        priors = self.model.priors
         precision = 1 / unknowns.variance[self._pools].reshape(4, -1)
         information = self._size * precision[0] + priors.start**2 * precision[1] + 2 * len(model.gaps)
         step = model.walks * 2.4 * rng.standard_normal(len(information)) / np.sqrt(information)
@@ -63,8 +69,10 @@ class PriorMoves:
 
     def _squares(self, loading: FloatArray, index: FloatArray, drift: FloatArray) -> FloatArray:
         """[loading, start, step or drift, factor]: sums of squares about the priors' means."""
-        priors, gaps = self.model.priors, self.model.gaps
+        priors = self.model.priors
+        gaps = self.model.gaps
         distance = loading - priors.loading
         steps = index[:, 1:] - index[:, :-1] - drift[:, None] * gaps
-        starts, drifts = index[:, 0] - priors.start, drift - priors.drift
+        starts = index[:, 0] - priors.start
+        drifts = drift - priors.drift
         return np.array([np.vecdot(distance, distance), starts**2, np.vecdot(steps, steps / gaps), drifts**2])

@@ -1,7 +1,8 @@
-"""Raise the level of an index, and take the same amount out of the first term's loadings.
+"""A move that adds a constant to a shared index, and takes the same amount out of the first term's loadings.
 
-The first term's index is nearly constant over time, so the rates hardly change. This ridge runs across the two blocks
-of loadings and indices, and they would take thousands of sweeps to travel along it.
+The first term's index is nearly constant over time, so its loadings act as intercepts by row. Adding c to another
+index adds c times that factor's loading to the log rates, and the intercepts can cancel that. The data hardly tell such
+points apart. Moves that change only loadings, or only indices, would take thousands of sweeps to travel between them.
 """
 
 import numpy as np
@@ -17,26 +18,34 @@ def shift_index(
     term: int, unknowns: Unknowns, cells: CellErrors, nesting: Nesting, relaxation: float, rng: np.random.Generator
 ) -> None:
     """A Gibbs step under the approximation, along one straight line for each factor of `term`."""
-    model, first, place, starts = cells.model, nesting.slices[0], nesting.slices[term], nesting.starts[term]
-    base = unknowns.index[first]
-    reciprocal = base.sum(axis=1, keepdims=True) / np.square(base).sum(axis=1, keepdims=True)
-    own_path = base * reciprocal
-    path = np.add.reduceat(own_path, starts) / np.diff(starts, append=len(base))[:, None]
+    model = cells.model
+    first = nesting.slices[0]
+    place = nesting.slices[term]
+    starts = nesting.starts[term]
+    # Each unit's loadings can cancel a change only in the shape of its first index, here scaled to be near 1. The
+    # shared index moves in the mean of its units' shapes, and the `mismatch` is what then reaches the log rates.
+    first_index = unknowns.index[first]
+    reciprocal = first_index.sum(axis=1, keepdims=True) / np.square(first_index).sum(axis=1, keepdims=True)
+    cancelled = first_index * reciprocal
+    direction = np.add.reduceat(cancelled, starts) / np.diff(starts, append=len(first_index))[:, None]
     loading = nesting.spread(term, unknowns.loading[place])
-    offset, mismatch = -loading * reciprocal, nesting.spread(term, path) - own_path
+    compensation = -loading * reciprocal
+    mismatch = nesting.spread(term, direction) - cancelled
 
-    prior = 1 / unknowns.variance[model.priors.loading_pool[first]]
-    unit_precision = np.vecdot(np.vecmat(loading**2, cells.precision), mismatch**2) + prior * np.vecdot(offset, offset)
-    unit_pull = np.vecdot(np.vecmat(loading, cells.pull(unknowns)), mismatch)
-    unit_pull += prior * np.vecdot(offset, model.priors.loading[first] - unknowns.loading[first])
-    diagonal, band, walk_pull = (part[place] for part in walk_prior(unknowns, model))
-    precision = np.vecdot(diagonal, path**2) + 2 * np.vecdot(band[:, :-1], path[:, 1:] * path[:, :-1])
+    # Along that line the log density is quadratic. Its terms come from the cells and from the two priors.
+    prior_precision = 1 / unknowns.variance[model.priors.loading_pool[first]]
+    unit_precision = np.vecdot(np.vecmat(loading**2, cells.precision), mismatch**2)
+    unit_precision += prior_precision * np.vecdot(compensation, compensation)
+    unit_gradient = np.vecdot(np.vecmat(loading, cells.pull(unknowns)), mismatch)
+    unit_gradient += prior_precision * np.vecdot(compensation, model.priors.loading[first] - unknowns.loading[first])
+    diagonal, band, walk_gradient = (part[place] for part in walk_prior(unknowns, model))
+    precision = np.vecdot(diagonal, direction**2) + 2 * np.vecdot(band[:, :-1], direction[:, 1:] * direction[:, :-1])
     precision += np.add.reduceat(unit_precision, starts)
-    pull = np.vecdot(walk_pull, path) + np.add.reduceat(unit_pull, starts)
+    gradient = np.vecdot(walk_gradient, direction) + np.add.reduceat(unit_gradient, starts)
 
     noise = np.sqrt((1 - relaxation**2) / precision) * rng.standard_normal(len(starts))
-    step = ((1 - relaxation) * pull / precision + noise)[:, None]
+    step = ((1 - relaxation) * gradient / precision + noise)[:, None]
     change = loading.astype(CELL)[:, :, None] * (mismatch * nesting.spread(term, step)).astype(CELL)[:, None]
     step *= cells.try_move(change, starts, False, 0.0, rng)
-    unknowns.index[place] += step * path
-    unknowns.loading[first] += nesting.spread(term, step) * offset
+    unknowns.index[place] += step * direction
+    unknowns.loading[first] += nesting.spread(term, step) * compensation

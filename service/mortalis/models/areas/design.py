@@ -16,7 +16,7 @@ PRIOR_SHAPE, PRIOR_SCALE = 1.0, 0.01
 """Of the inverse gamma prior that Lu, Hanewald and Wang (2021) give every variance."""
 _MOST_PRIOR_STEPS = 20
 _DEPARTURE_DRIFT_SD = 0.01
-"""Of the distance of a yearly drift in log rates from its first estimate."""
+"""How far a yearly drift in log rates is expected to lie from its first estimate."""
 
 
 class Component(NamedTuple):
@@ -51,7 +51,10 @@ class Design:
 
 @dataclass
 class Pools:
-    """Hands out the positions of variances."""
+    """Lists a model's variances. Each method adds some, and gives the position of each factor's variance in the list.
+
+    `each` gives every factor its own, `shared` gives all of them the same one, and `known` holds each at a given value.
+    """
 
     priors: list[tuple[float, float]] = field(default_factory=lambda: [(np.inf, 1.0)] * (FIXED + 1))
     """The shape and scale of each."""
@@ -78,9 +81,12 @@ class WalkPriors(NamedTuple):
 
     @classmethod
     def of(cls, panel: Panel, model: Subnational) -> "WalkPriors":
-        """A loading has length 1, so the paper's prior puts a step or a drift near 1% a year with 100 ages, but near
-        5% with six groups, and its tail has no mean. Many deaths correct that, and few cannot. So `pooled` sets the
-        drift's scale in log rates, and adds steps of a typical size as far as Poisson noise hides an area's own.
+        """The paper's IG(1, 0.01) for both, or under `pooled` priors that are scaled to log rates.
+
+        A loading has length 1, so the paper's prior puts a step or a drift near 1% a year with 100 ages, but near 5%
+        with six groups. Many deaths correct that, and few cannot. So `pooled` makes the drift's scale proportional to
+        the number of ages. It also counts up to 20 imagined steps of a typical size toward the steps' variance: the
+        fewer deaths the median area has, the more of them.
         """
         if model.area_prior == "paper":
             return cls((PRIOR_SCALE, PRIOR_SHAPE), (PRIOR_SCALE, PRIOR_SHAPE))
@@ -93,18 +99,20 @@ class WalkPriors(NamedTuple):
 
 def assemble(panel: Panel, components: Sequence[Component], pools: Pools, nation: bool) -> Design:
     """Each unit gets an error variance for each source that it has data from."""
-    counts, log_rate = panel.counts, np.log(panel.rate)
+    counts = panel.counts
+    log_rate = np.log(panel.rate)
     if nation:
         pairs = zip(counts, panel.national_counts(), strict=True)
         joined = (None if areas is None else np.concatenate([areas, whole]) for areas, whole in pairs)
         counts = PanelCounts._make(joined)._replace(weight=counts.weight)
         log_rate = np.concatenate([log_rate, panel.national_log_rate[None]])
-    pairs_of = np.arange(len(log_rate))[:, None, None] * len(panel.sources) + counts.error_pool
+    unit_and_source = np.arange(len(log_rate))[:, None, None] * len(panel.sources) + counts.error_pool
     informed = counts.exposure > 0
     # A missing cell's error has no effect, so it joins any pool of its unit.
-    spare = np.where(informed, pairs_of, -1).max(axis=(1, 2), keepdims=True)
-    used, pool = np.unique(np.where(informed, pairs_of, spare), return_inverse=True)
-    positions, by_source = pools.each(len(used)), tuple(dict[str, int]() for _ in log_rate)
+    any_pair = np.where(informed, unit_and_source, -1).max(axis=(1, 2), keepdims=True)
+    used, pool = np.unique(np.where(informed, unit_and_source, any_pair), return_inverse=True)
+    positions = pools.each(len(used))
+    by_source = tuple(dict[str, int]() for _ in log_rate)
     for position, pair in zip(positions.tolist(), used.tolist(), strict=True):
         by_source[pair // len(panel.sources)][panel.sources[pair % len(panel.sources)]] = position
     counts = counts._replace(error_pool=positions[pool])

@@ -42,13 +42,17 @@ def fit_areas(
     statement: Callable[[Panel, Spec], None] | None = None,
 ) -> Fit:
     """`design_of` puts a group's model in the fast sampler's terms. `statement` is what NUTS runs, if asked for."""
-    model, areas = plan.model, plan.observations.series
-    groups, years = fitted_together(plan.observations, model), areas[0].years.extended(plan.forecast.horizon)
+    model = plan.model
+    areas = plan.observations.series
+    groups = fitted_together(plan.observations, model)
+    years = areas[0].years.extended(plan.forecast.horizon)
     seen = np.any([usable(series, model).any(axis=0) for series in areas], axis=0)
     futures = Futures(int(np.flatnonzero(seen)[-1]) + 1, len(years), plan.sampling.seed)
-    posteriors, diagnostics = [], []
+    posteriors = []
+    diagnostics = []
     for at, group in enumerate(groups.values()):
-        design, rng = design_of(group, model), series_generator(plan.sampling.seed, group[0].key)
+        design = design_of(group, model)
+        rng = series_generator(plan.sampling.seed, group[0].key)
         share = part_of(progress, at / len(groups), (at + 1) / len(groups))
         if plan.sampling.sampler == "auto":
             made = sample(design, plan.sampling, plan.forecast.horizon, rng, share)
@@ -60,7 +64,8 @@ def fit_areas(
         posteriors.append(Posterior(design, made.draws, years, int(rng.integers(2**63)), futures=futures))
         diagnostics.append(made.diagnostics)
 
-    names, homes = Names.choose((series.key.population for series in areas), model), region_of(model)
+    names = Names.choose((series.key.population for series in areas), model)
+    homes = region_of(model)
     makers: dict[SeriesKey, Callable[[], Paths]] = {}
     parameters = list(report.common_parameters(posteriors, list(groups)))
     for posterior in posteriors:
@@ -86,11 +91,13 @@ def fit_areas(
 
 def _units(design: Design, names: Names) -> list[Series]:
     """The data of each of the sampler's units."""
-    first, counts = design.panel.series[0], design.model.counts
+    first = design.panel.series[0]
+    counts = design.model.counts
     if not design.has_nation:
         return list(design.panel.series)
     deaths, exposure = np.full((2, *first.rate.shape), np.nan)
-    deaths[:, design.panel.times], exposure[:, design.panel.times] = counts.events[-1], counts.exposure[-1]
+    deaths[:, design.panel.times] = counts.events[-1]
+    exposure[:, design.panel.times] = counts.exposure[-1]
     key = SeriesKey(names.equation, first.key.sex)
     return [*design.panel.series, Series.of(key, first.ages, first.years, deaths=deaths, exposure=exposure)]
 

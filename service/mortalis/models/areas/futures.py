@@ -1,4 +1,9 @@
-"""What ties together the futures of a fit's factors, which are sampled as independent, and by sex apart."""
+"""The correlation between the forecasts of a fit's indices.
+
+The model takes its indices to be independent, and each sex is fitted apart. Independent futures would cancel in a
+total, and make its intervals too narrow. So the normal numbers that drive each index's forecast are mostly a weighted
+sum of one common set, with the index's own fitted steps as the weights: see `walks.correlated_normals`.
+"""
 
 from collections.abc import Iterable
 
@@ -23,11 +28,14 @@ class Futures:
         self._kept: dict[int, list[FloatArray]] = {}
 
     def drifts(self, index: FloatArray, times: IntArray, own: np.random.Generator) -> FloatArray:
-        """[draw], for the drift of a factor whose `index` [draw, time] was fitted at the positions `times`."""
+        """Normals [draw] for the error in the drift of an `index` [draw, time], fitted at the positions `times`.
+
+        `own` gives the part of them that no other factor shares.
+        """
         return self._normals(index, times, own, 1, self._seed)[:, 0]
 
     def steps(self, index: FloatArray, times: IntArray, own: np.random.Generator) -> FloatArray:
-        """[draw, year from `start`], for its steps."""
+        """Normals [draw, year from `start`] for the future steps of an index. The arguments are those of `drifts`."""
         return self._normals(index, times, own, self._ahead, self._seed + 1)
 
     def _normals(
@@ -40,7 +48,7 @@ class Futures:
         return correlate(normals, by_year, seen, self._common(seed, len(index), count))[:, 0]
 
     def _common(self, seed: int, draws: int, count: int) -> Iterable[FloatArray]:
-        """Making them takes ten times as long as using them, so they are kept unless they are too many."""
+        """The common set. Making it takes ten times as long as using it, so it is kept unless it is too large."""
         blocks = common_normals(seed, draws, self.start - 1, count)
         if draws * self.start * count > _MOST_KEPT_NUMBERS:
             return blocks

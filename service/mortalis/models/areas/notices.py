@@ -23,8 +23,8 @@ def area_notices(
     added: Iterable[SeriesKey],
 ) -> tuple[Notice, ...]:
     """`totals` holds the areas of each total. `added` names those, and each national equation, which has all areas."""
-    wholes = {key: totals.get(key) or [series for series in areas if series.key.sex == key.sex] for key in added}
-    notices = [*_thin_data(areas, model, wholes), *_cells_left_out(areas, model, wholes)]
+    areas_of = {key: totals.get(key) or [series for series in areas if series.key.sex == key.sex] for key in added}
+    notices = [*_thin_data(areas, model, areas_of), *_cells_left_out(areas, model, areas_of)]
     for sex in dict.fromkeys(series.key.sex for series in areas):
         own = [series.key for series in areas if series.key.sex == sex]
         if len(own) > 1 and not any(total.sex == sex for total in totals):
@@ -36,14 +36,14 @@ def area_notices(
 def _thin_data(
     areas: Sequence[Series], model: Subnational, totals: Mapping[SeriesKey, Sequence[Series]]
 ) -> Iterator[Notice]:
-    if blind := [series.key for series in areas if not (series.observed & usable(series, model)).any()]:
-        message = f"Every cell of {listing(blind)} is censored, so the rates there rest mostly on other areas."
-        yield Notice("mostly_borrowed", message, blind)
+    if all_censored := [series.key for series in areas if not (series.observed & usable(series, model)).any()]:
+        message = f"Every cell of {listing(all_censored)} is censored, so the rates there rest mostly on other areas."
+        yield Notice("mostly_borrowed", message, all_censored)
     if model.likelihood == "gaussian":
         return
     deaths = {series.key: series.middle_deaths[usable(series, model)].sum() for series in areas}
     pooled = {key: sum(deaths[series.key] for series in members) for key, members in totals.items()}
-    if thin := [key for key, count in (deaths | pooled).items() if count < _FEW_DEATHS and key not in blind]:
+    if thin := [key for key, count in (deaths | pooled).items() if count < _FEW_DEATHS and key not in all_censored]:
         message = (
             f"Fewer than {_FEW_DEATHS} deaths are on record for {listing(thin)}, so the rates there rest mostly on "
             "other areas and on the model's priors. Read their intervals, or pool them with other areas."

@@ -99,8 +99,13 @@ class Panel:
 
 
 def _fill_counts(counts: PanelCounts, times: IntArray) -> tuple[PanelCounts, FloatArray]:
-    """EM for rate = national[age, time] * relative[area, age], with each relative risk shrunk to its area's level."""
-    censored, exposure = CensoredRanges(counts), counts.exposure
+    """The counts with expected deaths in their censored cells, and a first estimate of every cell's rate.
+
+    The EM algorithm fits rate = national[age, time] * relative[area, age]. Each relative risk is shrunk toward that of
+    its area over all ages.
+    """
+    censored = CensoredRanges(counts)
+    exposure = counts.exposure
     deaths = counts.events.copy()
     relative = np.ones((*deaths.shape[:2], 1))
     for _ in range(_FILLING_ROUNDS):
@@ -108,10 +113,12 @@ def _fill_counts(counts: PanelCounts, times: IntArray) -> tuple[PanelCounts, Flo
         by_age = (deaths.sum(axis=(0, 2)) + 0.5)[:, None] / at_risk.sum(axis=1, keepdims=True)
         smoothed = by_age * _shrunk(deaths.sum(axis=0), at_risk * by_age)
         national = np.exp(interpolate(np.where(at_risk > 0, np.log(smoothed), np.nan), times))
-        actual, expected = deaths.sum(axis=2, keepdims=True), (exposure * national).sum(axis=2, keepdims=True)
+        actual = deaths.sum(axis=2, keepdims=True)
+        expected = (exposure * national).sum(axis=2, keepdims=True)
         level = _shrunk(actual.sum(axis=1, keepdims=True), expected.sum(axis=1, keepdims=True))
         relative = level * _shrunk(actual, expected * level)
-        # Counts from 1 up are told apart only by the few zeros among them, too few in one year to give its own rate.
+        # Where zeros are published and other small counts hidden, only the share of zeros shows the rate. One year has
+        # too few zeros for that, so those cells are filled from a rate whose age pattern is the same in all years.
         steady = by_age * _shrunk(deaths.sum(axis=(0, 1)), (at_risk * by_age).sum(axis=0))
         means = ((exposure * rate * relative).flat[censored.at] for rate in (steady, national))
         mean = np.where(censored.fewest > 0, *means)

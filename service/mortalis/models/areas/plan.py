@@ -19,10 +19,15 @@ MOST_YEARS = 300
 """With data. The shared indices' precision is dense in the years."""
 MOST_TOTAL_NUMBERS = 100_000_000
 """A total has no factors, so it is stored cell by cell."""
+MOST_NUTS_AREA_CELLS = 600
+"""Series times ages times years with data, in a fit with `sampler: "nuts"`."""
+MOST_NUTS_HIDDEN_COUNTS = 2_000
+"""Censored cells times the highest of their limits. NUTS sums over every count that such a cell may have held."""
 
 
 def resolve(plan: Plan[Subnational]) -> Plan[Subnational]:
-    observations, model = plan.observations, plan.model
+    observations = plan.observations
+    model = plan.model
     _require_one_age_grid(observations.series)
     settled: Document = {
         "likelihood": resolve_likelihood(observations, model.likelihood, "poisson"),
@@ -33,6 +38,8 @@ def resolve(plan: Plan[Subnational]) -> Plan[Subnational]:
     model = model.model_copy(update=settled)
     for group in fitted_together(observations, model).values():
         _require_enough_data(group, model)
+    if plan.sampling.sampler == "nuts":
+        _require_small_for_nuts(observations.series, model)
     first = observations.series[0]
     size = plan.sampling.draws * len(first.ages) * len(first.years.extended(plan.forecast.horizon))
     if size > MOST_TOTAL_NUMBERS:
@@ -63,6 +70,25 @@ def usable(series: Series, model: Subnational) -> BoolArray:
     return informed & (year_weights(model, series.years) > 0)
 
 
+def _require_small_for_nuts(areas: Sequence[Series], model: Subnational) -> None:
+    cells = np.array([usable(series, model) for series in areas])
+    if (size := cells[:, :, cells.any(axis=(0, 1))].size) > MOST_NUTS_AREA_CELLS:
+        message = (
+            f"For this model NUTS takes at most {MOST_NUTS_AREA_CELLS:,} cells (series times ages times years with "
+            f"data), and the selection has {size:,}. To check the fast sampler, fit a part of the data with both: one "
+            "sex of four small areas, say, in seven age groups and eight years."
+        )
+        raise InvalidInput(message, field="sampling.sampler")
+    limits = np.array([series.censored_below for series in areas])[cells]
+    if np.count_nonzero(limits) * limits.max() > MOST_NUTS_HIDDEN_COUNTS:
+        message = (
+            f"NUTS sums over every count that a censored cell may have held, and takes at most "
+            f"{MOST_NUTS_HIDDEN_COUNTS:,} such counts. The selection has {np.count_nonzero(limits):,} censored cells, "
+            f"with limits of up to {limits.max():g}. Select ages or areas with fewer of them."
+        )
+        raise InvalidInput(message, field="sampling.sampler")
+
+
 def _require_one_age_grid(members: Sequence[Series]) -> None:
     usual = Counter(series.ages for series in members).most_common(1)[0][0]
     if odd := [series for series in members if series.ages != usual]:
@@ -84,7 +110,8 @@ def _describe_ages(series: Series) -> str:
 
 def _regions(observations: Observations, model: Subnational) -> dict[str, list[str]]:
     """The request's regions, completed from the dataset's."""
-    asked, given = defaultdict(set), defaultdict(set)
+    asked = defaultdict(set)
+    given = defaultdict(set)
     for region, areas in model.regions.items():
         for area in areas:
             asked[area].add(region)
@@ -94,12 +121,14 @@ def _regions(observations: Observations, model: Subnational) -> dict[str, list[s
         message = f"regions names {listing(unknown)}, but the selected populations are {listing(given)}."
         raise InvalidInput(message, field="model.regions")
     homes = {area: sorted(asked.get(area) or regions) for area, regions in given.items()}
-    if torn := [f"{area} is in {' and '.join(regions)}" for area, regions in homes.items() if len(regions) > 1]:
-        faults = [Fault(f"{text}.", field="model.regions") for text in torn]
-        raise InvalidInput(f"An area can be in only one region, but {listing(torn)}.", faults)
-    homeless = [area for area, regions in homes.items() if not regions]
-    if isinstance(model, Hierarchical) and 0 < len(homeless) < len(homes):
-        message = f"No region is given for {listing(homeless)}. Name one in model.regions, or select the other areas."
+    if in_several := [f"{area} is in {' and '.join(regions)}" for area, regions in homes.items() if len(regions) > 1]:
+        faults = [Fault(f"{text}.", field="model.regions") for text in in_several]
+        raise InvalidInput(f"An area can be in only one region, but {listing(in_several)}.", faults)
+    without_region = [area for area, regions in homes.items() if not regions]
+    if isinstance(model, Hierarchical) and 0 < len(without_region) < len(homes):
+        message = (
+            f"No region is given for {listing(without_region)}. Name one in model.regions, or select the other areas."
+        )
         raise InvalidInput(message, field="model.regions")
     grouping = defaultdict(list)
     for area, regions in homes.items():
@@ -109,7 +138,8 @@ def _regions(observations: Observations, model: Subnational) -> dict[str, list[s
 
 
 def _require_enough_data(group: Sequence[Series], model: Subnational) -> None:
-    first, name = group[0], f"The group of {listing((series.key for series in group), 3)}"
+    first = group[0]
+    name = f"The group of {listing((series.key for series in group), 3)}"
     if len(group) < 2:
         message = f"This model shares a trend between series, but {first.key} has no other to share it with."
         raise InvalidInput(f"{message} Select more of them, or a model of one population.", field="select")

@@ -28,7 +28,8 @@ class Posterior:
 
     def paths(self, unit: int) -> Paths:
         """Equations 20 and 21 of Lu, Hanewald and Wang (2021), which leave the cell error out."""
-        members, fitted = self.design.model.members[unit], self.design.panel.series[0]
+        members = self.design.model.members[unit]
+        fitted = self.design.panel.series[0]
         for term, factor in enumerate(members.tolist()):
             if self._shared.get(term, (None,))[0] != factor:
                 self._shared[term] = factor, self.index(factor, len(self.years))
@@ -39,10 +40,12 @@ class Posterior:
     def index(self, factor: int, length: int) -> FloatArray:
         """[draw, year] for the first `length` years: equations 11 to 13 between the data, and 17 to 19 after them.
 
-        A free walk, plus the straight lines that join its distances from the sampled values, is a Brownian bridge
-        between those values and a walk onward from either end.
+        A walk is first drawn without regard to the data. Its distances from the sampled values are then interpolated
+        linearly, and added to it. That gives a Brownian bridge between those values, and a walk on from either end.
         """
-        model, times, sampled = self.design.model, self.design.panel.times, self.draws["index"][:, factor]
+        model = self.design.model
+        times = self.design.panel.times
+        sampled = self.draws["index"][:, factor]
         if not model.walks[factor]:
             return np.ones((len(sampled), length), np.float32)
         own = np.random.default_rng([self.seed, factor])
@@ -57,7 +60,9 @@ class Posterior:
 
     def drift(self, factor: int) -> FloatArray:
         """[draw]. It is drawn again from its conditional law, so that its errors too are correlated between factors."""
-        model, variance, index = self.design.model, self.draws["variance"], self.draws["index"][:, factor]
+        model = self.design.model
+        variance = self.draws["variance"]
+        index = self.draws["index"][:, factor]
         if self.futures is None or not model.drifts[factor]:
             return self.draws["drift"][:, factor]
         priors = model.priors

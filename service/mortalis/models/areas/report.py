@@ -13,8 +13,10 @@ from mortalis.models.areas.posterior import Posterior
 
 
 def factor_parameters(posterior: Posterior, term: int, factor: int, key: SeriesKey | None) -> Iterator[Parameter]:
-    design, priors = posterior.design, posterior.design.model.priors
-    name, series = design.components[term].name, design.panel.series[0]
+    design = posterior.design
+    priors = posterior.design.model.priors
+    name = design.components[term].name
+    series = design.panel.series[0]
     ages = {"age": series.ages.starts}
     if not design.model.walks[factor]:
         yield Parameter(name, posterior.draws["loading"][:, factor], ages, key)
@@ -51,7 +53,8 @@ def rmse(posteriors: Sequence[Posterior], region_of: Mapping[str, str]) -> Docum
     """Equation 23 of Lu, Hanewald and Wang (2021): posterior mean rates against the observed ones that were fitted."""
     errors = {}
     for posterior in posteriors:
-        panel, draws = posterior.design.panel, posterior.draws
+        panel = posterior.design.panel
+        draws = posterior.draws
         for series, members in zip(panel.series, posterior.design.model.members, strict=False):
             fitted = np.exp(multiply_out(draws["loading"][:, members], draws["index"][:, members]), dtype=float)
             error = fitted.mean(axis=0) - series.rate[:, panel.times]

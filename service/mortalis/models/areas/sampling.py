@@ -17,7 +17,7 @@ from mortalis.models.areas.design import Design
 from mortalis_schemas.models.common import Sampling
 
 SWEEPS_PER_DRAW = 3
-"""The fewest between stored draws. Overrelaxed sweeps estimate a mean well, but about three renew a tail."""
+"""The fewest sweeps between stored draws. It takes about three for the tails of the draws to be independent."""
 MAX_ITERATIONS = 20_000
 
 _WARM_UP_SHARE = 0.15

@@ -62,7 +62,8 @@ def _shrunk(
         expected *= np.exp(_levels(panel, deaths, expected))
         known = expected > 0
         expected = np.where(known, expected, 1)
-        # This is the log ratio where deaths are many, and near the score, which is unbiased, where they are few.
+        # The working response. With many deaths it is log(deaths / expected). With few, whose logarithm is biased, it
+        # is closer to (deaths - expected) / expected, which is not.
         response = changes + known * np.log((deaths + 1) / (expected + 1)) * (expected + 1) / expected
         variance = np.maximum(1 / expected, _roughness(response))
         changes = _changes(panel, response, known * panel.counts.weight / variance, walk)

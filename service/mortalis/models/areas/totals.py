@@ -46,7 +46,8 @@ class Names:
 
 def total_members(areas: Sequence[Series], model: Subnational, names: Names) -> dict[SeriesKey, list[Series]]:
     """The areas of each total, region by region. A sex with one area, or with an area without exposures, has none."""
-    homes, totals = region_of(model), dict[SeriesKey, list[Series]]()
+    homes = region_of(model)
+    totals = dict[SeriesKey, list[Series]]()
     for sex in dict.fromkeys(series.key.sex for series in areas):
         own = [series for series in areas if series.key.sex == sex]
         if len(own) > 1 and all((series.exposure > 0).any() for series in own):

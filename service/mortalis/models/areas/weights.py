@@ -20,7 +20,8 @@ def complete_exposure(members: Sequence[Series]) -> FloatArray:
     known = exposure > 0
     if not known.any(axis=(1, 2)).all():
         return np.ones(exposure.shape)
-    logs, years = np.log(np.where(known, exposure, np.nan)), np.arange(exposure.shape[2])
+    logs = np.log(np.where(known, exposure, np.nan))
+    years = np.arange(exposure.shape[2])
     own: FloatArray = np.zeros((len(members), 1, 1))
     for _ in range(_ROUNDS):
         scale = _mean(logs - own, (0,))

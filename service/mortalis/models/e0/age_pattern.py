@@ -58,8 +58,10 @@ def age_patterns(series: Sequence[Series], last_level: bool = False) -> dict[Sex
 
 def extended_log_rates(group: Sequence[Series]) -> tuple[AgeGrid, FloatArray]:
     """[series, age, period] to age 130, by Kannisto's law with one slope for the group."""
-    given, kept = group[0].ages, kept_ages(group[0])
-    join, step = given.starts[kept - 1] + int(given.widths[kept - 1]), 1 if given.is_single else 5
+    given = group[0].ages
+    kept = kept_ages(group[0])
+    join = given.starts[kept - 1] + int(given.widths[kept - 1])
+    step = 1 if given.is_single else 5
     ages = AgeGrid((*given.starts[:kept], *range(join, LAST_AGE, step), LAST_AGE), None)
     middles = ages.midpoints(open_width=step)
     window = slice(min(int(np.searchsorted(ages.values, min(80, join - 15))), kept - 2), kept)
@@ -77,7 +79,8 @@ def _periods(series: Series) -> list[int]:
 
 def _filled_log_rates(series: Series) -> FloatArray:
     """[age, period]. A missing cell lies on the line between its age's neighbours in time."""
-    periods, years = _periods(series), series.years.values
+    periods = _periods(series)
+    years = series.years.values
     return np.array([np.interp(periods, years[row > 0], np.log(row[row > 0])) for row in positive_rates(series)])
 
 

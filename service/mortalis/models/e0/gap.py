@@ -73,7 +73,9 @@ def _bounded_draw(
     gap = mean + scale * errors
     outside = (gap < lowest) | (gap > WIDEST)
     if outside.any():
-        centre, spread, floor = mean[outside], scale[outside], lowest[outside]
+        centre = mean[outside]
+        spread = scale[outside]
+        floor = lowest[outside]
         dof = np.where(walks[outside], 1e9, model.dof)
         shares = generator.uniform(*(special.stdtr(dof, (bound - centre) / spread) for bound in (floor, WIDEST)))
         # Bounds far in one tail leave no probability between them in floating point: the nearer one is then the draw.
@@ -105,12 +107,14 @@ def _t_regression(design: FloatArray, response: FloatArray) -> tuple[tuple[float
     """Reweighted least squares (the EM algorithm) for given degrees of freedom, inside a search over those."""
 
     def profile(dof: float) -> tuple[float, FloatArray, float]:
-        weights, variance = np.ones(len(response)), np.inf
+        weights = np.ones(len(response))
+        variance = np.inf
         for _ in range(200):
             weighted = design.T * weights
             coefficients = np.linalg.lstsq(weighted @ design, weighted @ response)[0]
             squares = (response - design @ coefficients) ** 2
-            before, variance = variance, max(float(weights @ squares / weights.sum()), 1e-12)
+            before = variance
+            variance = max(float(weights @ squares / weights.sum()), 1e-12)
             weights = (dof + 1) / (dof + squares / variance)
             if abs(variance - before) < 1e-9 * variance:
                 break

@@ -44,7 +44,8 @@ def _within_bounds(name: str, lower: FloatArray, upper: FloatArray, shape: tuple
     """
     values: list[Array] = []
     for at, parameter in enumerate(PARAMETERS):
-        low, high = lower[at], upper[at]
+        low = lower[at]
+        high = upper[at]
         if parameter.startswith("delta"):
             low = jnp.maximum(low, DELTA_SUM[0] - sum(values) - upper[at + 1 : 4].sum())
             high = jnp.minimum(high, DELTA_SUM[1] - sum(values) - lower[at + 1 : 4].sum())

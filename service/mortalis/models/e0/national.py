@@ -60,7 +60,8 @@ def _given(plan: E0Plan) -> Nations:
 
 
 def _modelled(plan: E0Plan, progress: Progress) -> Nations:
-    by_country, sampling = by_population(plan.countries), plan.settings.sampling
+    by_country = by_population(plan.countries)
+    sampling = plan.settings.sampling
     position = {country: at for at, country in enumerate(by_country)}
     history = gains_of(plan)
     shipped = shipped_world(history.step)
@@ -99,8 +100,10 @@ def _modelled(plan: E0Plan, progress: Progress) -> Nations:
 
 def simulate_female(posterior: Posterior, country: int, start: float, errors: FloatArray) -> FloatArray:
     """e(t + 1) = e(t) + g(e(t)) + omega f(e(t)) error: [draw, period], from standard normal `errors` [period, draw]."""
-    parameters, omega = np.ascontiguousarray(posterior.theta[:, :, country].T), posterior.omega
-    e0, future = np.full(len(omega), start), np.empty_like(errors)
+    parameters = np.ascontiguousarray(posterior.theta[:, :, country].T)
+    omega = posterior.omega
+    e0 = np.full(len(omega), start)
+    future = np.empty_like(errors)
     for period, error in enumerate(errors):
         future[period] = e0 = e0 + gain(e0, parameters) + omega * posterior.error_scale(e0) * error
     return future.T
@@ -139,7 +142,8 @@ def gaps_of(plan: E0Plan) -> list[GapHistory]:
 
 
 def _gap_history(sexes: Mapping[Sex, E0Series]) -> GapHistory:
-    female, male = sexes["female"], sexes["male"]
+    female = sexes["female"]
+    male = sexes["male"]
     years, of_female, of_male = np.intersect1d(female.years.values, male.years.values, return_indices=True)
     recent = years >= 1950
     return GapHistory(female.e0[of_female[recent]], male.e0[of_male[recent]], first_female(female.years, female.e0))

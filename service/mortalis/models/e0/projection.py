@@ -52,7 +52,8 @@ def project(plan: E0Plan, progress: Progress = no_progress) -> Projection:
     nations = national_paths(plan, part_of(progress, 0, fitted))
     ar1 = _ar1(plan, nations)
     scores, doubts = _validate(plan.holdout, part_of(progress, fitted, 0.7)) if plan.holdout else (None, [])
-    wanted, count = plan.settings.select.sexes, len(by_population((*plan.nations, *plan.regions)))
+    wanted = plan.settings.select.sexes
+    count = len(by_population((*plan.nations, *plan.regions)))
 
     warnings = [*nations.warnings, *plan.warnings, *_repair_warnings(plan, patterns), *doubts]
 
@@ -81,12 +82,14 @@ def _regions_by_country(plan: E0Plan) -> dict[str, dict[str, dict[Sex, E0Series]
 
 
 def _populations(plan: E0Plan, nations: Nations, ar1: Ar1 | None) -> Iterator[tuple[str, dict[Sex, E0Paths]]]:
-    regions, settings = _regions_by_country(plan), plan.settings
+    regions = _regions_by_country(plan)
+    settings = plan.settings
     for country in by_population(plan.nations):
         nation = nations.paths(country)
         yield country, {sex: paths.until(plan.to_year) for sex, paths in nation.items()}
         if settings.regions is not None and ar1 is not None:
-            method, seed = settings.regions.method, settings.sampling.seed
+            method = settings.regions.method
+            seed = settings.sampling.seed
             for name, sexes in regions.get(country, {}).items():
                 yield name, regional_paths(sexes, nation, method, ar1, plan.to_year, seed)
 
@@ -128,7 +131,8 @@ def _validate(holdout: Holdout, progress: Progress) -> tuple[list[Document], lis
 def _regional_details(plan: E0Plan, ar1: Ar1 | None) -> Document | None:
     if plan.settings.regions is None or ar1 is None:
         return None
-    step, national_step = plan.regions[0].years.step, plan.nations[0].years.step
+    step = plan.regions[0].years.step
+    national_step = plan.nations[0].years.step
     latest = max(one.years.last for one in plan.regions)
     alignment = {
         (1, 5): "National e0 is interpolated linearly between the middles of its five-year periods.",

@@ -51,7 +51,8 @@ class _Schedules:
         `index` is k times the largest loading. Where the oldest ages never improved, the pattern alone cannot pass an
         e0 near 100 however far it lowers the others, so a high path needs the even decline.
         """
-        patterned, weight = np.maximum(index, -_STEEPEST_FALL), self.weight[cells]
+        patterned = np.maximum(index, -_STEEPEST_FALL)
+        weight = self.weight[cells]
         k = patterned / self.loading[1:_EVEN].max()
         return np.column_stack([np.ones_like(k), k * (1 - weight), k * weight, (index - patterned) / 10])
 
@@ -62,7 +63,8 @@ class _Schedules:
         )
 
     def e0(self, index: FloatArray, cells: IntArray) -> FloatArray:
-        ages, e0 = self.pattern.ages, np.empty(len(cells))
+        ages = self.pattern.ages
+        e0 = np.empty(len(cells))
         # A few hundred tables at a time stay inside the processor's cache.
         for start in range(0, len(cells), size := _BLOCK_NUMBERS // len(ages)):
             block = slice(start, start + size)
@@ -89,7 +91,8 @@ def rates_from_e0(
     years = YearGrid.regular(first, min(one.years.last for one in targets.values()), some.years.step)
     e0 = {sex: one.over(years).ravel() for sex, one in targets.items()}
     mean = (e0["female"] + e0["male"]) / 2 if {"female", "male"} <= e0.keys() else None
-    cells, solved = np.arange(some.draws * len(years)), {}
+    cells = np.arange(some.draws * len(years))
+    solved = {}
     female_floor: Floor | None = None
     for sex in (sex for sex in SEXES if sex in targets and sex in patterns):
         pattern = patterns[sex]
@@ -105,7 +108,8 @@ def rates_from_e0(
             raise InvalidInput(message, field="rates.dataset")
         loading, factors = _with_floor(schedules, schedules.factors(index, cells), cells)
         by_draw = factors.reshape(some.draws, len(years), -1).transpose(0, 2, 1)
-        used, last_observed = factors.any(axis=0), max(targets[sex].last_observed, first)
+        used = factors.any(axis=0)
+        last_observed = max(targets[sex].last_observed, first)
         paths = Paths(pattern.ages, years, last_observed, loading[None, used], by_draw[:, used])
         solved[sex] = Solved(paths, float(by_draw[:, _EVEN].any(axis=1).mean()))
         if sex == "female" and mean is not None and "male" in patterns and patterns["male"].ages == pattern.ages:
@@ -143,11 +147,13 @@ def _solve(schedules: _Schedules, target: FloatArray) -> FloatArray:
         for _ in range(_CORRECTIONS):
             miss = schedules.e0(index[open_cells], open_cells) - target[open_cells]
             unsettled = ~(np.abs(miss) <= TOLERANCE)
-            open_cells, miss = open_cells[unsettled], miss[unsettled]
+            open_cells = open_cells[unsettled]
+            miss = miss[unsettled]
             with np.errstate(divide="ignore", invalid="ignore"):
                 secant = (index[open_cells] - before[open_cells]) / (miss - missed[open_cells])
             step = miss * np.where(np.isfinite(secant), secant, slope[open_cells])
-            before[open_cells], missed[open_cells] = index[open_cells], miss
+            before[open_cells] = index[open_cells]
+            missed[open_cells] = miss
             index[open_cells] = np.clip(index[open_cells] - step, *_LOG_CHANGE)
     if len(open_cells):
         index[open_cells] = _bracketed(schedules, target, open_cells)

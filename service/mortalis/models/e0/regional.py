@@ -16,7 +16,7 @@ from mortalis.models.e0.plan.regions import estimable_steps
 from mortalis_schemas.e0_projections import RegionalMethod
 
 _LEAST_VARIANCE = 1e-6
-_KNEES = 17
+_THRESHOLDS = 17
 
 
 class Ar1(NamedTuple):
@@ -42,7 +42,8 @@ def follow(method: RegionalMethod, start: float, national: FloatArray, ar1: Ar1,
 
     `national` is [draw, 1 + period] and begins in the period of `start`; `errors` is standard normal, [draw, period].
     """
-    then, future = national[:, :1], national[:, 1:]
+    then = national[:, :1]
+    future = national[:, 1:]
     match method:
         case "persistence":
             return np.full_like(future, start)
@@ -52,7 +53,8 @@ def follow(method: RegionalMethod, start: float, national: FloatArray, ar1: Ar1,
             return future + (start - then)
         case "scale":
             return future * (start / then)
-    alpha, innovations = start - then[:, 0], np.sqrt(ar1.variance(future)) * errors
+    alpha = start - then[:, 0]
+    innovations = np.sqrt(ar1.variance(future)) * errors
     regional = future.copy()
     for period in range(future.shape[1]):
         alpha = ar1.rho * alpha + innovations[:, period]
@@ -104,18 +106,19 @@ def estimate_ar1(steps: Iterable[FloatArray]) -> Ar1:
 
     def deviance(point: FloatArray, below: FloatArray) -> tuple[float, FloatArray]:
         rho, log_a, slope = point
-        variance, error = unit * (np.exp(log_a) + slope * below), after - rho * before
+        variance = unit * (np.exp(log_a) + slope * below)
+        error = after - rho * before
         by_variance = unit * (1 - error**2 / variance) / variance
         gradient = np.mean([-2 * error * before / variance, by_variance * np.exp(log_a), by_variance * below], axis=1)
         return float(np.mean(np.log(variance) + error**2 / variance)), gradient
 
     bounds = [(0, 1), (np.log(_LEAST_VARIANCE / unit), None), (0, None)]
     fits = {
-        float(knee): optimize.minimize(
-            deviance, [0.9, 0, 0], (np.maximum(knee - national, 0),), jac=True, bounds=bounds
+        float(threshold): optimize.minimize(
+            deviance, [0.9, 0, 0], (np.maximum(threshold - national, 0),), jac=True, bounds=bounds
         )
-        for knee in np.quantile(national, np.linspace(0.1, 0.9, _KNEES))
+        for threshold in np.quantile(national, np.linspace(0.1, 0.9, _THRESHOLDS))
     }
-    knee = min(fits, key=lambda knee: fits[knee].fun)
-    rho, log_a, slope = fits[knee].x.tolist()
-    return Ar1(rho, unit * float(np.exp(log_a)), 0.0 - unit * slope, knee)
+    threshold = min(fits, key=lambda threshold: fits[threshold].fun)
+    rho, log_a, slope = fits[threshold].x.tolist()
+    return Ar1(rho, unit * float(np.exp(log_a)), 0.0 - unit * slope, threshold)

@@ -21,13 +21,13 @@ MAX_ITERATIONS = 40_000
 """The default cap on each chain's sweeps."""
 
 _SWEEPS = 50
-"""In a chunk."""
+"""The sweeps in a chunk, which is one call of the compiled code."""
 _THIN = 10
 _COUNTRY_MOVES = 8
 _WORLD_MOVES = 2 * WORLD_SIZE
 _SLIDE_YEARS = 2.5
 _WINDOWS = (2, 2, 4, 8, 8, 16)
-"""Of warm-up, in chunks. After each, the proposals take the shape of that window's draws."""
+"""The chunks in each window of warm-up. After each, the proposals take the covariance of that window's draws."""
 _CONSTANT_VARIANCE_WINDOWS = 4
 _WARM_UP_SHARE = 0.15
 _SHORTEST_MOVE = 0.3
@@ -93,7 +93,8 @@ def sample(
     def advance(chain: _Chain) -> tuple[_Chain, Draws]:
         chain, trace = _run(chain, gains, un, summary)
         kept = slice(_THIN - 1, None, _THIN)
-        theta, world = np.array(trace.theta[kept, :, :countries]), np.array(trace.world[kept])
+        theta = np.array(trace.theta[kept, :, :countries])
+        world = np.array(trace.world[kept])
         projected = projected_e0(history, theta, np.exp(world[:, -1:]), scale, chain.generator)
         return chain, {"theta": theta, "world": world, "e0": projected}
 
@@ -127,7 +128,7 @@ def warm_up(
                 window.append(theta)
             progress((sum(_WINDOWS[:number]) + chunk + 1) / sum(_WINDOWS))
         seen = np.concatenate([np.concatenate(window) for window in windows])
-        chains = [_reshape(chain, seen, un) for chain in chains]
+        chains = [_adapt_proposals(chain, seen, un) for chain in chains]
         if summary is None and number + 1 == _CONSTANT_VARIANCE_WINDOWS:
             scale = _error_scale(history, seen[::_THIN, :, : len(history.last)])
             gains = _padded(history, scale)
@@ -153,7 +154,8 @@ def _start(generator: np.random.Generator, un: Prior, countries: int) -> _Chain:
 
 
 def _run(chain: _Chain, gains: Gains, un: Prior, summary: WorldSummary | None) -> tuple[_Chain, Trace]:
-    generator, countries = chain.generator, len(chain.length)
+    generator = chain.generator
+    countries = len(chain.length)
     # Moves of many lengths serve a posterior that is narrow in one place and wide in another.
     lengths = np.exp(0.8 * generator.standard_normal((_SWEEPS, _COUNTRY_MOVES, 1, 1)))
     moves = Moves(
@@ -164,10 +166,12 @@ def _run(chain: _Chain, gains: Gains, un: Prior, summary: WorldSummary | None) -
         _SLIDE_YEARS * generator.standard_normal(_SWEEPS),
         -generator.standard_exponential(_SWEEPS),
     )
-    run, world = run_sweeps, chain.world
+    run = run_sweeps
+    world = chain.world
     if summary is not None:
         # Each world is held until the next draw is kept, which gives the countries time to settle to it.
-        run, world = run_countries, np.repeat(generator.choice(summary.draws, _SWEEPS // _THIN), _THIN, axis=0)
+        run = run_countries
+        world = np.repeat(generator.choice(summary.draws, _SWEEPS // _THIN), _THIN, axis=0)
     trace = jax.device_get(run(chain.theta, world, gains, un, chain.shape * chain.length, moves))
     return replace(chain, theta=trace.theta[-1], world=trace.world[-1]), trace
 
@@ -181,7 +185,7 @@ def _tune(chain: _Chain, gains: Gains, un: Prior, summary: WorldSummary | None) 
     return replace(chain, length=np.maximum(length, _SHORTEST_MOVE), world_length=world_length), np.asarray(trace.theta)
 
 
-def _reshape(chain: _Chain, theta: FloatArray, un: Prior) -> _Chain:
+def _adapt_proposals(chain: _Chain, theta: FloatArray, un: Prior) -> _Chain:
     centred = theta - theta.mean(axis=0)
     covariance = np.einsum("dic,djc->cij", centred, centred) / len(theta) + np.diag((un.tau / 1000) ** 2)
     return replace(chain, shape=np.linalg.cholesky(covariance).transpose(1, 2, 0))
@@ -197,8 +201,11 @@ def _error_scale(history: History, theta: FloatArray) -> ErrorScale:
 def projected_e0(
     history: History, theta: FloatArray, omega: FloatArray, scale: ErrorScale, generator: np.random.Generator
 ) -> FloatArray:
-    """[draw, country and horizon]. Annual data take five steps in one stride, which is exact enough to judge by."""
-    e0, parameters, steps, kept = history.last, theta.transpose(1, 0, 2), 5 / history.step, []
+    """[draw, country and horizon]. Annual data take five steps as one, which is enough to judge convergence."""
+    e0 = history.last
+    parameters = theta.transpose(1, 0, 2)
+    steps = 5 / history.step
+    kept = []
     for years in range(5, _MONITORED_YEARS[-1] + 1, 5):
         errors = omega * scale(e0) * generator.standard_normal(parameters.shape[1:])
         e0 = e0 + steps * gain(e0, parameters) + steps**0.5 * errors

@@ -1,12 +1,9 @@
-"""Metropolis sweeps over the hierarchical double-logistic model, all countries at once.
+"""The fast sampler of the model in `model.py`: Metropolis sweeps over all countries at once.
 
-    gain[t, c] ~ Normal(g(e0[t, c]; theta[c]), omega * f(e0[t, c]))
-    theta[c, j] ~ Normal(mean[j], sd[j]), truncated
-
-Given the world, countries are independent, so one evaluation of the likelihood moves the six parameters of every
-country, each with its own proposal and its own verdict. Given the countries, the world needs only their sums and sums
-of squares. It is held as 13 unbounded coordinates: the logit of each mean's place between its bounds, log sd and log
-omega.
+"The world" is the top level of the hierarchy: the means and sds of the six parameters between countries, and omega.
+Given the world, countries are independent. So one evaluation of the likelihood serves a proposal for every country,
+and each is accepted or rejected by itself. Given the countries, the world needs only their sums and sums of squares.
+It is held as 13 unbounded coordinates: the logit of each mean's place between its bounds, six log sds, and log omega.
 """
 
 from typing import NamedTuple
@@ -94,7 +91,7 @@ def _squares(theta: Array, gains: Gains) -> Array:
     return jnp.sum(gains.weight * (gains.gain - gain(gains.e0, theta, jnp)) ** 2, axis=0)
 
 
-def _natural(world: Array, un: Prior) -> tuple[Array, Array, Array]:
+def _mean_sd_omega(world: Array, un: Prior) -> tuple[Array, Array, Array]:
     return un.world_mean(jax.nn.sigmoid(world[:6])), jnp.exp(world[6:12]), jnp.exp(world[12])
 
 
@@ -103,12 +100,12 @@ def _in_bounds(theta: Array, un: Prior) -> Array:
     return jnp.all((theta > un.lower[:, None]) & (theta < un.upper[:, None]), axis=0)
 
 
-def _stretch(mean: Array, un: Prior) -> Array:
-    """The log of the change in the world's means for a change in their logits, less a constant."""
+def _log_jacobian(mean: Array, un: Prior) -> Array:
+    """Of the world's means with respect to their logits, up to a constant."""
     return jnp.sum(jnp.log((mean - un.world_lower) * (un.upper - mean)))
 
 
-def _deltas_fit(parameters: Array) -> Array:
+def _sum_in_bounds(parameters: Array) -> Array:
     total = parameters[:4].sum(axis=0)
     return (total >= DELTA_SUM[0]) & (total <= DELTA_SUM[1])
 
@@ -116,7 +113,7 @@ def _deltas_fit(parameters: Array) -> Array:
 def _move_countries(
     theta: Array, squares: Array, world: Array, gains: Gains, un: Prior, shape: Array, moves: Moves
 ) -> tuple[Array, Array, Array]:
-    mean, sd, omega = _natural(world, un)
+    mean, sd, omega = _mean_sd_omega(world, un)
 
     def energy(theta: Array, squares: Array) -> Array:
         return (squares / omega**2 + jnp.sum(((theta - mean[:, None]) / sd[:, None]) ** 2, axis=0)) / 2
@@ -125,7 +122,7 @@ def _move_countries(
         increment, threshold = drawn
         proposed = state[0] + jnp.sum(shape * increment, axis=1)
         squares = _squares(proposed, gains)
-        allowed = _in_bounds(proposed, un) & _deltas_fit(proposed)
+        allowed = _in_bounds(proposed, un) & _sum_in_bounds(proposed)
         accepted = allowed & (threshold < energy(*state) - energy(proposed, squares))
         return (jnp.where(accepted, proposed, state[0]), jnp.where(accepted, squares, state[1])), accepted
 
@@ -151,7 +148,7 @@ def _totals(theta: Array, squares: Array, gains: Gains) -> _Totals:
 
 def _log_density(world: Array, totals: _Totals, un: Prior) -> Array:
     """Of the whole model."""
-    mean, sd, omega = _natural(world, un)
+    mean, sd, omega = _mean_sd_omega(world, un)
     # As in the UN's software, a country's law is normalised for its separate bounds but not for their sum.
     inside = erf((un.upper - mean) / sd / 2**0.5) + erf((mean - un.lower) / sd / 2**0.5)
     spread = (totals.theta_squared - 2 * mean * totals.theta + totals.countries * mean**2) / sd**2
@@ -165,18 +162,20 @@ def _slide(
 ) -> tuple[Array, Array, Array]:
     """Move years from delta2 to delta1, in the world and in all its countries together.
 
-    Few countries were seen at the low e0 that tells those two apart. The posterior is a long ridge with a mode at each
-    end, which a world that can only follow its countries takes thousands of sweeps to cross.
+    Few countries were seen at the low e0 that tells those two apart, so the posterior is a long ridge with a mode at
+    each end. Moves of the world alone, and of the countries alone, would take thousands of sweeps to cross it.
     """
     transfer = jnp.array([1.0, -1, 0, 0, 0, 0])
-    mean = _natural(world, un)[0]
+    mean = _mean_sd_omega(world, un)[0]
     slid_mean = mean + transfer * moves.slide
     slid_world = world.at[:6].set(jnp.log((slid_mean - un.world_lower) / (un.upper - slid_mean)))
     shift = gains.informs * moves.slide / _SOFT_FLOOR
     delta1 = _SOFT_FLOOR * jnp.log1p(jnp.expm1(theta[0] / _SOFT_FLOOR) * jnp.exp(shift))
     slid_theta = theta + transfer[:, None] * (delta1 - theta[0])
     slid_squares = _squares(slid_theta, gains)
-    log_jacobian = jnp.sum(shift + (theta[0] - delta1) / _SOFT_FLOOR) + _stretch(mean, un) - _stretch(slid_mean, un)
+    log_jacobian = (
+        jnp.sum(shift + (theta[0] - delta1) / _SOFT_FLOOR) + _log_jacobian(mean, un) - _log_jacobian(slid_mean, un)
+    )
     after = _log_density(slid_world, _totals(slid_theta, slid_squares, gains), un)
     before = _log_density(world, _totals(theta, squares, gains), un)
     # A world mean out of its bounds makes the ratio NaN, which is a refusal too.
@@ -196,7 +195,8 @@ def _move_world(world: Array, totals: _Totals, un: Prior, moves: Moves) -> tuple
         accepted = threshold < density - state[1]
         return (jnp.where(accepted, proposed, state[0]), jnp.where(accepted, density, state[1])), accepted
 
-    increments, thresholds = jnp.asarray(moves.world), jnp.asarray(moves.world_threshold)
+    increments = jnp.asarray(moves.world)
+    thresholds = jnp.asarray(moves.world_threshold)
     drawn = jnp.arange(len(increments)), increments, thresholds
     (world, _), accepted = lax.scan(move, (world, _log_density(world, totals, un)), drawn)
     return world, accepted
@@ -204,8 +204,8 @@ def _move_world(world: Array, totals: _Totals, un: Prior, moves: Moves) -> tuple
 
 def _log_prior(world: Array, un: Prior) -> Array:
     """The density of the coordinates, so with the Jacobians of their logits and logarithms."""
-    mean, sd, omega = _natural(world, un)
+    mean, sd, omega = _mean_sd_omega(world, un)
     of_means = -(((mean - un.mean) / un.sd) ** 2) / 2
     of_precisions = -2 * PRECISION_SHAPE * world[6:12] - (un.tau / sd) ** 2
-    density = jnp.sum(of_means + of_precisions) + _stretch(mean, un) + world[12]
-    return jnp.where(_deltas_fit(mean) & (omega < LARGEST_OMEGA), density, -jnp.inf)
+    density = jnp.sum(of_means + of_precisions) + _log_jacobian(mean, un) + world[12]
+    return jnp.where(_sum_in_bounds(mean) & (omega < LARGEST_OMEGA), density, -jnp.inf)

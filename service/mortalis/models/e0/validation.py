@@ -23,7 +23,8 @@ _MOST_PAIRS = 2000
 
 def score_methods(holdout: Holdout, nations: Nations, ar1: Ar1 | None, progress: Progress) -> list[Document]:
     """`nations` and `ar1` come from `holdout.plan`. Without regions the countries are scored, and `ar1` is None."""
-    plan, step = holdout.plan, holdout.years.step
+    plan = holdout.plan
+    step = holdout.years.step
     # A crossover into the first withheld period needs the period before it.
     years = YearGrid.regular(holdout.years.first - step, holdout.years.last, step)
     past = {one.key: one for one in plan.regions or plan.countries}
@@ -32,15 +33,18 @@ def score_methods(holdout: Holdout, nations: Nations, ar1: Ar1 | None, progress:
         by_country.setdefault(one.region or one.key.population, []).append(one)
     methods: Sequence[RegionalMethod] = get_args(RegionalMethod) if ar1 else ("persistence", "national")
     errors: dict[str, list[FloatArray]] = {method: [] for method in methods}
-    crossings, observed_crossings = {method: np.zeros(2) for method in methods}, np.zeros(2)
+    crossings = {method: np.zeros(2) for method in methods}
+    observed_crossings = np.zeros(2)
     for done, (country, truth) in enumerate(by_country.items()):
-        nation, observed = nations.paths(country), np.array([_observed(one, years) for one in truth])
+        nation = nations.paths(country)
+        observed = np.array([_observed(one, years) for one in truth])
         observed_crossings += crossovers(observed[:, None], observed)
         for method in methods:
             predicted = []
             for key in (one.key for one in truth):
                 if ar1 is not None:
-                    sexes, seed = {key.sex: past[key]}, plan.settings.sampling.seed
+                    sexes = {key.sex: past[key]}
+                    seed = plan.settings.sampling.seed
                     paths = regional_paths(sexes, nation, method, ar1, plan.to_year, seed)[key.sex]
                 elif method == "national":
                     paths = nation[key.sex]
@@ -83,7 +87,8 @@ def _observed(series: E0Series, years: YearGrid) -> FloatArray:
 
 def _errors(predicted: FloatArray, observed: FloatArray) -> FloatArray:
     """[3, observed period]: observed less the median, the CRPS, and whether the 80% interval holds it."""
-    predicted, observed = predicted[:, np.isfinite(observed)], observed[np.isfinite(observed)]
+    predicted = predicted[:, np.isfinite(observed)]
+    observed = observed[np.isfinite(observed)]
     lower, median, upper = summarise(predicted, (0.1, 0.5, 0.9)).quantiles.T
     return np.array([observed - median, crps(predicted, observed), (lower <= observed) & (observed <= upper)])
 

@@ -1,4 +1,4 @@
-"""What a fit to all countries says of the world, in a form that can stand in for them."""
+"""The top level of the hierarchy, as fitted to all countries. It is shipped for projections of only a few."""
 
 import json
 from functools import cache
@@ -55,7 +55,8 @@ def shipped_world(step: int) -> WorldSummary:
 
 def world_parameters(world: FloatArray, step: int) -> dict[str, FloatArray]:
     """Each parameter's draws by name, from the coordinates [draw, 13]."""
-    means, sds = prior(step).world_mean(expit(world[:, :6])), np.exp(world[:, 6:12])
+    means = prior(step).world_mean(expit(world[:, :6]))
+    sds = np.exp(world[:, 6:12])
     return {
         **dict(zip(PARAMETERS, means.T, strict=True)),
         **{f"{name}_sd": draws for name, draws in zip(PARAMETERS, sds.T, strict=True)},

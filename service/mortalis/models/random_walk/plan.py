@@ -10,6 +10,8 @@ from mortalis_schemas.models.standard import RandomWalk
 
 MOST_WALK_NUMBERS = 80_000_000
 """Draws times ages times years of a `random_walk` fit, which has no smaller form than its log rates."""
+MOST_NUTS_WALK_CELLS = 1_000
+"""Series times ages times years, in a fit with `sampler: "nuts"`, to which every cell is an unknown."""
 
 
 def resolve(plan: Plan[RandomWalk]) -> Plan[RandomWalk]:
@@ -26,4 +28,11 @@ def resolve(plan: Plan[RandomWalk]) -> Plan[RandomWalk]:
     if numbers > MOST_WALK_NUMBERS:
         message = f"This random walk stores {numbers:,} log rates, and the limit is {MOST_WALK_NUMBERS:,}."
         raise InvalidInput(f"{message} Ask for fewer draws or series, or a shorter horizon.", field="sampling.draws")
+    cells = sum(series.rate.size for series in plan.observations.series)
+    if plan.sampling.sampler == "nuts" and cells > MOST_NUTS_WALK_CELLS:
+        message = (
+            f"For a random walk NUTS takes at most {MOST_NUTS_WALK_CELLS:,} cells (series times ages times years), and "
+            f"the selection has {cells:,}. Ages are fitted apart, so check the fast sampler on a few at a time."
+        )
+        raise InvalidInput(message, field="sampling.sampler")
     return plan

@@ -31,7 +31,9 @@ def plan_projection(inputs: E0Inputs, settings: E0Settings) -> E0Plan:
 
 
 def _plan_e0(inputs: E0Inputs, settings: E0Settings) -> E0Plan:
-    select, national, warnings = settings.select, settings.national, list(inputs.warnings)
+    select = settings.select
+    national = settings.national
+    warnings = list(inputs.warnings)
     at_hand: Sequence[E0Series | GivenSeries] = inputs.given or inputs.countries
     if not at_hand:
         raise InvalidInput("Give the countries' e0 in `dataset`, or their paths in national.paths.", field="dataset")
@@ -50,8 +52,11 @@ def _plan_e0(inputs: E0Inputs, settings: E0Settings) -> E0Plan:
         histories = regular_histories(observed, select.years, "dataset", warnings)
         countries = nations.modelled_countries(histories, national, needed, warnings)
         national = national.model_copy(update={"world": nations.resolve_world(countries, national)})
+    if settings.sampling.sampler == "nuts":
+        nations.require_fit_for_nuts(countries, national)
     renamed = _renamed(known, list(chosen), areas, warnings)
-    countries, given = _rename(countries, renamed), _rename(given, renamed)
+    countries = _rename(countries, renamed)
+    given = _rename(given, renamed)
     areas = [replace(one, region=renamed.get(one.region or "", one.region)) for one in areas]
     every: list[E0Series | GivenSeries] = [*countries, *given]
     by_country = by_population(every)
@@ -166,7 +171,8 @@ def _plan_holdout(inputs: E0Inputs, plan: E0Plan, periods: int) -> Holdout:
     truth = [regions.leading(sexes) for sexes in by_population(plan.regions or plan.countries).values()]
     if not truth:
         raise InvalidInput("With national.paths, only regions can be validated.", field="validation")
-    step, last = truth[0].years.step, max(one.years.last for one in truth)
+    step = truth[0].years.step
+    last = max(one.years.last for one in truth)
     years = YearGrid.regular(last - (periods - 1) * step, last, step)
     try:
         if seen := [one.key for one in plan.given if one.last_observed + one.years.step > years.first]:

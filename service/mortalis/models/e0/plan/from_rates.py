@@ -20,7 +20,8 @@ from mortalis.models.e0.plan.inputs import GivenSeries
 
 def observed_e0(rates: Sequence[Series], field: str) -> tuple[tuple[E0Series, ...], list[str]]:
     """Period e0 with the default closing, and warnings. A censored cell counts as an estimate within its range."""
-    series, gaps = [], []
+    series = []
+    gaps = []
     for one in rates:
         estimate = estimated_deaths(one) / np.where(one.censored, one.exposure, np.nan)
         filled = replace(one, rate=np.where(one.censored, estimate, one.rate))

@@ -54,7 +54,9 @@ def regular_histories(series: Sequence[E0Series], span: Span | None, field: str,
         for one in series
         for phase in (one.years.values[used[one.key] & (one.years.widths == step)] % step).tolist()
     )
-    phase, regular, short = phases.most_common(1)[0][0], [], []
+    phase = phases.most_common(1)[0][0]
+    regular = []
+    short = []
     for one in series:
         positions = np.flatnonzero(used[one.key])
         _require_plausible(one, positions, field)

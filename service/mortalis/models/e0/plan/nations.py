@@ -21,6 +21,10 @@ from mortalis_schemas.e0_projections import National
 FITTED_GAINS = {5: (-5.0, 10.0), 1: (-5.0, 5.0)}
 """By time step. A gain outside is a crisis or the recovery from one, and the UN's model leaves it out."""
 
+MOST_NUTS_COUNTRIES = 50
+MOST_NUTS_GAINS = 1_500
+"""In a projection with `sampler: "nuts"`."""
+
 _AUTO_COUNTRIES = 50
 _FEWEST_COUNTRIES = 10
 _FEWEST_GAINS = 100
@@ -30,7 +34,8 @@ _MOST_GAINS = 100_000
 
 def fitted_gains(series: E0Series, national: National) -> FloatArray:
     """The gain from each period to the next, [period - 1], with NaN for those that are not fitted."""
-    gains, (lowest, highest) = np.diff(series.e0), FITTED_GAINS[series.years.step]
+    gains = np.diff(series.e0)
+    (lowest, highest) = FITTED_GAINS[series.years.step]
     fitted = (gains >= lowest) & (gains <= highest) & (series.years.values[:-1] >= national.earliest_year)
     return np.where(fitted, gains, np.nan)
 
@@ -39,7 +44,9 @@ def modelled_countries(
     histories: Sequence[E0Series], national: National, needed: Collection[str], warnings: list[str]
 ) -> list[E0Series]:
     """The female series that are long enough, each with its male one. A country that is `needed` must be among them."""
-    kept, refusals, unpaired = [], {}, []
+    kept = []
+    refusals = {}
+    unpaired = []
     for country, sexes in by_population(histories).items():
         if "female" not in sexes:
             refusals[country] = (
@@ -106,6 +113,35 @@ def resolve_world(countries: Sequence[E0Series], national: National) -> Literal[
         )
         raise InvalidInput(message, field="national.world")
     return national.world
+
+
+def require_fit_for_nuts(countries: Sequence[E0Series], national: National) -> None:
+    """NUTS needs one joint posterior. A country that learns from the world, but does not inform it, is outside any.
+
+    `national` is resolved, and there are no `countries` if their paths are given.
+    """
+    gains = [np.isfinite(fitted_gains(one, national)).sum() for one in countries if one.key.sex == "female"]
+    advice = f"national.world=estimate and {_FEWEST_COUNTRIES} to {MOST_NUTS_COUNTRIES} countries"
+    if not countries:
+        message = "The national paths are given, so NUTS has nothing to sample. Leave sampling.sampler out."
+    elif national.world == "shipped":
+        message = (
+            "NUTS cannot use the shipped world, which is a set of draws and not a density. To check the fast sampler, "
+            f"run both with {advice}."
+        )
+    elif national.exclude:
+        message = (
+            "NUTS lets every country inform the world, so it cannot follow national.exclude. Leave those countries out "
+            "of select.populations instead."
+        )
+    elif len(gains) > MOST_NUTS_COUNTRIES or sum(gains) > MOST_NUTS_GAINS:
+        message = (
+            f"NUTS takes at most {MOST_NUTS_COUNTRIES} countries and {MOST_NUTS_GAINS:,} gains, and there are "
+            f"{len(gains):,} and {sum(gains):,}. To check the fast sampler, run both on fewer, with {advice}."
+        )
+    else:
+        return
+    raise InvalidInput(message, field="sampling.sampler")
 
 
 def given_countries(given: Sequence[GivenSeries], histories: Sequence[E0Series]) -> list[GivenSeries]:

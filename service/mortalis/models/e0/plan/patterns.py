@@ -40,7 +40,8 @@ def match_patterns(
         # Among rates of countries, Georgia is the country.
         names = {renamed.get(name, name): name for name in names}
     checked: dict[str, tuple[Series, ...]] = {}
-    patterns, lacking = {}, []
+    patterns = {}
+    lacking = []
     for population, sexes in projected.items():
         source = shared or names.get(population) or names.get(country_of.get(population, ""), "")
         if not set(sexes) & at_hand.get(source, {}).keys():

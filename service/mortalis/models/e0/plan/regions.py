@@ -46,7 +46,8 @@ def with_countries(
         if len(kept) < len(regions):
             message = f"The regions' dataset has their own country, which was left out: {listing(whole)}."
             warnings.append(Notice("series_left_out", message))
-        regions, orphans = kept, {name: parent for name, parent in orphans.items() if name not in whole}
+        regions = kept
+        orphans = {name: parent for name, parent in orphans.items() if name not in whole}
     if orphans:
         faults = [
             Fault(
@@ -65,7 +66,8 @@ def with_countries(
 
 def projectable(regions: Sequence[E0Series], nations: Nations, warnings: list[str]) -> list[E0Series]:
     """A series follows its country's of the same sex, except that men follow their own region's women."""
-    kept, dropped = [], []
+    kept = []
+    dropped = []
     for name, sexes in by_population(regions).items():
         country = next(iter(sexes.values())).region or ""
         national = nations.get(country, {})
@@ -93,7 +95,8 @@ def require_aligned(regions: Sequence[E0Series], nations: Nations, to_year: int)
         nation = nations[region.region or ""].get(region.key.sex)
         if nation is None:
             continue
-        step, last = region.years.step, region.years.label(len(region.years) - 1)
+        step = region.years.step
+        last = region.years.label(len(region.years) - 1)
         if step == nation.years.step and (region.years.first - nation.years.first) % step:
             message = (
                 f"The time steps cannot be aligned: {region.key} has the period {last}, but the periods of "
@@ -117,7 +120,9 @@ def estimable_steps(region: E0Series, nation: YearGrid, last_observed: int) -> B
 
     As in the national model a crisis is left out, or one tsunami would set the variance of every region.
     """
-    years, gains, (lowest, highest) = region.years, np.diff(region.e0), FITTED_GAINS[region.years.step]
+    years = region.years
+    gains = np.diff(region.e0)
+    (lowest, highest) = FITTED_GAINS[region.years.step]
     together = covered_by(nation, years) & (years.values + years.widths <= last_observed + nation.step)
     return together[1:] & together[:-1] & (gains >= lowest) & (gains <= highest)
 
