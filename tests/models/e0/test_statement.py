@@ -45,6 +45,8 @@ def test_the_statement_has_the_fast_samplers_density_and_reaches_its_bounds_with
         **{f"theta_{name}": (3,) for name in PARAMETERS},
     }
     points = {name: rng.normal(0, 3, (500, *shape)) for name, shape in shapes.items()}
+    for values in points.values():
+        values[0] = -8  # One point lies close to every lower bound.
     points["precision"] = rng.normal(-2 * np.log(un.tau), 1, (500, 6))
     sites, stated = jax.device_get(jax.jit(jax.vmap(both))(points))
     world = world_coordinates(sites, un)
