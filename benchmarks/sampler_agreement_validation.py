@@ -81,7 +81,7 @@ def limits():
     cases = {
         "li_lee, 594 cells": partial(states, LiLee(), **largest),
         "hierarchical, 594 cells": partial(states, Hierarchical(), **largest),
-        "random_walk, 1,000 cells": partial(norway, ages=(40, 89)),
+        "random_walk, 500 cells": partial(norway, ages=(60, 84)),
         "e0, 50 countries": partial(countries, every=4),
     }
     for name, case in cases.items():

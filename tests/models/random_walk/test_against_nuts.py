@@ -39,6 +39,6 @@ def test_the_two_samplers_agree_on_five_year_periods_with_a_gap_a_censored_cell_
 
 
 def test_a_selection_too_large_for_nuts_is_refused_with_advice():
-    series = Series.of(KEY, AgeGrid.regular(40, 90), YearGrid.regular(2000, 2019), deaths=50, exposure=1e3)
-    with pytest.raises(InvalidInput, match=r"at most 1,000 cells .* has 1,020.* a few at a time"):
+    series = Series.of(KEY, AgeGrid.regular(65, 90), YearGrid.regular(2000, 2019), deaths=50, exposure=1e3)
+    with pytest.raises(InvalidInput, match=r"at most 500 cells .* has 520.* a few at a time"):
         plan_fit(Observations((series,)), RandomWalk(), sampling=Sampling(sampler="nuts"))

@@ -10,7 +10,7 @@ from mortalis_schemas.models.standard import RandomWalk
 
 MOST_WALK_NUMBERS = 80_000_000
 """Draws times ages times years of a `random_walk` fit, which has no smaller form than its log rates."""
-MOST_NUTS_WALK_CELLS = 1_000
+MOST_NUTS_WALK_CELLS = 500
 """Series times ages times years, in a fit with `sampler: "nuts"`, to which every cell is an unknown."""
 
 

@@ -22,7 +22,7 @@ FITTED_GAINS = {5: (-5.0, 10.0), 1: (-5.0, 5.0)}
 """By time step. A gain outside is a crisis or the recovery from one, and the UN's model leaves it out."""
 
 MOST_NUTS_COUNTRIES = 50
-MOST_NUTS_GAINS = 1_500
+MOST_NUTS_GAINS = 1_000
 """In a projection with `sampler: "nuts"`."""
 
 _AUTO_COUNTRIES = 50
