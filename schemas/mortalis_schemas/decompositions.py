@@ -76,7 +76,8 @@ class DecompositionRequest(LifeTableOptions):
     def _names_two_sides(self) -> Self:
         paired = False
         for name in ("year", "sex", "population"):
-            first, second = getattr(self, f"from_{name}"), getattr(self, f"to_{name}")
+            first = getattr(self, f"from_{name}")
+            second = getattr(self, f"to_{name}")
             if (first is None) != (second is None) or (first is not None and getattr(self, name) is not None):
                 raise ValueError(f"give {name}, or both from_{name} and to_{name}")
             paired |= first is not None

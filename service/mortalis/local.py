@@ -27,7 +27,8 @@ class LocalService:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
-        self.home, self.workers = home, workers
+        self.home = home
+        self.workers = workers
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = home / "service.log"
         inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith("MORTALIS_")}

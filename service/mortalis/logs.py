@@ -26,5 +26,6 @@ def configure_logs(level: str) -> None:
     logging.captureWarnings(True)
     # DBOS adds a handler of its own, in plain text, unless its logger has one.
     dbos = logging.getLogger("dbos")
-    dbos.handlers, dbos.propagate = [handler], False
+    dbos.handlers = [handler]
+    dbos.propagate = False
     dbos.setLevel(logging.WARNING)

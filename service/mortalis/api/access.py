@@ -29,7 +29,8 @@ class Access:
     """Gives each request its `workspace`: the key's, or the default one while the service has never had a key."""
 
     def __init__(self, app: ASGIApp, default: Workspace) -> None:
-        self.app, self.default = app, default
+        self.app = app
+        self.default = default
         self._keys: dict[str, ApiKey] = {}
         self._read_at = -math.inf
         self._allowances: dict[str, tuple[float, float]] = {}
@@ -40,7 +41,8 @@ class Access:
         await self.app(scope, receive, send)
 
     async def _admit(self, scope: Scope) -> None:
-        path, headers = scope["path"], Headers(scope=scope)
+        path = scope["path"]
+        headers = Headers(scope=scope)
         # A probe must be answered while the database is down, whenever that can be done without reading the keys.
         if path in _PROBES and (self._keys or not _foreign(scope, headers)):
             return
@@ -73,7 +75,8 @@ class Access:
 
     def _spend(self, key: ApiKey) -> None:
         """A token bucket that holds one second's requests."""
-        rate, now = self.default.limits.requests_per_second, time.monotonic()
+        rate = self.default.limits.requests_per_second
+        now = time.monotonic()
         left, then = self._allowances.get(key.id, (rate, now))
         left = min(left + (now - then) * rate, rate)
         if left < 1:

@@ -13,7 +13,8 @@ _JSON_UPLOADS = "/v1/datasets"
 
 class BodyLimits:
     def __init__(self, app: ASGIApp, limits: Limits) -> None:
-        self.app, self.limits = app, limits
+        self.app = app
+        self.limits = limits
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] != "POST":
@@ -24,7 +25,8 @@ class BodyLimits:
         too_large = TooLarge(f"The request's body is larger than the limit of {most:,} bytes.")
         if int(headers.get("content-length", 0)) > most:
             raise too_large
-        size, chunks = 0, []
+        size = 0
+        chunks = []
 
         async def checked() -> Message:
             nonlocal size

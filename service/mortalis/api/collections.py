@@ -10,7 +10,8 @@ from mortalis_schemas.common import Page, Stored
 
 def add_collection(router: APIRouter, kind: Kind, model: type[Stored]) -> None:
     """A paged list, a GET and a DELETE. Call this after declaring any route such as /collection/word."""
-    path, name = f"/{kind.collection}", kind.collection.replace("-", "_")
+    path = f"/{kind.collection}"
+    name = kind.collection.replace("-", "_")
     page_model = Page[model]  # type: ignore[valid-type]
 
     @router.get(path, name=f"list_{name}", summary=f"List {kind.noun}s, newest first", response_model=page_model)

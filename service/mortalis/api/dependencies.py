@@ -53,7 +53,8 @@ def span_query(name: str, example: str) -> Callable[..., Awaitable[Span | None]]
     async def read(text: Annotated[str | None, query] = None) -> Span | None:
         if text is None or (match := re.match(_SPAN, text)) is None:
             return None
-        first, last = int(match[1]), int(match[2] or match[1])
+        first = int(match[1])
+        last = int(match[2] or match[1])
         if first > last:
             raise InvalidInput(f"{name}={text} runs backwards.", field=name)
         return first, last

@@ -16,7 +16,8 @@ _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10,
 
 class Metrics:
     def __init__(self, database: Database, cache: Cache, silence_seconds: float) -> None:
-        self._database, self._silence = database, silence_seconds
+        self._database = database
+        self._silence = silence_seconds
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         labels = ["method", "route"]

@@ -20,15 +20,18 @@ _CLIENT_LEFT = 499
 
 class Observer:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self.app, self.metrics = app, metrics
+        self.app = app
+        self.metrics = metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        began, state = time.perf_counter(), scope.setdefault("state", {})
+        began = time.perf_counter()
+        state = scope.setdefault("state", {})
         offered = Headers(scope=scope).get("x-request-id", "")
         request_id = offered if _REQUEST_ID.fullmatch(offered) else secrets.token_hex(8)
-        status, made = _CLIENT_LEFT, {}
+        status = _CLIENT_LEFT
+        made = {}
 
         async def stamped(message: Message) -> None:
             nonlocal status
@@ -49,7 +52,9 @@ class Observer:
                 if status != _CLIENT_LEFT:
                     raise
                 await reply_to(error)(scope, receive, stamped)
-            seconds, method, path = time.perf_counter() - began, scope["method"], scope["path"][:200]
+            seconds = time.perf_counter() - began
+            method = scope["method"]
+            path = scope["path"][:200]
             self.metrics.count(scope, status, seconds)
             key_id = state.get("key_id")
             log.info(

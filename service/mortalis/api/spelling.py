@@ -15,7 +15,8 @@ async def refuse_misspelt_queries(request: Request) -> None:
     """A name that is like none of the route's own is let through, since proxies and clients add theirs."""
     if not request.scope["query_string"]:
         return
-    route, given = request.scope["route"], request.query_params.keys()
+    route = request.scope["route"]
+    given = request.query_params.keys()
     if route.name not in _names_by_route:
         _names_by_route[route.name] = frozenset(["strict", *(one.alias for one in get_flat_params(route.dependant))])
     known = _names_by_route[route.name]

@@ -27,7 +27,8 @@ class Strict:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if not scope.get("query_string"):
             return await self.app(scope, receive, send)
-        others, asked = [], []
+        others = []
+        asked = []
         for pair in scope["query_string"].split(b"&"):
             name, _, value = pair.decode("latin-1").partition("=")
             if unquote_plus(name) == PARAMETER["name"]:

@@ -44,7 +44,8 @@ def demo(
     """Forecast real data: print life expectancy and an annuity's value, and save a fan chart."""
     from mortalis.cli.demo import run_demo
 
-    spec, query = o.model_of(model), o.pairs(reading)
+    spec = o.model_of(model)
+    query = o.pairs(reading)
     with own_service() as client:
         run_demo(client, files or [], query, spec, population, output)
 

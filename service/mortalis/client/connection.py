@@ -55,7 +55,8 @@ class Connection:
         # A proxy named in the environment cannot reach this machine's loopback.
         is_remote = _host_of(self.url) not in ("127.0.0.1", "localhost", "::1")
         self._http = httpx2.Client(base_url=self.url, headers=headers, timeout=timeout, trust_env=is_remote)
-        self._progress, self._warn = progress, warn or _raise_warning
+        self._progress = progress
+        self._warn = warn or _raise_warning
         self._strict = os.environ.get("MORTALIS_STRICT", "").lower() not in _NO if strict is None else strict
 
     def __enter__(self) -> Self:
@@ -203,7 +204,9 @@ def _problem_in(response: httpx2.Response) -> Problem:
 
 def _raise_warning(message: str) -> None:
     """The warning points at the caller's line, however deep in the client it was met."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortalis.client"):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(MortalisWarning(message), stacklevel=level)

@@ -20,7 +20,8 @@ class ServiceError(MortalisError):
         faults = [f"  {line}" for fault in problem.errors if (line := _line(fault, problem.detail))]
         more = [f"  and {len(faults) - _MOST_SHOWN} more"] if len(faults) > _MOST_SHOWN else []
         super().__init__("\n".join([problem.detail, *faults[:_MOST_SHOWN], *more]))
-        self.problem, self.status = problem, problem.status
+        self.problem = problem
+        self.status = problem.status
 
 
 class JobFailed(ServiceError):

@@ -77,7 +77,8 @@ class E0Paths:
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "E0Paths":
         meta = bundle.meta
-        key, years = SeriesKey(meta["population"], meta["sex"]), YearGrid.from_document(meta["years"])
+        key = SeriesKey(meta["population"], meta["sex"])
+        years = YearGrid.from_document(meta["years"])
         return cls(key, years, meta["last_observed"], region=meta["region"], **bundle.arrays)
 
 
@@ -93,7 +94,8 @@ def alignment(source: YearGrid, known: BoolArray, target: YearGrid) -> tuple[Flo
     below = np.clip(np.searchsorted(middles, points) - 1, 0, max(len(middles) - 2, 0))
     above = np.minimum(below + 1, len(middles) - 1)
     share = (points - middles[below]) / np.maximum(middles[above] - middles[below], 1)
-    weights, columns = np.zeros((len(middles), len(target))), np.arange(len(target))[:, None]
+    weights = np.zeros((len(middles), len(target)))
+    columns = np.arange(len(target))[:, None]
     np.add.at(weights, (below, columns), (1 - share) / parts)
     np.add.at(weights, (above, columns), share / parts)
     return weights, covered_by(source, target)

@@ -76,7 +76,8 @@ class Grid:
         return f"{self.first}-{self.last}+" if self.end is None else f"{self.first}-{self.end - 1}"
 
     def label(self, position: int) -> str:
-        start, width = self.starts[position], self.widths[position]
+        start = self.starts[position]
+        width = self.widths[position]
         if np.isinf(width):
             return f"{start}+"
         return str(start) if width == 1 else f"{start}-{start + int(width) - 1}"

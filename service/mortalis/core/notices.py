@@ -202,7 +202,8 @@ class MortalisWarning(UserWarning):
     def __init__(self, *args: object) -> None:
         super().__init__(*args)
         notice = Notice.of(args[0] if args and isinstance(args[0], str) else "")
-        self.code, self.severity = notice.code, notice.severity
+        self.code = notice.code
+        self.severity = notice.severity
 
 
 class UnreliableWarning(MortalisWarning):

@@ -64,7 +64,9 @@ class Series(SurfaceDefaults):
         def full(values: ArrayLike, dtype: type = float) -> FloatArray:
             return np.array(np.broadcast_to(np.asarray(values), (len(ages), len(years))), dtype=dtype)
 
-        dead, exposed, rates = full(deaths), full(exposure), full(rate)
+        dead = full(deaths)
+        exposed = full(exposure)
+        rates = full(rate)
         np.divide(dead, exposed, out=rates, where=np.isfinite(dead) & (exposed > 0))
         rates[exposed == 0] = np.nan
         limits = np.where(np.isnan(rates) & (exposed > 0), full(censored_below), 0.0)

@@ -90,7 +90,8 @@ class Paths(SurfaceDefaults):
         loading = self.loading[:, :, ages].astype(float).transpose(0, 2, 1)
         log_rates = loading @ self.index[:, :, years].astype(float)
         if self.cohort is not None:
-            age_positions, year_positions = np.arange(len(self.ages))[ages], np.arange(len(self.years))[years]
+            age_positions = np.arange(len(self.ages))[ages]
+            year_positions = np.arange(len(self.years))[years]
             log_rates += self._cohort_term(self.cohort, age_positions[:, None], year_positions[None, :])
         return log_rates
 
@@ -124,7 +125,8 @@ class Paths(SurfaceDefaults):
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Paths":
-        meta, arrays = bundle.meta, bundle.arrays
+        meta = bundle.meta
+        arrays = bundle.arrays
         return cls(
             AgeGrid.from_document(meta["ages"]),
             YearGrid.from_document(meta["years"]),

@@ -75,7 +75,8 @@ def _summarise_columns(values: FloatArray, levels: Sequence[float]) -> Estimates
     ordered.sort(axis=1)
     positions = np.asarray(levels, dtype=float) * (count - 1)
     below = np.floor(positions).astype(int)
-    lower, upper = ordered[:, below], ordered[:, np.minimum(below + 1, count - 1)]
+    lower = ordered[:, below]
+    upper = ordered[:, np.minimum(below + 1, count - 1)]
     with np.errstate(invalid="ignore", over="ignore"):
         quantiles = lower + (upper - lower) * (positions - below)
         # Centring on a draw keeps a quantity that never varies exact, with an sd of 0.

@@ -29,9 +29,13 @@ class Resampled(SurfaceDefaults):
     origin: Literal["data"] = "data"
 
     def __init__(self, series: Series, replicates: int, seed: int) -> None:
-        self.series, self.seed, self.draws = series, seed, replicates + 1
-        self.ages, self.years = series.ages, series.years
-        self.exposure, self.has_counts = series.exposure, series.has_counts
+        self.series = series
+        self.seed = seed
+        self.draws = replicates + 1
+        self.ages = series.ages
+        self.years = series.years
+        self.exposure = series.exposure
+        self.has_counts = series.has_counts
         self._recent: dict[int, FloatArray] = {}
 
     def block(self, ages: slice, years: slice) -> FloatArray:
@@ -54,10 +58,12 @@ class Resampled(SurfaceDefaults):
         return self._recent[year]
 
     def _resample(self, year: int) -> FloatArray:
-        series, ages = self.series, self.ages
+        series = self.series
+        ages = self.ages
         stream = zlib.crc32(str(series.key).encode())
         generator = np.random.default_rng([self.seed, stream, self.years.starts[year]])
-        observed, deaths = series.rate[:, year], series.deaths[:, year]
+        observed = series.rate[:, year]
+        deaths = series.deaths[:, year]
         rates = np.repeat(observed[:, None], self.draws, axis=1)
         table = life_table(observed, ages, Rules(series.key.sex))
         varies = series.counted[:, year] & (deaths > 0) & (table.qx > 1e-15)

@@ -31,7 +31,9 @@ class Cohorts:
     """
 
     def __init__(self, closed: Closed, keeps_open_rate: bool = True) -> None:
-        self.closed, self.rules, self.keeps_open_rate = closed, closed.rules, keeps_open_rate
+        self.closed = closed
+        self.rules = closed.rules
+        self.keeps_open_rate = keeps_open_rate
 
     @property
     def closing(self) -> str:
@@ -114,7 +116,8 @@ class Cohorts:
         return rates
 
     def _require_years(self, age: int, first: int, last: int) -> None:
-        years, source = self.closed.years, self.closed.source
+        years = self.closed.years
+        source = self.closed.source
         life = f"A life aged {age} in {first}"
         if first < years.first:
             raise InvalidInput(f"{life} needs rates from {first}, and these start in {years.first}.", field="year")
@@ -172,8 +175,10 @@ def _split(
 
     In any one year they multiply out to the life table's own nqx.
     """
-    groups, near = grid.locate(ages), neighbours(grid)
-    greville, widths = near.greville[groups], grid.widths[groups]
+    groups = grid.locate(ages)
+    near = neighbours(grid)
+    greville = near.greville[groups]
+    widths = grid.widths[groups]
     steep = steepness(lower, upper, widths / near.apart[groups]) * greville
     bent = greville & rules.greville
     centre = 0.5 + bent * steep / 12

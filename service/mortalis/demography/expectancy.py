@@ -28,7 +28,9 @@ class Schedules:
     """Rates [draw, year, age] in which `age` starts a group, a few years at a time."""
 
     def __init__(self, closed: Closed, age: int) -> None:
-        self.closed, self.age, self.lives = closed, age, Cohorts(closed)
+        self.closed = closed
+        self.age = age
+        self.lives = Cohorts(closed)
         self.position = int(closed.ages.locate(age))
         self.interpolation: str | None = None
 
@@ -38,7 +40,8 @@ class Schedules:
         return np.concatenate([_figures(self.closed, *part, self.age, with_lifespan) for part in source], axis=2)
 
     def period(self, years: list[int]) -> Iterator[tuple[AgeGrid, FloatArray]]:
-        closed, ages = self.closed, self.closed.ages
+        closed = self.closed
+        ages = self.closed.ages
         first = int(closed.years.locate(years[0]))
         for chunk in year_chunks(closed, slice(first, first + len(years))):
             rates = closed.schedules(chunk, max(self.position - 2, 0))
@@ -50,7 +53,8 @@ class Schedules:
 
     def _by_single_ages(self, rates: FloatArray) -> tuple[AgeGrid, FloatArray]:
         """From `age` up, of rates [draw, year, age group]."""
-        grid, tables = self.closed.ages, rates.reshape(-1, rates.shape[2])
+        grid = self.closed.ages
+        tables = rates.reshape(-1, rates.shape[2])
         ages = single_ages(grid).cut(slice(self.age - grid.first, None))
         singles = single_age_rates(grid, self.closed.rules, ages.values, lambda groups, _: tables[:, groups])
         return ages, singles.reshape(*rates.shape[:2], -1)
@@ -96,7 +100,8 @@ def table_notices(
     """
     if not basis.warnings or not years:
         return tuple(closed.notices_at(age))
-    grid, ages = closed.years, closed.source.ages
+    grid = closed.years
+    ages = closed.source.ages
     last = max(years) + (0 if kind == "period" else max(closed.ages.last - age, 0))
     passed = (grid.values + grid.widths > min(years)) & (grid.values <= last)
     # A closing carries the last closed ages on, so even the oldest life rests on them.

@@ -18,7 +18,8 @@ _ONE_ADULT_AGE = AgeGrid.regular(100, 100)
 def improvements(surface: Surface, sex: Sex, years: slice) -> FloatArray:
     """[draw, age, year] for `years`, positions from 1 on; NaN where the earlier q is 0 or either is missing."""
     both = slice(years.start - 1, years.stop)
-    rates, rules = surface.block(slice(None), both).transpose(0, 2, 1), Rules.of(surface.origin, sex)
+    rates = surface.block(slice(None), both).transpose(0, 2, 1)
+    rules = Rules.of(surface.origin, sex)
     q = death_probabilities(rates, surface.ages, rules)
     if surface.ages.is_open:
         q[..., -1:] = death_probabilities(rates[..., -1:], _ONE_ADULT_AGE, rules)

@@ -74,7 +74,8 @@ def steps(rates: ArrayLike, ages: AgeGrid, rules: Rules = _DEFAULT_RULES) -> tup
 def survivors(surviving: FloatArray, radix: float = 1.0) -> FloatArray:
     """l [..., age], from the chance of surviving each group."""
     lx = np.empty(surviving.shape, order="F" if _are_many(surviving) else "C")
-    lx[..., 0], lx[..., 1:] = radix, surviving[..., :-1]
+    lx[..., 0] = radix
+    lx[..., 1:] = surviving[..., :-1]
     if not _are_many(surviving):
         return np.cumprod(lx, axis=-1, out=lx)
     for younger, older in pairwise(lx.T):
@@ -84,7 +85,8 @@ def survivors(surviving: FloatArray, radix: float = 1.0) -> FloatArray:
 
 def expectations(surviving: FloatArray, gained: FloatArray) -> FloatArray:
     """e(x) = gained(x) + surviving(x) e(x + n), [..., age]. Unlike T / l it holds at ages that nobody reaches."""
-    chance, ex = np.ascontiguousarray(surviving.T), np.array(gained.T, order="C")
+    chance = np.ascontiguousarray(surviving.T)
+    ex = np.array(gained.T, order="C")
     for position in range(len(ex) - 2, -1, -1):
         ex[position] += chance[position] * ex[position + 1]
     return ex.T
@@ -146,7 +148,8 @@ def _q_and_a(mx: FloatArray, ages: AgeGrid, rules: Rules) -> tuple[FloatArray, F
     qx: FloatArray
     ax: FloatArray
     if rules.groups == "table":
-        qx, ax = np.minimum(table_q(hazard), 1), 1 / np.maximum(hazard, 2)
+        qx = np.minimum(table_q(hazard), 1)
+        ax = 1 / np.maximum(hazard, 2)
     else:
         qx, ax = dying(hazard, separation(mx, ages, rules))
     if not ages.is_single:

@@ -28,7 +28,8 @@ def lifespan(table: LifeTable, ages: AgeGrid, position: int = 0) -> Lifespan:
     qx, ax, ex = (column[..., position:] for column in (table.qx, table.ax, table.ex))
     grid = ages.cut(slice(position, None))
     lx = survivors(1 - qx)
-    dx, closed = lx * qx, np.isfinite(grid.widths)
+    dx = lx * qx
+    closed = np.isfinite(grid.widths)
     widths = np.where(closed, grid.widths, 0)
     following = np.concatenate([ex[..., 1:], np.zeros_like(ex[..., :1])], axis=-1)
     lost = ex + ax / grid.widths * (following - ex)
@@ -47,7 +48,8 @@ def _mode(dx: FloatArray, ages: AgeGrid) -> FloatArray:
     adult = np.isfinite(ages.widths) & (ages.values >= _ADULT)
     if adult.sum() < 3:
         return np.full(dx.shape[:-1], np.nan)
-    density, middles = dx[..., adult] / ages.widths[adult], ages.midpoints()[adult]
+    density = dx[..., adult] / ages.widths[adult]
+    middles = ages.midpoints()[adult]
     highest = density.argmax(axis=-1)
     around = np.clip(highest, 1, len(middles) - 2)[..., None] + np.arange(-1, 2)
     x = middles[around]

@@ -38,8 +38,11 @@ class _Opened(SurfaceDefaults):
     """Its open rate is a life table's, so 1/m is exact."""
 
     def __init__(self, closed: Closed, ages: AgeGrid) -> None:
-        self.closed, self.ages = closed, ages
-        self.years, self.draws, self.origin = closed.years, closed.draws, closed.origin
+        self.closed = closed
+        self.ages = ages
+        self.years = closed.years
+        self.draws = closed.draws
+        self.origin = closed.origin
         self.last_observed = closed.source.last_observed
 
     def block(self, ages: slice, years: slice) -> FloatArray:

@@ -34,7 +34,8 @@ def pclm(
     `offset` is exposure [schedule, age]. `penalty` weighs the squared second differences of the spline's coefficients,
     and is chosen for each schedule by BIC if None. `anchor=False` suits ages that stop short of the end of life.
     """
-    schedules, ages = len(counts), int(widths.sum())
+    schedules = len(counts)
+    ages = int(widths.sum())
     observed = np.c_[counts, np.full(schedules, _ANCHOR_COUNT if anchor else np.nan)]
     exposure = np.ones((schedules, ages + 1))
     if offset is not None:
@@ -55,7 +56,8 @@ def _splines(cells: int) -> FloatArray:
     """Cubic B-splines [cell, coefficient] on equal segments, one to every two ages."""
     from scipy.interpolate import BSpline
 
-    segments, margin = max(cells // 2, 1), 0.01 * (cells - 1)
+    segments = max(cells // 2, 1)
+    margin = 0.01 * (cells - 1)
     knots = -margin + (cells - 1 + 2 * margin) / segments * np.arange(-3, segments + 4)
     return np.asarray(BSpline.design_matrix(np.arange(cells), knots, 3).toarray())
 
@@ -65,7 +67,8 @@ class _Model:
 
     def __init__(self, counts: FloatArray, exposure: FloatArray, widths: IntArray) -> None:
         self.groups = np.repeat(np.eye(len(widths)), widths, axis=1)
-        self.exposure, self.basis = exposure, _splines(exposure.shape[1])
+        self.exposure = exposure
+        self.basis = _splines(exposure.shape[1])
         self.used = np.isfinite(counts) & (exposure @ self.groups.T > 0)
         self.counts = np.where(self.used, counts, 0)
         self.differences = np.diff(np.eye(self.basis.shape[1]), 2, axis=0)
@@ -80,7 +83,8 @@ class _Model:
 
     def fit(self, start: FloatArray, penalty: float) -> tuple[FloatArray, FloatArray]:
         """Penalised scoring, with steps halved where they overshoot. Returns the coefficients and BIC."""
-        theta, active = start.copy(), np.arange(len(start))
+        theta = start.copy()
+        active = np.arange(len(start))
         for _ in range(200):
             now = theta[active]
             gradient, information = self._scoring(now, active)
@@ -118,6 +122,7 @@ class _Model:
 
     def _objective(self, theta: FloatArray, rows: IntArray, penalty: float) -> FloatArray:
         """The deviance and the penalty."""
-        counts, expected = self.counts[rows], self._expected(theta, rows)[1]
+        counts = self.counts[rows]
+        expected = self._expected(theta, rows)[1]
         deviance = counts * np.log(np.where(counts > 0, counts / expected, 1)) - (counts - expected) * self.used[rows]
         return 2 * deviance.sum(axis=1) + penalty * ((theta @ self.differences.T) ** 2).sum(axis=1)

@@ -35,8 +35,10 @@ def pchip(totals: FloatArray, widths: IntArray) -> FloatArray:
 
     if len(widths) < 2:
         return share_out(totals, np.ones((len(totals), widths.sum())), widths)
-    starts, positive = np.cumsum(widths) - widths, totals > 0
-    middles, ages = starts + widths / 2, np.arange(widths.sum()) + 0.5
+    starts = np.cumsum(widths) - widths
+    positive = totals > 0
+    middles = starts + widths / 2
+    ages = np.arange(widths.sum()) + 0.5
     wanted = np.log(np.where(positive, totals, 1))
     nodes = wanted - np.log(widths)
     for row in np.flatnonzero(positive.any(axis=1) & ~positive.all(axis=1)):
@@ -55,7 +57,8 @@ def split_rates(rates: FloatArray, ages: AgeGrid, rules: Rules, standard: FloatA
     With a `standard` hazard [..., single age], it is the relational method of Kostaki (2000) instead: within a group
     1 - q is the standard's raised to one power.
     """
-    closed, singles = np.isfinite(ages.widths), single_ages(ages)
+    closed = np.isfinite(ages.widths)
+    singles = single_ages(ages)
     widths = spans(ages)[closed]
     totals = -np.log(np.maximum(1 - death_probabilities(rates, ages, rules)[:, closed], 1e-15))
     count = int(widths.sum())

@@ -72,7 +72,8 @@ def read_policies(upload: Upload, options: BookOptions, limits: Limits) -> Polic
         raise refusal(frame.sheet.place, "It needs rows under a column `age` or `date_of_birth`.", field="age")
     limits.require("portfolio_policies", len(frame), "policies", "Send the book in parts.", "file")
     _refuse_misspelt(frame, options)
-    terms, groups = np.empty(len(frame), TERMS), dict[Group, int]()
+    terms = np.empty(len(frame), TERMS)
+    groups = dict[Group, int]()
     _read_contracts(frame, terms)
     _read_life(frame, "", terms["first"], groups, options)
     _read_life(frame, "spouse_", terms["second"], groups, options)
@@ -124,7 +125,8 @@ def _read_contracts(frame: Frame, terms: Terms) -> None:
 
 
 def _read_life(frame: Frame, prefix: str, life: Terms, groups: dict[Group, int], options: BookOptions) -> None:
-    life["age"], life["born"] = _numbers(frame, f"{prefix}age"), _dates(frame, f"{prefix}date_of_birth", options)
+    life["age"] = _numbers(frame, f"{prefix}age")
+    life["born"] = _dates(frame, f"{prefix}date_of_birth", options)
     durations = _numbers(frame, f"{prefix}select_duration")
     frame.refuse(durations % 1 > 0, f"{prefix}select_duration", f"{prefix}select_duration is {{}}, which is not whole.")
     life["select_duration"] = np.nan_to_num(durations, nan=ULTIMATE)
@@ -133,7 +135,8 @@ def _read_life(frame: Frame, prefix: str, life: Terms, groups: dict[Group, int],
     if prefix:
         own_codes, own_names = frame.levels(f"{prefix}population")
         named = np.array([bool(name) for name in own_names])[own_codes]
-        codes, names = np.where(named, own_codes + len(names), codes), names + own_names
+        codes = np.where(named, own_codes + len(names), codes)
+        names = names + own_names
     pairs, which = np.unique(codes.astype(int) * len(sexes) + sex_codes, return_inverse=True)
     if len(pairs) > _MOST_GROUPS:
         raise refusal(frame.sheet.place, f"It has over {_MOST_GROUPS:,} populations and sexes.", field="population")
@@ -145,7 +148,8 @@ def _read_life(frame: Frame, prefix: str, life: Terms, groups: dict[Group, int],
 
 def _read_status(frame: Frame, terms: Terms) -> None:
     """A row has a spouse if it says anything of one, unless it gives only a share of 0."""
-    second, share = terms["second"], _numbers(frame, "spouse_share")
+    second = terms["second"]
+    share = _numbers(frame, "spouse_share")
     status = _choices(frame, "spouse_status", {words(name): code for code, name in enumerate(STATUSES)}, SINGLE_LIFE)
     has_age = np.isfinite(second["age"]) | np.isfinite(second["born"])
     hinted = (share > 0) | (np.isnan(share) & _filled(frame, "spouse_sex"))
@@ -155,9 +159,12 @@ def _read_status(frame: Frame, terms: Terms) -> None:
 
 def _in_use(terms: Terms, groups: list[Group]) -> list[Group]:
     """Renumber the groups without those that only the blanks of absent spouses made."""
-    first, second, couple = terms["first"]["group"], terms["second"]["group"], terms["status"] != SINGLE_LIFE
+    first = terms["first"]["group"]
+    second = terms["second"]["group"]
+    couple = terms["status"] != SINGLE_LIFE
     used = np.union1d(first, second[couple])
-    first[:], second[:] = np.searchsorted(used, first), np.where(couple, np.searchsorted(used, second), 0)
+    first[:] = np.searchsorted(used, first)
+    second[:] = np.where(couple, np.searchsorted(used, second), 0)
     return [groups[number] for number in used]
 
 

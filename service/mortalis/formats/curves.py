@@ -16,7 +16,8 @@ def read_curve(upload: Upload, options: FileOptions, limits: Limits) -> tuple[Cu
     frame = read_frame(upload, _HEADINGS, list(_HEADINGS), options, limits)
     if not 0 < len(frame) <= _MOST_POINTS:
         raise refusal(frame.sheet.place, f"A curve has from 1 to {_MOST_POINTS:,} points.")
-    terms, rates = frame.numbers("term"), frame.proportions("rate")
+    terms = frame.numbers("term")
+    rates = frame.proportions("rate")
     marked = frame.columns["rate"].matches("%$") | ("%" in frame.headings["rate"])
     frame.refuse(~((terms >= 0) & (terms <= 500)), "term", "term is {}, and must be from 0 to 500 years.")
     frame.refuse(~((rates >= -0.2) & (rates <= 1)), "rate", "rate is {}, and must be from -20% to 100%, as 0.03 or 3%.")

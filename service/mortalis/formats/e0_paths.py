@@ -31,7 +31,8 @@ def read_e0_paths(upload: Upload, options: PathOptions, limits: Limits) -> tuple
     if not len(frame):
         raise refusal(upload.name, "It has no rows.", field="file")
     limits.require("cells", len(frame), "rows", "Send fewer draws or populations.", "file")
-    e0, numbers = frame.numbers("e0"), frame.numbers("draw")
+    e0 = frame.numbers("e0")
+    numbers = frame.numbers("draw")
     frame.refuse(
         ~((e0 >= E0_RANGE[0]) & (e0 <= E0_RANGE[1])),
         "e0",
@@ -79,7 +80,8 @@ def _series(frame: Frame, options: PathOptions) -> tuple[IntArray, list[SeriesKe
     elif options.sex is None:
         raise InvalidInput("The file has no column for sex. Give it in the query.", field="sex")
     else:
-        of_sex, sexes = np.zeros(len(frame), int), [options.sex]
+        of_sex = np.zeros(len(frame), int)
+        sexes = [options.sex]
     distinct, name = np.unique(np.array(names, object), return_inverse=True)
     sex = np.array([SEXES.index(one) for one in sexes])[of_sex]
     pairs, codes = np.unique(encode_keys(name[of_name], sex), return_inverse=True)

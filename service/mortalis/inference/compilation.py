@@ -27,7 +27,8 @@ class Compiling:
     @property
     def seconds(self) -> float:
         """Spans nest, and overlap between threads, so this is the length of their union."""
-        total, reached = 0.0, 0.0
+        total = 0.0
+        reached = 0.0
         for start, end in sorted(self.spans):
             total += max(end - max(start, reached), 0)
             reached = max(reached, end)

@@ -74,9 +74,11 @@ def sample_until_converged(
     # The record is never thinned below what the thresholds need to be met with room to spare.
     fewest_kept = max(share, math.ceil(3 * min_ess / len(states)))
     chains = [_Chain(state, fewest_kept, memory_bytes // len(states)) for state in states]
-    goal, done = min(max(share, math.ceil(min_ess / len(states))), cap), 0.0
+    goal = min(max(share, math.ceil(min_ess / len(states))), cap)
+    done = 0.0
     while True:
-        began, done_before = chains[0].made, done
+        began = chains[0].made
+        done_before = done
         while chains[0].made < goal:
             list((on_threads if threads else map)(lambda chain: chain.extend(advance), chains))
             # How long convergence takes is not known, so each round takes a part of what is left of the bar.
@@ -123,8 +125,12 @@ class _Chain:
     """A chain's state, and every `stride`th of the draws that it has made."""
 
     def __init__(self, state: Any, fewest_kept: int, memory_bytes: int) -> None:
-        self.state, self.fewest_kept, self.memory_bytes = state, fewest_kept, memory_bytes
-        self.made, self.stride, self.divergences = 0, 1, 0
+        self.state = state
+        self.fewest_kept = fewest_kept
+        self.memory_bytes = memory_bytes
+        self.made = 0
+        self.stride = 1
+        self.divergences = 0
         self.parts: list[Draws] = []
 
     def extend(self, advance: Callable[[Any], tuple[Any, Mapping[str, Any]]]) -> None:

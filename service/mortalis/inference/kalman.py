@@ -127,7 +127,8 @@ def _filter(precision: Array, weighted_sum: Array, dynamics: Dynamics) -> Filter
 
 def _moves(dynamics: Dynamics, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """The drift, the scale and the inverse of the transition, for every move."""
-    moves, state = shape[0] - 1, shape[1:]
+    moves = shape[0] - 1
+    state = shape[1:]
     scale = jnp.asarray(dynamics.scale, float)
     inverse = 1 / jnp.asarray(1.0 if dynamics.transition is None else dynamics.transition, float)
     return (
@@ -141,10 +142,12 @@ def _predict_scalar(
     precision: Array, weighted_sum: Array, drift: Array, scale: Array, inverse: Array
 ) -> tuple[_Information, Backward, Array]:
     """`_predict_vector`, with products for its factorisations."""
-    precision, weighted_sum = precision * inverse**2, weighted_sum * inverse
+    precision = precision * inverse**2
+    weighted_sum = weighted_sum * inverse
     kept = 1 / (1 + scale**2 * precision)
     pull = scale**2 * weighted_sum
-    ahead_precision, ahead_sum = kept * precision, kept * weighted_sum
+    ahead_precision = kept * precision
+    ahead_sum = kept * weighted_sum
     backward = Backward(inverse * kept * (pull - drift), inverse * kept, inverse * scale * jnp.sqrt(kept))
     log_constant = (jnp.log(kept * inverse**2) + pull * ahead_sum - ahead_precision * drift**2) / 2 - ahead_sum * drift
     return (ahead_precision, ahead_sum + ahead_precision * drift), backward, log_constant
@@ -155,13 +158,15 @@ def _predict_vector(
 ) -> tuple[_Information, Backward, Array]:
     """Write the old state in terms of the new one and the shock, and integrate the shock out."""
     # No step damps the rounding errors that make the precision lopsided, and a fast fade multiplies them.
-    precision, sums = (precision + precision.T) * jnp.outer(inverse, inverse) / 2, inverse[:, None] * sums
+    precision = (precision + precision.T) * jnp.outer(inverse, inverse) / 2
+    sums = inverse[:, None] * sums
     # Moving the origin by the drift leaves a move without one; the drift belongs to the last column.
     pulled = precision @ drift
     factor = jnp.linalg.cholesky(jnp.eye(scale.shape[1]) + scale.T @ precision @ scale)
     root = solve_triangular(factor, scale.T, lower=True).T
     shifted = sums.at[:, -1].add(pulled)
-    lost, pull = precision @ root, root.T @ shifted
+    lost = precision @ root
+    pull = root.T @ shifted
     offset = (root @ pull).at[:, -1].add(-drift)
     backward = Backward(*(inverse[:, None] * part for part in (offset, jnp.eye(len(root)) - root @ lost.T, root)))
     constant = jnp.log(jnp.abs(inverse)).sum() - jnp.log(jnp.diag(factor)).sum() - drift @ (sums[:, -1] + pulled / 2)

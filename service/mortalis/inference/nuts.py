@@ -138,7 +138,8 @@ def _unconstrained(model: Callable[[], None], start: Mapping[str, Any]) -> dict[
     def value_of(site: dict[str, Any]) -> Any:
         if site["type"] != "sample" or site["is_observed"]:
             return None
-        name, law = site["name"], site["fn"]
+        name = site["name"]
+        law = site["fn"]
         transform = numpyro.distributions.biject_to(law.support)
         if name in start:
             found[name] = transform.inv(np.broadcast_to(start[name], law.shape()).astype(float))

@@ -22,7 +22,9 @@ log = structlog.get_logger()
 
 class Runner:
     def __init__(self, database: Database, queue: JobQueue, limits: Limits) -> None:
-        self.database, self.queue, self.limits = database, queue, limits
+        self.database = database
+        self.queue = queue
+        self.limits = limits
         self.task: Task | None = None
 
     def run(self, job_id: str, piece: int | None) -> None:

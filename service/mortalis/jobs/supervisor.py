@@ -63,7 +63,8 @@ class Supervisor:
                 child.process.wait()
 
     def _watch(self) -> None:
-        database, silence = Database(self._settings.url), self._settings.worker_silence_seconds
+        database = Database(self._settings.url)
+        silence = self._settings.worker_silence_seconds
         while not self._stop.wait(0.5):
             try:
                 living = living_workers(database, silence)

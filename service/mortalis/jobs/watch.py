@@ -23,7 +23,9 @@ _KEEP_WORKFLOWS = timedelta(hours=1)
 
 class Watch:
     def __init__(self, runner: Runner, worker_id: str, silence_seconds: float) -> None:
-        self.runner, self.worker_id, self.silence = runner, worker_id, silence_seconds
+        self.runner = runner
+        self.worker_id = worker_id
+        self.silence = silence_seconds
         self.interval = min(1.0, silence_seconds / 5)
         self._last_beat = self._steady_since = time.monotonic()
 

@@ -23,7 +23,8 @@ def grouped(sums: Bundle, by: Sequence[Grouping]) -> dict[str, Column]:
     totals = np.zeros((len(groups), *values.shape[1:]))
     np.add.at(totals, [groups[label] for label in labels], values)
     group, target, horizon = np.nonzero(totals[..., 0])
-    kept, named = totals[group, target, horizon], list(groups)
+    kept = totals[group, target, horizon]
+    named = list(groups)
     targets = [(name, str(low) if low == high else f"{low}-{high}") for name, (low, high) in sums.meta["targets"]]
     keys: dict[str, list[Any]] = {name: [named[row][at] for row in group] for at, name in enumerate(fields)}
     return {

@@ -77,7 +77,8 @@ def decomposition_of(
     job = _Decomposer(
         inputs, request, curves or (request.method == "paper" if request.curves is None else request.curves)
     )
-    (closed, before), (other, after) = job.side(job.first, "from"), job.side(job.second, "to")
+    closed, before = job.side(job.first, "from")
+    other, after = job.side(job.second, "to")
     if before.ages != after.ages or before.total.shape != after.total.shape:
         raise InvalidInput(f"{closed.key} and {other.key} have different age groups. Regroup them to match.")
     measure = job.measure(closed)
@@ -132,15 +133,14 @@ class _Decomposer:
 
     def side(self, choice: _Choice, name: str, moves: Sequence[Move] = ()) -> tuple[Closed, Side]:
         described: Document = self.described.setdefault(name, choice._asdict())
-        basis, key = self.drawn, SeriesKey(choice.populations[0], choice.sex)
+        basis = self.drawn
+        key = SeriesKey(choice.populations[0], choice.sex)
         if len(choice.populations) > 1:
             # A closing may need the other sex's total too.
             sexes = [sex for sex in SEXES if all(SeriesKey(one, sex) in basis.keys for one in choice.populations)]
             mixture = partial(self._mixture, choice, described, moves)
-            basis, key = (
-                Basis("", tuple(SeriesKey(_TOTAL, sex) for sex in sexes), mixture),
-                SeriesKey(_TOTAL, choice.sex),
-            )
+            basis = Basis("", tuple(SeriesKey(_TOTAL, sex) for sex in sexes), mixture)
+            key = SeriesKey(_TOTAL, choice.sex)
         closed = self.query.close(basis, key, "period" if self.by_groups else "cohort")
         closed.years.locate(choice.year, f"{name}_year" if self.request.year is None else "year")
         members = [SeriesKey(one, choice.sex) for one in choice.populations]
@@ -176,14 +176,17 @@ class _Decomposer:
         return SurvivalWeights(Batch(terms, Dates.of(terms), [lives], curve, "uniform_deaths").values[0])
 
     def report(self, change: Change) -> Report:
-        request, labels, regions = self.request, self.second.populations, self.basis.regions
+        request = self.request
+        labels = self.second.populations
+        regions = self.basis.regions
         if request.by == "region":
             labels = [regions.get(name, name) for name in labels]
         summarise = partial(self.query.summarise, levels=self.levels)
         return report(change, split(change, request.method, request.centre), labels, regions, summarise, self.curves)
 
     def _choice(self, population: str | None, sex: Sex | None, year: int | None) -> _Choice:
-        request, basis = self.request, self.basis
+        request = self.request
+        basis = self.basis
         named = [one] if (one := population or request.population) else request.populations
         chosen_sex = sex or request.sex
         keys = select_keys(basis.keys, named, None if chosen_sex is None else [chosen_sex])
@@ -218,9 +221,12 @@ class _Decomposer:
         return Mixture(members, moved(people, ages, moves))
 
     def _require_limits(self, draws: int, ages: int) -> None:
-        limits, request, subgroups = self.inputs.limits, self.request, len(self.first.populations)
+        limits = self.inputs.limits
+        request = self.request
+        subgroups = len(self.first.populations)
         limits.require("draws", self.query.bootstrap, "replicates", "Ask for fewer.", "bootstrap")
-        cells, advice = subgroups * ages * (1 + len(request.scenarios)), "Ask for fewer subgroups, scenarios or draws."
+        cells = subgroups * ages * (1 + len(request.scenarios))
+        advice = "Ask for fewer subgroups, scenarios or draws."
         # Replicates are drawn for whole years, of which a cohort passes through one for each age.
         years = ages if self.kind == "cohort" and self.query.bootstrap else 1
         limits.require("work_numbers", _COST * 2 * cells * draws * years, "units of work", advice)

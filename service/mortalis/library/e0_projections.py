@@ -104,7 +104,9 @@ def sources(request: E0ProjectionRequest) -> list[str]:
 
 def described(document: Document, series: Iterable[ProjectedPaths]) -> Iterator[ProjectedPaths]:
     """The series are made as they are read, so `document` gets its list of them only once the last has been read."""
-    keys, regions, extents = [], {}, []
+    keys = []
+    regions = {}
+    extents = []
     for e0, rates in series:
         keys.append(e0.key)
         if e0.region is not None:

@@ -94,10 +94,12 @@ def life_table_of(
     kind: Kind = "period" if cohort is None else "cohort"
     basis = query.prepared(basis, limits)
     closed = query.close(basis, basis.one(query.population, query.sex), kind)
-    notes, interpolation = [], None
+    notes = []
+    interpolation = None
     if cohort is None:
         position = int(closed.years.locate(_only_year(closed) if year is None else year))
-        ages, rates = closed.ages, closed.schedules(slice(position, position + 1))[:, 0]
+        ages = closed.ages
+        rates = closed.schedules(slice(position, position + 1))[:, 0]
         closed.require_known(rates, position)
         notices = life_notices(basis, closed, ages.first, [closed.years.starts[position]], kind)
         which = {"year": closed.years.starts[position], "year_width": int(closed.years.widths[position])}
@@ -109,7 +111,8 @@ def life_table_of(
             notes.append(f"The rates start in {closed.years.first}, so this cohort's table starts at age {first}.")
         ages, rates = lives.rates(first, cohort + first)
         notices = life_notices(basis, closed, first, [cohort + first], kind)
-        which, interpolation = {"cohort": cohort}, lives.interpolation
+        which = {"cohort": cohort}
+        interpolation = lives.interpolation
     table = life_table(rates, ages, closed.rules)
     columns: dict[str, Column] = {"age": ages.values, "age_width": ages.reported_widths}
     columns |= {name: query.summarise(column, levels) for name, column in table._asdict().items()}
@@ -131,12 +134,14 @@ def expectancy_table(
 ) -> Table:
     """A year with a missing cell gets null and a note; if no year can be answered, the request is refused."""
     basis = query.prepared(basis, limits)
-    keys, names = basis.select(query.population, query.sex), ["ex", *(Lifespan._fields if with_lifespan else ())]
+    keys = basis.select(query.population, query.sex)
+    names = ["ex", *(Lifespan._fields if with_lifespan else ())]
     parts: list[dict[str, Column]] = []
     conventions: dict[str, dict[str | None, None]] = {}
     notes: list[str] = []
     notices: list[str] = []
-    refusal, answered = None, False
+    refusal = None
+    answered = False
     for key in keys:
         closed = query.close(basis, key, kind)
         at = closed.ages.first if age is None else age

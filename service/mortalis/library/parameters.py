@@ -27,7 +27,8 @@ def parameter_table(
     if name is not None and name not in fit["parameters"]:
         message = f"The fit has no parameter {name!r}; it has {listing(fit['parameters'], 30)}."
         raise InvalidInput(message, field="parameter")
-    blocks, size = [], 0
+    blocks = []
+    size = 0
     for parameter in parameters:
         if name in (None, parameter.name):
             size += parameter.draws[0].size * (len(levels) + 2)

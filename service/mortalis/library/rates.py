@@ -89,10 +89,12 @@ def _view(basis: Basis, key: SeriesKey, window: Window) -> _View:
 
 def _within_limits(limits: Limits, basis: Basis, window: Window, levels: Sequence[float]) -> Iterator[_View]:
     """Series are loaded in turn, and the first is taken as the size of the rest, so that a refusal is quick."""
-    keys, cells = basis.select(window.population, window.sex), 0
+    keys = basis.select(window.population, window.sex)
+    cells = 0
     for done, key in enumerate(keys):
         view = _view(basis, key, window)
-        expected, advice = cells + view.cells * (len(keys) - done), "Ask for fewer populations, ages or years."
+        expected = cells + view.cells * (len(keys) - done)
+        advice = "Ask for fewer populations, ages or years."
         limits.require("reply_numbers", expected * (len(levels) + 2), "numbers", advice)
         limits.require("work_numbers", expected * view.surface.draws, "draws times cells", advice)
         cells += view.cells
@@ -114,7 +116,8 @@ def _summaries(
     view: _View, values: Callable[[_View, slice], FloatArray], ages_read: int, levels: Sequence[float]
 ) -> Estimates:
     """By year and then age. `values` gives [draw, age, year] for some years, and works on `ages_read` ages to do so."""
-    stride, parts = max(_BLOCK_NUMBERS // (view.surface.draws * ages_read), _FEWEST_BLOCK_YEARS), []
+    stride = max(_BLOCK_NUMBERS // (view.surface.draws * ages_read), _FEWEST_BLOCK_YEARS)
+    parts = []
     for first in range(view.years.start, view.years.stop, stride):
         block = values(view, slice(first, min(first + stride, view.years.stop)))
         by_year = np.arange(block[0].size).reshape(block[0].shape).T.ravel()
@@ -123,7 +126,8 @@ def _summaries(
 
 
 def _cells(view: _View) -> dict[str, Column]:
-    ages, years = view.surface.ages.cut(view.ages), view.surface.years.cut(view.years)
+    ages = view.surface.ages.cut(view.ages)
+    years = view.surface.years.cut(view.years)
     return {
         "population": [view.key.population] * view.cells,
         "sex": [view.key.sex] * view.cells,

@@ -45,7 +45,8 @@ def exposures(source: Basis, members: Mapping[SeriesKey, Surface]) -> tuple[Floa
     starts = sorted({year for series in every for year in series.years.starts})
     own = np.full((len(members), len(ages), len(starts)), np.nan)
     for row, series in enumerate(every):
-        edges, counts = edges_of(series.ages), summable(series)[1]
+        edges = edges_of(series.ages)
+        counts = summable(series)[1]
         columns = np.searchsorted(starts, series.years.values)
         if series.ages == ages:
             own[row][:, columns] = counts.T

@@ -93,7 +93,8 @@ def _common_years(observations: Observations) -> YearGrid:
     step = max(set(widths), key=lambda width: (widths.count(width), width))
     anchor = next(start for start, width in periods if width == step)
     # HMD's five-year files begin and end with a shorter period; it counts as a whole step, with a warning.
-    first, (last, last_width) = periods[0][0], periods[-1]
+    first = periods[0][0]
+    last, last_width = periods[-1]
     starts = sorted({first, *range(first + (anchor - first) % step, last + 1, step)})
     grid = YearGrid(tuple(starts), last + last_width)
     expected = set(zip(grid.starts, grid.widths.astype(int).tolist(), strict=True))

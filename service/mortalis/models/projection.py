@@ -43,7 +43,8 @@ def from_observed(paths: Paths, series: Series, year: int) -> Paths:
     0.5 / (expected deaths + 0.5): half a death where many were expected, and the fitted rate where none were.
     """
     fitted = paths.log_block(_ALL, slice(year, year + 1))[:, :, 0]
-    rate, exposure = series.rate[:, year], np.nan_to_num(series.exposure[:, year])
+    rate = series.rate[:, year]
+    exposure = np.nan_to_num(series.exposure[:, year])
     shift = np.where(rate > 0, np.log(np.where(rate > 0, rate, 1)) - fitted, 0)
     shift -= np.where(rate == 0, np.log1p(exposure * np.exp(fitted) / _HALF_A_DEATH), 0)
     return _with_factors(paths, shift[:, None, :], (paths.years.values > paths.last_observed)[None, :].astype(float))

@@ -107,7 +107,8 @@ def new_picture(
     below = [line for warning in caption.warnings[:_MOST_WARNINGS] for line in _lines(f"Warning: {warning}", 130)]
     if (more := len(caption.warnings) - _MOST_WARNINGS) > 0:
         below.append(f"And {more} more.")
-    top, bottom = 0.16 + sum(style["size"] / 50 for _, style in above), 0.04 + _LINE * len(below)
+    top = 0.16 + sum(style["size"] / 50 for _, style in above)
+    bottom = 0.04 + _LINE * len(below)
     whole = top + rows * height + bottom
     layout = ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.06, rect=(0, bottom / whole, 1, rows * height / whole))
     figure = Figure((_WIDTH, whole), facecolor="white", layout=layout)
@@ -132,12 +133,14 @@ def name_axes(axes: "Axes", x: str = "", y: str = "", title: str = "") -> None:
 
 def add_legend(picture: Picture, entries: Sequence[tuple[Any, str]]) -> None:
     """One legend for all panels, in a strip of its own beneath them, where it can hide nothing."""
-    figure, columns = picture.figure, min(len(entries), 3 if any(len(name) > 20 for _, name in entries) else 5)
+    figure = picture.figure
+    columns = min(len(entries), 3 if any(len(name) > 20 for _, name in entries) else 5)
     layout: Any = figure.get_layout_engine()
     left, bottom, width, height = layout.get()["rect"]
     strip = (0.08 + _LINE * math.ceil(len(entries) / columns)) / figure.get_figheight()
     layout.set(rect=(left, bottom + strip, width, height - strip))
-    handles, names = [handle for handle, _ in entries], [plain(name, 36) for _, name in entries]
+    handles = [handle for handle, _ in entries]
+    names = [plain(name, 36) for _, name in entries]
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, bottom), "borderaxespad": 0}
     figure.legend(handles, names, ncols=columns, frameon=False, fontsize=8.5, labelcolor=INK, **place)
 

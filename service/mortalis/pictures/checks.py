@@ -57,7 +57,8 @@ def old_age_checks(
     x = np.asarray(years, dtype=float)
     width = 0.4 * (np.diff(x).min() if len(x) > 1 else 1)
     for side, colour, (band, (low, high)) in zip((-0.5, 0.5), (BLUE, RED), shortfalls.items(), strict=False):
-        floor, top = np.nan_to_num(np.asarray(low, dtype=float)), np.asarray(high, dtype=float)
+        floor = np.nan_to_num(np.asarray(low, dtype=float))
+        top = np.asarray(high, dtype=float)
         right.bar(x + side * width, top - floor, width, floor, color=colour, alpha=0.45)
         entries.append((right.plot(x + side * width, top, "o", color=colour, markersize=3)[0], f"ages {band}"))
     right.set_ylim(0, max(right.get_ylim()[1] * 1.05, 10))
@@ -73,7 +74,8 @@ def calibration(models: Mapping[str, Scores], caption: Caption = NO_CAPTION) -> 
     picture, panels = new_picture(caption, 3, 3, 3.3)
     entries: list[tuple[Any, str]] = []
     for number, (name, scores) in enumerate(models.items()):
-        colour, dashes = COLOURS[number % len(COLOURS)], "-" if number < len(COLOURS) else "--"
+        colour = COLOURS[number % len(COLOURS)]
+        dashes = "-" if number < len(COLOURS) else "--"
         for axes, values, scale in zip(panels, scores[1:], (100, 100, 1), strict=True):
             (line,) = axes.plot(scores.horizon, scale * np.asarray(values), dashes, marker=".", color=colour)
         entries.append((line, name))

@@ -111,10 +111,12 @@ def joint_paths(
 
 def draw_fan(axes: "Axes", fan: Fan, colour: str, log: bool = False) -> Any:
     """Returns the line of the median."""
-    x, quantiles = np.asarray(fan.x, dtype=float), _shown(fan.quantiles, log)
+    x = np.asarray(fan.x, dtype=float)
+    quantiles = _shown(fan.quantiles, log)
     if fan.is_uncertain:
         for band in range(len(_BANDS)):
-            low, high = quantiles[:, band], quantiles[:, -1 - band]
+            low = quantiles[:, band]
+            high = quantiles[:, -1 - band]
             if len(x) == 1:
                 axes.vlines(x, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=14)
             else:

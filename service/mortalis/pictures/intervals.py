@@ -70,12 +70,14 @@ def contribution_bars(
     """A bar for each name, stacked from `parts` [name]. `total` is [name, 3]: the sum's lower bound, mean and upper."""
     picture, (axes,) = new_picture(caption, height=_height_of(min(len(names), most_named)))
     rows = np.arange(len(names))
-    right, left = np.zeros(len(names)), np.zeros(len(names))
+    right = np.zeros(len(names))
+    left = np.zeros(len(names))
     entries: list[tuple[Any, str]] = []
     for colour, (part, given) in zip(COLOURS, parts.items(), strict=False):
         values = np.nan_to_num(np.asarray(given, dtype=float))
         entries.append((axes.barh(rows, values, 0.72, np.where(values >= 0, right, left), color=colour), part))
-        right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
+        right = right + np.maximum(values, 0)
+        left = left + np.minimum(values, 0)
     if total is not None:
         low, middle, high = np.asarray(total, dtype=float).T
         axes.hlines(rows, low, high, color=INK, linewidth=0.7)
@@ -96,7 +98,8 @@ def parameter_panels(parameters: Sequence[Parameter], caption: Caption = NO_CAPT
     columns = 2 if len(parameters) in (2, 4) else 3
     picture, panels = new_picture(caption, len(parameters), columns, 1.9 if len(parameters) > 3 else 3.2)
     for axes, parameter in zip(panels, parameters, strict=True):
-        draws, along = np.asarray(parameter.draws, dtype=float), _numeric_axis(parameter)
+        draws = np.asarray(parameter.draws, dtype=float)
+        along = _numeric_axis(parameter)
         if draws[0].size == 1:
             _draw_histogram(axes, draws.ravel())
             axes.locator_params(axis="x", nbins=4)
@@ -124,7 +127,8 @@ def distribution(draws: ArrayLike, caption: Caption = NO_CAPTION, *, x: str = ""
     picture, (axes,) = new_picture(caption)
     _draw_histogram(axes, values)
     summary = summarise(values, (0.025, 0.975, 0.995))
-    (low, high, tail), mean = summary.quantiles[0], summary.mean[0]
+    low, high, tail = summary.quantiles[0]
+    mean = summary.mean[0]
     digits = int(np.clip(2 - np.floor(np.log10(summary.sd[0] or abs(mean) / 100 or 1)), 0, 8))
     entries: list[tuple[Any, str]] = [(axes.axvline(mean, color=INK, linewidth=1.3), f"mean {mean:,.{digits}f}")]
     if high > low:
@@ -158,7 +162,8 @@ def _draw_intervals(
     axes: "Axes", names: Sequence[str], quantiles: FloatArray, most_named: int = MOST_NAMED, longest: int = 36
 ) -> list[tuple[Any, str]]:
     """`quantiles` is [name, level]. Returns the entries of a legend."""
-    rows, scale = np.arange(len(names)), 1 if len(names) <= most_named else 0.5
+    rows = np.arange(len(names))
+    scale = 1 if len(names) <= most_named else 0.5
     at = dict(zip(LEVELS, quantiles.T, strict=True))
     wide = axes.hlines(rows, at[0.025], at[0.975], color=BLUE, alpha=0.5, linewidth=1.2 * scale)
     narrow = axes.hlines(rows, at[0.1], at[0.9], color=BLUE, linewidth=3 * scale)

@@ -44,13 +44,15 @@ class ToTheEnd(YearlyQ):
         """Read along cohorts or down years, whichever takes fewer lines. Lines over the same ages are read together."""
         held = len(np.unique(years)) <= len(np.unique(years - ages))
         lines, line = np.unique(years if held else years - ages, return_inverse=True)
-        youngest, oldest = np.full(len(lines), OLDEST_LIFE), np.zeros(len(lines), int)
+        youngest = np.full(len(lines), OLDEST_LIFE)
+        oldest = np.zeros(len(lines), int)
         np.minimum.at(youngest, line, ages)
         np.maximum.at(oldest, line, ages)
         q = np.empty((self.draws, len(ages)), order="F")
         for first, last in sorted(set(zip(youngest.tolist(), oldest.tolist(), strict=True))):
             alike = (youngest == first) & (oldest == last)
-            starts, cells = lines[alike] + (0 if held else first), alike[line]
+            starts = lines[alike] + (0 if held else first)
+            cells = alike[line]
             read = self.reader.q_by_year(first, starts.tolist(), length=last - first + 1, held=held)
             q[:, cells] = read[:, (np.cumsum(alike) - 1)[line[cells]], ages[cells] - first]
         return q
@@ -80,7 +82,8 @@ class Scale:
         rates = self.rates
         steps = np.log1p(-rates.values)
         totals = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-        rows, origin = np.clip(ages - rates.first_age, 0, len(steps) - 1), (rates.first_year or base_year + 1) - 1
+        rows = np.clip(ages - rates.first_age, 0, len(steps) - 1)
+        origin = (rates.first_year or base_year + 1) - 1
 
         def log_level(elapsed: IntArray | int) -> FloatArray:
             listed = np.minimum(elapsed, steps.shape[1])
@@ -107,7 +110,8 @@ class Trend:
     def factors(self, ages: IntArray, years: IntArray, base_year: int) -> FloatArray:
         grid = self.surface.ages
         ages = np.minimum(ages, max(grid.last - 1, grid.first))
-        then, now = self.surface.q_in(ages, base_year), self.surface.q(ages, years)
+        then = self.surface.q_in(ages, base_year)
+        now = self.surface.q(ages, years)
         if (then == 0).any():
             age = ages[(then == 0).any(axis=0)][0]
             raise InvalidInput(f"The improvement has a rate of 0 at age {age} in {base_year}. Use a fit, not raw data.")
@@ -204,7 +208,8 @@ class Rated(Step):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        first, last = self.ages.first - self.years_older, self.ages.last - self.years_older
+        first = self.ages.first - self.years_older
+        last = self.ages.last - self.years_older
         self.ages = _ages(max(first, 0), min(last, OLDEST_LIFE), "age_rating")
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
@@ -229,7 +234,8 @@ class Multiplied(Step):
         self.draws = common_draws([self.draws, len(self.factor)], "experience.draws")
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
-        q, factor = self.source.q(ages, years), self.factor[:, None]
+        q = self.source.q(ages, years)
+        factor = self.factor[:, None]
         return 1 - (1 - q) ** factor if self.on_force else multiplied(q, factor)
 
 
@@ -237,12 +243,15 @@ class Blended(YearlyQ):
     """A weighted mean of q, over the ages and years that all the parts have."""
 
     def __init__(self, parts: Sequence[YearlyQ], weights: Sequence[float]) -> None:
-        self.parts, self.weights = parts, weights
+        self.parts = parts
+        self.weights = weights
         self.ages = _ages(max(part.ages.first for part in parts), min(part.ages.last for part in parts), "blend")
-        first, last = max(part.years.first for part in parts), min(part.years.last for part in parts)
+        first = max(part.years.first for part in parts)
+        last = min(part.years.last for part in parts)
         if first > last:
             raise InvalidInput("The parts of the blend have no year in common.", field="blend")
-        self.years, self.draws = YearGrid.regular(first, last), common_draws([part.draws for part in parts], "blend")
+        self.years = YearGrid.regular(first, last)
+        self.draws = common_draws([part.draws for part in parts], "blend")
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:
         first, *others = (part.q(ages, years) for part in self.parts)

@@ -31,7 +31,8 @@ class Batch:
             joint = terms["status"] == JOINT_LIFE
             share = np.where(joint, 0.0, np.where(terms["status"] == LAST_SURVIVOR, 1.0, terms["share"]))
             self.statuses = [(1.0 - joint, (0,)), (share, (1,)), (joint - share, (0, 1))]
-        offsets, lag = schedule.observed_offsets, schedule.is_cover / schedule.frequency
+        offsets = schedule.observed_offsets
+        lag = schedule.is_cover / schedule.frequency
         self._chances = [
             UniformDeaths(together, offsets, lag)
             if fractional == "uniform_deaths"

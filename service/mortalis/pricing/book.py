@@ -160,7 +160,8 @@ def flaws(checks: Iterable[tuple[BoolArray, str, str]]) -> list[Flaw]:
 
 def exact_ages(born: FloatArray, on: date) -> FloatArray:
     """Birthdays passed, plus the share of the days to the next. 29 February falls on 1 March in other years."""
-    days, today = born.astype(np.int64).astype("datetime64[D]"), np.datetime64(on)
+    days = born.astype(np.int64).astype("datetime64[D]")
+    today = np.datetime64(on)
     months = days.astype("datetime64[M]")
 
     def birthday(age: IntArray) -> NDArray[Any]:
@@ -172,13 +173,16 @@ def exact_ages(born: FloatArray, on: date) -> FloatArray:
 
 
 def _contradictions(terms: Terms) -> Iterator[tuple[BoolArray, str, str]]:
-    status, product, guarantee = terms["status"], terms["product"], terms["guarantee"]
+    status = terms["status"]
+    product = terms["product"]
+    guarantee = terms["guarantee"]
     yield _lacks_one_age(terms["first"]), "age", "Give either an age or a date of birth."
     yield guarantee > terms["term"], "guarantee", "The guarantee is longer than the term."
     yield terms["escalation"] * terms["step"] != 0, "escalation_step", "Escalate by a rate or by a step, not by both."
     if np.count_nonzero(couple := status != SINGLE_LIFE):
         yield couple & _lacks_one_age(terms["second"]), "spouse.age", "Give either the spouse's age or date of birth."
-        reversion, has_share = status == REVERSION, ~np.isnan(terms["share"])
+        reversion = status == REVERSION
+        has_share = ~np.isnan(terms["share"])
         yield reversion & ~has_share, "spouse.share", "Give the spouse's share, such as 0.5, or another status."
         yield ~reversion & has_share, "spouse.share", "Only a reversion has a share; the others pay the whole amount."
         yield reversion & (product == LIFE_COVER), "spouse.status", "Cover on two lives is joint_life or last_survivor."

@@ -97,7 +97,9 @@ def capital_figures(
 
     `fits` are those behind its basis, and are read only where there can be one-year figures.
     """
-    total, level, paid = values.total, settings.level, lifetimes.added_to(values.total)
+    total = values.total
+    level = settings.level
+    paid = lifetimes.added_to(values.total)
     formula = standard_formula(valuation, settings, values.policies.mean, progress)
     document: Document = {
         "level": level,
@@ -162,7 +164,8 @@ def _last_exposure(data: Basis, key: SeriesKey, paths: Paths) -> FloatArray:
 
 def tail(values_of: Callable[[IntArray], FloatArray], draws: int, level: float) -> Tail:
     """`values_of` works the values out from a sample of the draws, so that the bootstrap repeats all its steps."""
-    values, random = values_of(np.arange(draws)), np.random.default_rng(0)
+    values = values_of(np.arange(draws))
+    random = np.random.default_rng(0)
     resampled = [_figures(values_of(random.integers(draws, size=draws)), level) for _ in range(_RESAMPLES)]
     return Tail(float(values.mean()), float(values.std(ddof=1)), _figures(values, level), np.std(resampled, 0, ddof=1))
 
@@ -187,6 +190,7 @@ def _figures(values: FloatArray, level: float) -> FloatArray:
 
     The shortfall is the mean of the worst 1 - level of the draws, with a part weight on the one at the edge.
     """
-    worst_first, count = np.sort(values)[::-1], len(values) * (1 - level)
+    worst_first = np.sort(values)[::-1]
+    count = len(values) * (1 - level)
     shortfall = worst_first @ np.clip(count - np.arange(len(values)), 0, 1) / count
     return np.array([np.quantile(values, level, method="median_unbiased"), shortfall]) - values.mean()

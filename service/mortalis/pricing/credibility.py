@@ -30,7 +30,8 @@ class CredibilityStudy:
         self.reports: list[Document] = []
         self.warnings: list[str] = []
         self._by_population = len({key.population for key in keys}) > 1
-        self._random, self._work = np.random.default_rng(request.seed), 0
+        self._random = np.random.default_rng(request.seed)
+        self._work = 0
         self._lives = self._checked(load, request.dataset, "experience.dataset")
         self._amounts = None if request.amounts is None else self._checked(load, request.amounts, "experience.amounts")
         limits.require("draws", request.draws, "draws", "Ask for fewer.", "experience.draws")

@@ -53,7 +53,8 @@ class Experience:
 
 def compare(surface: YearlyQ, observed: Sequence[Series]) -> Experience:
     """Over the cells that have deaths and exposure. A group's rate is its ages' mean, weighted by years lived."""
-    actual, expected = 0.0, np.zeros(surface.draws)
+    actual = 0.0
+    expected = np.zeros(surface.draws)
     for series in observed:
         for column in np.flatnonzero(series.counted.any(axis=0)).tolist():
             rows = np.flatnonzero(series.counted[:, column])

@@ -77,14 +77,16 @@ def _woolhouse(
     cubic with the slope -(delta + mu) v p at each. In that form it holds for any contract and any curve.
     """
     nodes = start + np.arange(int(times.max()) + 2)
-    endowment, force = curve.discount(nodes)[:, None], curve.force(nodes)[:, None]
+    endowment = curve.discount(nodes)[:, None]
+    force = curve.force(nodes)[:, None]
     for lx, fraction in lives:
         before, after, part = _around(lx, fraction + np.append(nodes, 0))
         survivors = before + part * (after - before)
         endowment = endowment * survivors[:-1] / survivors[-1]
         force = force + _force_of_mortality(lx, fraction + nodes)
     since = np.maximum(times - start, 0).round(9)
-    node, part = since.astype(int), since[:, None] % 1
+    node = since.astype(int)
+    part = since[:, None] % 1
     rise = endowment[node + 1] - endowment[node]
     between = endowment[node] + part * rise
     if third_term:
@@ -107,5 +109,6 @@ def _force_of_mortality(lx: FloatArray, ages: FloatArray) -> FloatArray:
 
 def _around(lx: FloatArray, ages: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Survivors [age, draw] at the whole ages on each side, and the part of the year that is gone."""
-    year, last = ages.astype(int), len(lx) - 1
+    year = ages.astype(int)
+    last = len(lx) - 1
     return lx[np.minimum(year, last)], lx[np.minimum(year + 1, last)], (ages - year)[:, None]

@@ -47,7 +47,8 @@ class LifetimeRisk:
 
     def surprises(self, positions: IntArray, batch: Batch) -> Surprises:
         """It changes nothing and has its own random stream, so batches may be simulated on any thread in any order."""
-        random, large = np.random.default_rng([self._seed, 2, positions[0]]), self._is_large[positions]
+        random = np.random.default_rng([self._seed, 2, positions[0]])
+        large = self._is_large[positions]
 
         def of(rows: IntArray, draws: IntArray) -> FloatArray:
             if not len(rows):
@@ -67,7 +68,8 @@ class LifetimeRisk:
 def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
     """The present value that is paid [row, draw] when each life dies at a time drawn from its survivors."""
     schedule = batch.schedule
-    flows, certain = batch.contingent[rows].reshape(len(rows), -1), batch.certain
+    flows = batch.contingent[rows].reshape(len(rows), -1)
+    certain = batch.certain
     # Column s holds what is paid if the status fails once s slots have passed.
     paid = np.zeros((len(rows), flows.shape[1] + 1))
     if schedule.is_cover:
@@ -89,7 +91,8 @@ def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Ge
 def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
     """Years to death [row, draw], by inverting survivors that are linear between whole ages."""
     lives = Lives(lives.survivors, lives.track[rows], lives.fraction[rows])
-    level, fraction = 1 - random.random((len(rows), len(draws))), lives.fraction[:, None]
+    level = 1 - random.random((len(rows), len(draws)))
+    fraction = lives.fraction[:, None]
     years, before, after = np.empty((3, *level.shape))
     is_every_draw = np.array_equal(draws, np.arange(lives.draws))
     for run, (lx,) in runs([lives]):
@@ -100,6 +103,7 @@ def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.
         else:
             outlived = (lx[1:, draws, None] >= level[run].T.copy()).transpose(0, 2, 1)
         years[run] = year = outlived.view(np.uint8).sum(axis=0, dtype=np.uint8)
-        before[run], after[run] = lx[year, draws], lx[np.minimum(year + 1, len(lx) - 1), draws]
+        before[run] = lx[year, draws]
+        after[run] = lx[np.minimum(year + 1, len(lx) - 1), draws]
     part = np.divide(before - level, before - after, out=np.full_like(level, _NEVER), where=before > after)
     return years + part - fraction

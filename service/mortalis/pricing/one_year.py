@@ -72,9 +72,12 @@ class Revaluation:
         A regression on p components explains p / n of the variance by chance alone, which matters when one year
         resolves only a tenth of it. The fitted values are shrunk to the variance that the adjusted R^2 gives.
         """
-        values, seen = self.values[sample], self.seen[sample]
-        mean, seen = values.mean(), seen - seen.mean(axis=0)
+        values = self.values[sample]
+        seen = self.seen[sample]
+        mean = values.mean()
+        seen = seen - seen.mean(axis=0)
         fitted = seen @ np.linalg.lstsq(seen.T @ seen, seen.T @ (values - mean))[0]
-        explained, components = fitted @ fitted, seen.shape[1]
+        explained = fitted @ fitted
+        components = seen.shape[1]
         by_chance = components * ((values - mean - fitted) ** 2).sum() / (len(sample) - components - 1)
         return np.asarray(mean + fitted * (np.sqrt(1 - by_chance / explained) if explained > by_chance else 0))

@@ -77,7 +77,8 @@ def _improved(sources: Mapping[SeriesKey, Ingredient], improvements: Mapping[Ser
     sexes_of: dict[str, list[Sex]] = {}
     for key in improvements:
         sexes_of.setdefault(key.population, []).append(key.sex)
-    is_one_population, pairs = len({key.population for key in sources}) == 1, []
+    is_one_population = len({key.population for key in sources}) == 1
+    pairs = []
     for key, source in sources.items():
         populations = [key.population] if key.population in sexes_of else list(sexes_of)
         if len(populations) > 1 and not is_one_population:

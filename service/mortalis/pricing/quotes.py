@@ -56,7 +56,8 @@ def quote(valuation: Valuation, request: AnnuityRequest) -> Table:
 
 
 def valuation_date(assumptions: Assumptions) -> date | None:
-    day, year = assumptions.valuation_date, assumptions.valuation_year
+    day = assumptions.valuation_date
+    year = assumptions.valuation_year
     if day is not None and year not in (None, day.year):
         raise InvalidInput(f"The valuation_date {day} is not in the valuation_year {year}.", field="valuation_date")
     return day or (None if year is None else date(year, 1, 1))
@@ -87,7 +88,9 @@ def timing(values: Values, assumptions: Assumptions) -> Document:
 
 def report(valuation: Valuation, assumptions: Assumptions) -> Document:
     """The `conventions`, `warnings` and `notices` of a result."""
-    survival, day, interest = valuation.survival, valuation.survival.valuation_date, assumptions.interest
+    survival = valuation.survival
+    day = valuation.survival.valuation_date
+    interest = assumptions.interest
     outline = survival.outline(valuation.series[0])
     kind = "period" if survival.is_held(valuation.series[0]) and not outline.is_timeless else survival.kind or "cohort"
     warnings = list(valuation.check())
@@ -114,6 +117,7 @@ def report(valuation: Valuation, assumptions: Assumptions) -> Document:
 
 
 def _cash_flow_rows(cash_flows: FloatArray, assumptions: Assumptions) -> list[Document]:
-    durations, day = np.arange(cash_flows.shape[1]), valuation_date(assumptions)
+    durations = np.arange(cash_flows.shape[1])
+    day = valuation_date(assumptions)
     years: Column = [None] * len(durations) if day is None else day.year + durations
     return Table({"duration": durations, "year": years, "amount": summarise(cash_flows, levels_of(assumptions))}).rows()

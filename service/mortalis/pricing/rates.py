@@ -42,7 +42,8 @@ class YearlyQ(SurfaceDefaults):
 
     def q_in(self, ages: IntArray, year: int) -> FloatArray:
         """[draw, cell] in one year; not to be written to. A projection reads its base year for each year and cohort."""
-        asked, last = (year, ages.tobytes()), self._last_year_read
+        asked = (year, ages.tobytes())
+        last = self._last_year_read
         if last is None or last[0] != asked:
             last = self._last_year_read = asked, self.q(ages, np.full_like(ages, year))
         return last[1]

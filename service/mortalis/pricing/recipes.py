@@ -111,7 +111,8 @@ class RecipeSteps:
 
     def adjusted(self, pair: Pair) -> YearlyQ:
         """Every step before the experience."""
-        request, surface = self.request, self._rates(pair.source)
+        request = self.request
+        surface = self._rates(pair.source)
         if request.base_year is not None:
             surface = steps.Projected(
                 surface, request.base_year, pair.improvement and self._improvement(pair.improvement)

@@ -30,7 +30,10 @@ class Dates:
 
     @classmethod
     def of(cls, terms: Terms) -> "Dates":
-        frequency, start, term, arrears = terms["frequency"], terms["deferral"], terms["term"], terms["arrears"]
+        frequency = terms["frequency"]
+        start = terms["deferral"]
+        term = terms["term"]
+        arrears = terms["arrears"]
         if np.count_nonzero(product := terms["product"]):
             # An endowment is a deferred annuity of one payment; cover pays at the end of a period.
             endowment = product == PURE_ENDOWMENT
@@ -40,7 +43,8 @@ class Dates:
         first = np.where(arrears, np.ceil(periods), np.floor(periods))
         # Payments in advance fall at the start of every period that begins; those in arrears need it to end.
         whole = np.where(arrears, _SLACK, 1 - _SLACK)
-        count, guaranteed = np.floor(term * frequency + whole), np.floor(terms["guarantee"] * frequency + whole)
+        count = np.floor(term * frequency + whole)
+        guaranteed = np.floor(terms["guarantee"] * frequency + whole)
         return cls(frequency, periods / frequency, (periods + arrears - first) / frequency, first, count, guaranteed)
 
     @property
@@ -79,7 +83,9 @@ class Schedule:
     def _levels(self, terms: Terms) -> FloatArray:
         """The size of a payment: [policy, slot], or [policy, 1] where none escalates."""
         parts = 1 if self.is_cover else self.frequency
-        amount, rate, step = terms["amount"][:, None] / parts, terms["escalation"][:, None], terms["step"][:, None]
+        amount = terms["amount"][:, None] / parts
+        rate = terms["escalation"][:, None]
+        step = terms["step"][:, None]
         if not np.count_nonzero(rate) and not np.count_nonzero(step):
             return amount
         years = np.arange(self.years)

@@ -84,7 +84,8 @@ class Survival:
         """The part of its year that has passed on the valuation date."""
         if (day := self.valuation_date) is None:
             return 0.0
-        first, last = date(day.year, 1, 1), date(day.year, 12, 31)
+        first = date(day.year, 1, 1)
+        last = date(day.year, 12, 31)
         return (day - first).days / ((last - first).days + 1)
 
     def key(self, group: Group) -> SeriesKey:
@@ -135,7 +136,8 @@ class Survival:
             cut = bool((own < 1).any())
             if cut and reader.last_age < YOUNGEST_JOIN:
                 # Such a table is for working ages; to end all lives with it would be to guess.
-                q[:, -1:], cut = own, False
+                q[:, -1:] = own
+                cut = False
                 shortfall = f"The table of {track.key} stops at age {reader.last_age}, and these payments go beyond it."
         # One more age, so that the survivors reach the end of the last year.
         lx = np.ascontiguousarray(survivors(np.pad(1 - multiplied(q, self.stress), ((0, 0), (0, 1)))).T)

@@ -23,7 +23,8 @@ class TableSurface(YearlyQ):
     def __init__(self, rates: TableRates) -> None:
         self.rates = rates
         self.ages = AgeGrid.regular(rates.first_age, rates.last_age)
-        first, last = rates.first_year, rates.last_year
+        first = rates.first_year
+        last = rates.last_year
         self.years = ALL_YEARS if first is None or last is None else YearGrid.regular(first, last)
 
     def q(self, ages: IntArray, years: IntArray) -> FloatArray:

@@ -44,7 +44,8 @@ def _improvements_differ(surface: Surface, year: int) -> bool:
 
 def without_trend_risk(valuation: Valuation) -> list[SeriesKey]:
     """Those of the book's series whose future improvements are the same in every draw."""
-    survival, day = valuation.survival, valuation.survival.valuation_date
+    survival = valuation.survival
+    day = valuation.survival.valuation_date
     return [
         key
         for key in valuation.series

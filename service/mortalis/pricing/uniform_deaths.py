@@ -28,7 +28,9 @@ class Lives:
     """
 
     def __init__(self, survivors: dict[int, FloatArray], track: IntArray, fraction: FloatArray) -> None:
-        self.survivors, self.track, self.fraction = survivors, track, fraction
+        self.survivors = survivors
+        self.track = track
+        self.fraction = fraction
         self.draws: int = survivors[track[0]].shape[1]
         self._now: FloatArray | None = None
 
@@ -72,7 +74,8 @@ class UniformDeaths:
     def expected(self, flows: FloatArray, coefficient: FloatArray | None = None) -> FloatArray:
         """The sum of flows [policy, year, slot] times that chance, and times a coefficient [policy]: [policy, draw]."""
         policies, years, _ = flows.shape
-        weights, values = self._weights(flows, coefficient), np.empty((policies, self._draws))
+        weights = self._weights(flows, coefficient)
+        values = np.empty((policies, self._draws))
         if len(self._together) == 1:
             by_age = np.zeros((policies, years + 2))
             for corner in range(3):
@@ -131,7 +134,8 @@ def _both_alive(bands: FloatArray, used: IntArray, first: FloatArray, second: Fl
         matrix[np.arange(ages)[:, None], np.arange(ages)[:, None] + np.arange(len(_GAPS))] = bands[0, :ages]
         matrix = matrix[:, 2 : len(second) + 2]
         for start in range(0, ages, _BLOCK):
-            rows, columns = slice(start, min(start + _BLOCK, ages)), slice(max(start - 2, 0), start + _BLOCK + 2)
+            rows = slice(start, min(start + _BLOCK, ages))
+            columns = slice(max(start - 2, 0), start + _BLOCK + 2)
             block = matrix[rows, columns]
             values[0] += np.einsum("kd,kd->d", block @ second[columns][: block.shape[1]], first[rows])
         return values

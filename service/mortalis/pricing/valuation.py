@@ -36,7 +36,10 @@ class Valuation:
     """Matches each life to a series of the basis. `check` then refuses whatever the basis does not cover."""
 
     def __init__(self, book: Book, survival: Survival, curve: Curve, fractional: str = "uniform_deaths") -> None:
-        self.book, self.survival, self.curve, self.fractional = book, survival, curve, fractional
+        self.book = book
+        self.survival = survival
+        self.curve = curve
+        self.fractional = fractional
         self.dates = Dates.of(book.terms)
         self._couple = book.terms["status"] != SINGLE_LIFE
         self._has_couples = bool(np.count_nonzero(self._couple))
@@ -121,7 +124,8 @@ class Valuation:
             return work(positions, Batch(terms, self.dates.take(positions), lives, self.curve, self.fractional))
 
         self.check()
-        order, size = self._order, max(_BATCH_NUMBERS // max(self.draws, 500), 1)
+        order = self._order
+        size = max(_BATCH_NUMBERS // max(self.draws, 500), 1)
         edges = (
             [0, *(np.flatnonzero(np.diff(self._shapes[order])) + 1).tolist(), len(order)] if len(order) > 1 else [0, 1]
         )
@@ -142,7 +146,8 @@ class Valuation:
         return np.lexsort([self.dates.phase, self.book.terms["first"]["age"], *self._tracks[::-1], self._shapes])
 
     def _match_groups(self) -> list[SeriesKey | None]:
-        terms, found = self.book.terms, []
+        terms = self.book.terms
+        found = []
         keys: list[SeriesKey | None] = []
         for number, group in enumerate(self.book.groups):
             try:
@@ -150,7 +155,8 @@ class Valuation:
             except InvalidInput as error:
                 keys.append(None)
                 field = error.faults[0].field or "sex"
-                first, second = terms["first"]["group"] == number, self._couple & (terms["second"]["group"] == number)
+                first = terms["first"]["group"] == number
+                second = self._couple & (terms["second"]["group"] == number)
                 found += flaws(
                     [(first, field, error.detail), (second, f"spouse.{field}", f"Its spouse: {error.detail}")]
                 )

@@ -39,7 +39,11 @@ class Values:
     @classmethod
     def join(cls, parts: Iterable["Values"], positions: IntArray) -> "Values":
         """`positions` gives the place in the book of each policy of the parts."""
-        policies, durations, total, weighted, yearly = [], [], np.zeros(1), np.zeros(1), np.zeros((0, 1))
+        policies = []
+        durations = []
+        total = np.zeros(1)
+        weighted = np.zeros(1)
+        yearly = np.zeros((0, 1))
         for part in parts:
             policies.append(part.policies)
             total = total + part.total

@@ -32,7 +32,8 @@ def draft(
 
 def load_observations(workspace: Workspace, id: str, select: Selection | None = None) -> Observations:
     """The selected series, and no others, of a dataset of rates or counts."""
-    dataset, select = _with_rates(workspace, id, "dataset"), select or Selection()
+    dataset = _with_rates(workspace, id, "dataset")
+    select = select or Selection()
     keys = select_keys(stored_keys(dataset), select.populations, select.sexes, "select")
     loaded = Observations(tuple(load_series(workspace, dataset, key) for key in keys), notes_in(dataset.document))
     return loaded.select(ages=select.ages, years=select.years)

@@ -87,7 +87,8 @@ def read_validation(workspace: Workspace, id: str) -> Table:
 
 def _joint_keys(projection: Resource, populations: Sequence[str] | None, sex: str | None) -> list[SeriesKey]:
     """In the order asked for. A name may hold commas itself, as "China, Macao SAR" does."""
-    keys, names = stored_keys(projection), None
+    keys = stored_keys(projection)
+    names = None
     if populations:
         known = {key.population for key in keys}
         names = list(dict.fromkeys(name for text in populations for name in _split(text, known)))
@@ -102,7 +103,8 @@ def _joint_keys(projection: Resource, populations: Sequence[str] | None, sex: st
 
 def _split(text: str, known: set[str]) -> list[str]:
     """At each place, the longest run of pieces that is a known name."""
-    pieces, names = text.split(","), []
+    pieces = text.split(",")
+    names = []
     longest = 1 + max(name.count(",") for name in known)
     while pieces:
         count = next((n for n in range(longest, 1, -1) if ",".join(pieces[:n]).strip() in known), 1)
@@ -114,7 +116,8 @@ def _split(text: str, known: set[str]) -> list[str]:
 def _grids(projection: Resource, keys: Sequence[SeriesKey], span: Span | None) -> dict[SeriesKey, YearGrid]:
     """The periods in `span` of each series that has any, from the document alone."""
     described = dict(zip(stored_keys(projection), projection.document["series"], strict=True))
-    grids, refusals = {}, []
+    grids = {}
+    refusals = []
     for key in keys:
         whole = YearGrid.regular(*(described[key][name] for name in ("first_year", "last_year", "year_width")))
         try:

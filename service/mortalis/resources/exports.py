@@ -53,7 +53,8 @@ class Export:
             return self._ultimate(self.context)
         select_ages, durations, q = rates.select_cells()
         ages = np.arange(min(rates.first_age, select_ages.min()), rates.last_age + 1)
-        ultimate, select = np.full(len(ages), np.nan), np.full((rates.select_period, len(ages)), np.nan)
+        ultimate = np.full(len(ages), np.nan)
+        select = np.full((rates.select_period, len(ages)), np.nan)
         ultimate[rates.first_age - ages[0] :] = rates.values[:, 0]
         select[durations, select_ages - ages[0]] = q
         by_duration = {f"select_{duration}": column for duration, column in enumerate(select)}
@@ -93,8 +94,10 @@ def export_table(workspace: Workspace, source: Source, years: Span | None, cohor
     if cohort is not None:
         ages = _ages(reader, source.ages or (reader.closed.years.first - cohort, reader.last_age))
         q = _statistic(reader.q(int(ages[0]), cohort + int(ages[0]), length=len(ages)), source.quantile)
-        rates, title = TableRates(int(ages[0]), q[:, None]), f"Cohort table {cohort}"
-        first, last = cohort + int(ages[0]), cohort + int(ages[-1])
+        rates = TableRates(int(ages[0]), q[:, None])
+        title = f"Cohort table {cohort}"
+        first = cohort + int(ages[0])
+        last = cohort + int(ages[-1])
     else:
         if years is None and reader.closed.years != ALL_YEARS:
             raise InvalidInput("Give a year, a range of years or a cohort.", field="years")
@@ -168,7 +171,8 @@ def _open(workspace: Workspace, source: Source) -> tuple[Basis, SeriesKey, Cohor
 
 
 def _ages(reader: Cohorts, span: Span | None) -> IntArray:
-    first, last = reader.closed.ages.first, reader.last_age
+    first = reader.closed.ages.first
+    last = reader.last_age
     if not len(ages := np.arange(max(span[0], first), min(span[1], last) + 1) if span else np.arange(first, last + 1)):
         raise InvalidInput(f"None of these ages is among the basis's, {first}-{last}, in its years.", field="ages")
     return ages

@@ -37,7 +37,8 @@ _MOST_COHORTS_BEFORE_QUEUEING = 1_000_000
 def create_book(workspace: Workspace, file: Upload, options: BookOptions) -> tuple[Resource, bool]:
     workspace.require_writable()
     book, headings, notes = read_policies(file, options, workspace.limits)
-    bundle, amount = book.bundle(), float(book.terms["amount"].sum())
+    bundle = book.bundle()
+    amount = float(book.terms["amount"].sum())
     document = {"policies": len(book), "total_amount": amount, "columns": headings, "notes": notes}
     document |= notice_fields(among(notes))
     identity = hashlib.sha256(bundle.encode()).hexdigest()
@@ -60,11 +61,14 @@ def submission(workspace: Workspace, request: PortfolioRequest) -> Submission:
 
 
 def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -> Draft:
-    valuation, levels = _valuation(workspace, request), quotes.levels_of(request)
+    valuation = _valuation(workspace, request)
+    levels = quotes.levels_of(request)
     valuation.check(part_of(progress, 0, 0.05))
-    lifetimes, valued = LifetimeRisk(valuation.book, valuation.draws, request.seed), 0.7 if request.capital else 1
+    lifetimes = LifetimeRisk(valuation.book, valuation.draws, request.seed)
+    valued = 0.7 if request.capital else 1
     values = valuation.values(levels, request.cash_flows, lifetimes, part_of(progress, 0.05, valued))
-    report, paid = quotes.report(valuation, request), lifetimes.added_to(values.total)
+    report = quotes.report(valuation, request)
+    paid = lifetimes.added_to(values.total)
     report["conventions"] |= {"lifetimes": LIFETIMES_RULE} | (CAPITAL_RULES if request.capital else {})
     warnings = [*report["warnings"], *notices_in(workspace.get(request.book, BOOK).document)]
     if valuation.draws > 1:  # then `risk.trend_sd` is not plainly 0, and would pass for trend risk
@@ -99,8 +103,10 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
 def read_values(workspace: Workspace, id: str, offset: int, limit: int | None) -> Table:
     """In the order of the book's file."""
     portfolio = workspace.get(id, PORTFOLIO)
-    count, levels = portfolio.document["policies"], tuple(portfolio.document["request"]["quantiles"])
-    first, stop = min(offset, count), count if limit is None else min(offset + limit, count)
+    count = portfolio.document["policies"]
+    levels = tuple(portfolio.document["request"]["quantiles"])
+    first = min(offset, count)
+    stop = count if limit is None else min(offset + limit, count)
     blocks = []
     for start in range(min(first, count - 1) // _ROWS_PER_PART * _ROWS_PER_PART, max(stop, 1), _ROWS_PER_PART):
         arrays = workspace.part(portfolio, f"{_POLICIES}_{start}").arrays

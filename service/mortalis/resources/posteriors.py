@@ -16,7 +16,8 @@ def read_netcdf(
 ) -> tuple[bytes, list[str]]:
     """The file, and the fit's warnings."""
     fit = workspace.get(id, FIT)
-    chosen, size = [], 0
+    chosen = []
+    size = 0
     for parameter in load_parameters(workspace, fit, population, sex):
         if name in (None, parameter.name) and parameter.draws.size:
             size += parameter.draws.size

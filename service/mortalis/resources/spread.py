@@ -63,7 +63,8 @@ def read_spread(workspace: Workspace, comparison: Comparison) -> Table:
     _, sexes, context = _compare(workspace, comparison)
     parts = []
     for figures in sexes:
-        ex, count = figures.ex, figures.known.sum(axis=1)
+        ex = figures.ex
+        count = figures.known.sum(axis=1)
         count = np.where(count > 1, count, np.nan)
         lowest, highest = (np.where(count > 1, pick.reduce(ex, axis=2), np.nan) for pick in (np.fmin, np.fmax))
         sd = np.sqrt(np.nansum((ex - (np.nansum(ex, axis=2) / count)[..., None]) ** 2, axis=2) / count)
@@ -96,7 +97,8 @@ def _ranks(values: FloatArray) -> FloatArray:
 
 
 def _compare(workspace: Workspace, comparison: Comparison) -> tuple[Basis, list[_Figures], Document]:
-    reading, echo = comparison.reading, _Echo()
+    reading = comparison.reading
+    echo = _Echo()
     basis = reading.open(workspace)
     sexes = [_figures(workspace, comparison, basis, keys, echo) for keys in _areas(basis, comparison)]
     if not any((figures.known.sum(axis=1) > 1).any() for figures in sexes):
@@ -128,7 +130,8 @@ def _areas(basis: Basis, comparison: Comparison) -> list[list[SeriesKey]]:
 def _figures(
     workspace: Workspace, comparison: Comparison, basis: Basis, keys: list[SeriesKey], echo: _Echo
 ) -> _Figures:
-    age, own = comparison.age, []
+    age = comparison.age
+    own = []
     for key in keys:
         closed = comparison.reading.close(basis, key, comparison.kind)
         age = closed.ages.first if age is None else age

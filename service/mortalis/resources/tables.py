@@ -38,7 +38,8 @@ def open_table(workspace: Workspace, id: str, field: str | None = None, as_print
         # Caches tell two bases with one id apart by their times.
         return OpenTable.of(bundled_table(id, as_printed), 0.0 if as_printed else None)
     stored = workspace.get(id, TABLE, field)
-    content, keys = stored.document["content"], stored_keys(stored)
+    content = stored.document["content"]
+    keys = stored_keys(stored)
 
     def rates(key: SeriesKey) -> TableRates:
         return workspace.decoded(stored, _RATES, key, TableRates.from_bundle)

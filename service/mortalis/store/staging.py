@@ -48,13 +48,15 @@ class Staged:
             return False
         link(connection, tables.links, {"resource": self.id}, list(draft.rests_on))
         self.spool.seek(0)
-        batch, size = [], 0
+        batch = []
+        size = 0
         for number, (columns, length) in enumerate(self.extents, 1):
             batch.append({"resource": self.id, **columns, "data": self.spool.read(length)})
             size += length
             if size > _BATCH_BYTES or number == len(self.extents):
                 connection.execute(tables.parts.insert(), batch)
-                batch, size = [], 0
+                batch = []
+                size = 0
         return True
 
 

@@ -15,7 +15,9 @@ def from_census_by_deaths(series: Series) -> Series:
 
     a / n is a half, but at ages 0 and 1-4, which follow Coale and Demeny.
     """
-    ages, sex, share = series.ages, series.key.sex, np.full_like(series.deaths, 0.5)
+    ages = series.ages
+    sex = series.key.sex
+    share = np.full_like(series.deaths, 0.5)
     if ages.first == 0 and ages.widths[0] == 1:
         m0 = np.nan_to_num(series.rate[0])
         share[0] = infant_years(m0, sex, "coale_demeny")
@@ -30,7 +32,8 @@ def from_census_by_cohorts(series: Series) -> Series:
     Those who passed an exact age in that year are the census's people in the year of age above it, and half of the
     deaths there. In a wide group these come from a smooth curve through it and its neighbours.
     """
-    people, deaths = series.exposure.T, np.nan_to_num(series.deaths.T)
+    people = series.exposure.T
+    deaths = np.nan_to_num(series.deaths.T)
     if np.isfinite(series.ages.widths).sum() < 2:
         raise InvalidInput(f"The cohort form needs two closed age groups at least, and {series.key} has fewer.")
     passing = _at_edges(people, series) + _at_edges(deaths, series) / 2
@@ -43,7 +46,8 @@ def _at_edges(counts: FloatArray, series: Series) -> FloatArray:
     closed = np.isfinite(series.ages.widths)
     widths = spans(series.ages)[closed]
     singles = pchip(counts[:, closed], widths)
-    before, last = singles[:, -2], singles[:, -1]
+    before = singles[:, -2]
+    last = singles[:, -1]
     following = last * np.minimum(np.divide(last, before, out=np.ones_like(last), where=before > 0), 1)
     starts = np.c_[singles[:, np.cumsum(widths) - widths], following]
     # Where records stop short of the grid, the last age with a count stands for the next.

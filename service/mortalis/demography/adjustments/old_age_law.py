@@ -31,7 +31,8 @@ def replace_old_ages(
     series: Series, name: LawName, fit_ages: Span, from_age: int, to_age: int | None, likelihood: Likelihood
 ) -> Replaced:
     """Deaths become the law's rate times the exposure. Ages added up to `to_age`+ get a rate and no exposure."""
-    given, rules = series.ages, Rules(series.key.sex)
+    given = series.ages
+    rules = Rules(series.key.sex)
     window = np.isfinite(given.widths) & (given.values >= fit_ages[0]) & (given.values <= fit_ages[1])
     if window.sum() < 2:
         message = (

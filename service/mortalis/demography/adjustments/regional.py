@@ -38,7 +38,8 @@ def correct_under_five(data: Observations, benchmark: Observations) -> tuple[lis
             message = f"The benchmark has nothing for {series.key} or its region; it has {listing(benchmark.keys)}."
             raise InvalidInput(message, field="benchmark")
         groups.setdefault(key, []).append(series)
-    corrected, notes = {}, []
+    corrected = {}
+    notes = []
     for key, members in groups.items():
         parents = {series.region for series in members}
         level = [series for series in members if series.key.population in parents] or members
@@ -47,7 +48,8 @@ def correct_under_five(data: Observations, benchmark: Observations) -> tuple[lis
         for series in members:
             if (series.ages, series.years) != (own.ages, own.years):
                 raise InvalidInput(f"{series.key} and {own.key} have different ages or years.", field="benchmark")
-            factor, young = np.ones_like(series.rate), series.ages.values < ages.last + ages.widths[-1]
+            factor = np.ones_like(series.rate)
+            young = series.ages.values < ages.last + ages.widths[-1]
             factor[young] = np.nan_to_num(ratios, nan=1.0)[ages.locate(series.ages.values[young])]
             corrected[series.key] = scaled(series, factor)
         known = ratios[np.isfinite(ratios)]
@@ -64,7 +66,8 @@ def _ratios(own: Series, benchmark: Series) -> tuple[AgeGrid, FloatArray]:
         message = f"{own.key} and its benchmark need a closed age group in common that starts at 0 and ends by age 5."
         raise InvalidInput(message, field="benchmark")
     ages = AgeGrid(tuple(edges[:-1]), edges[-1])
-    ours, theirs = regroup_ages(own, ages).rate, regroup_ages(benchmark, ages).rate
+    ours = regroup_ages(own, ages).rate
+    theirs = regroup_ages(benchmark, ages).rate
     covered = (own.years.values >= benchmark.years.first) & (own.years.values < benchmark.years.end)
     ratios = np.full_like(ours, np.nan)
     ratios[:, covered] = theirs[:, benchmark.years.locate(own.years.values[covered])]
@@ -101,7 +104,8 @@ def _factor(parent: Series, members: Sequence[Series], ages: Span | None) -> Flo
             raise InvalidInput(f"{series.key} needs exposures, on the ages and years of {parent.key}.")
     shares = shares_of(np.array([summable(series)[1].T for series in members]))
     mixed = np.where(shares == 0, 0, shares * [series.rate for series in members]).sum(axis=0)
-    factor, chosen = np.ones_like(mixed), parent.ages.within(ages)
+    factor = np.ones_like(mixed)
+    chosen = parent.ages.within(ages)
     factor[chosen] = np.nan_to_num(parent.rate / np.where(mixed > 0, mixed, np.nan), nan=1.0)[chosen]
     return factor
 
@@ -114,17 +118,23 @@ class Smoothed(NamedTuple):
 
 def by_log_quadratic(series: Series, match: Literal["45q15", "e0"]) -> Smoothed:
     """Step 4: the model's rates to 110+, in single ages if the series has them. Exposure is kept but never extended."""
-    given, rules = series.ages, Rules(series.key.sex)
+    given = series.ages
+    rules = Rules(series.key.sex)
     require_inputs(given, series.key, "kind")
-    model, child = LogQuadratic(rules), dying_between(series.rate.T, given, rules, 0, 5)
+    model = LogQuadratic(rules)
+    child = dying_between(series.rate.T, given, rules, 0, 5)
     if match == "e0":
         k = model.k_from_e0(child, period_expectancy(close(Basis.of({series.key: series}), series.key))[0])
     else:
         k = model.k_from_adults(child, dying_between(series.rate.T, given, rules, 15, 60))
-    ages, rates = ABRIDGED, model.rates(child, k)
+    ages = ABRIDGED
+    rates = model.rates(child, k)
     if given.is_single:
-        ages, rates = single_ages(ABRIDGED), split_rates(rates, ABRIDGED, rules)
-    exposure, known, edges = np.full_like(rates, np.nan), summable(series)[1], edges_of(given)
+        ages = single_ages(ABRIDGED)
+        rates = split_rates(rates, ABRIDGED, rules)
+    exposure = np.full_like(rates, np.nan)
+    known = summable(series)[1]
+    edges = edges_of(given)
     for position in range(len(ages)):
         group = ages.cut(slice(position, position + 1))
         if edges_of(group) <= edges and (given.is_open or not group.is_open):

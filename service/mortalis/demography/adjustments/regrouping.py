@@ -53,7 +53,8 @@ def pool(members: Sequence[Series], name: str, region: str | None = None, field:
         if np.isnan(series.exposure).all():
             raise InvalidInput(f"Areas are added by their exposures, and {series.key} has none.", field=field)
     deaths, exposure = np.sum([summable(series) for series in members], axis=0)
-    key, labels = SeriesKey(name, first.key.sex), first.sources
+    key = SeriesKey(name, first.key.sex)
+    labels = first.sources
     return Series.of(
         key,
         first.ages,

@@ -90,7 +90,9 @@ def _no_basis(id: str) -> Basis:
 
 class _Adjuster:
     def __init__(self, open_basis: Callable[[str], Basis], limits: Limits) -> None:
-        self.open_basis, self.limits, self.work = open_basis, limits, 0
+        self.open_basis = open_basis
+        self.limits = limits
+        self.work = 0
 
     def apply(self, data: Observations, step: spec.Step) -> Outcome:
         schedules = sum(len(series.years) for series in data.series)
@@ -145,7 +147,8 @@ class _Adjuster:
 
     def _standard(self, series: Series, standard: spec.Schedule | None) -> FloatArray:
         """A hazard for each single age of the closed groups."""
-        ages, sex = np.arange(series.ages.first, closed_end(series.ages)), series.key.sex
+        ages = np.arange(series.ages.first, closed_end(series.ages))
+        sex = series.key.sex
         if standard is None:
             return split_rates(reference_rates(sex)[None], ABRIDGED, Rules(sex))[0, np.minimum(ages, ABRIDGED.last)]
         schedule = named_schedule(self.open_basis(standard.basis), standard, sex)
@@ -162,7 +165,8 @@ def _require_counts(data: Observations) -> None:
 
 
 def _regroup(data: Observations, step: spec.Regroup) -> Outcome:
-    every, notes = list(data.series), []
+    every = list(data.series)
+    notes = []
     if step.ages is not None:
         if short := [series for series in every if step.ages[-1] > series.ages.last]:
             message = f"No age group of {short[0].key} starts at {step.ages[-1]}: it has {short[0].ages.extent}."
@@ -210,7 +214,8 @@ def _parents(data: Observations, areas: str | dict[str, list[str]]) -> dict[str,
 
 def _complete(data: Observations, step: spec.Completeness) -> Outcome:
     factor = step.factor or 1 / (step.registered or 1)
-    chosen, changed = set(select_keys(data.keys, step.populations, step.sexes)), []
+    chosen = set(select_keys(data.keys, step.populations, step.sexes))
+    changed = []
     for series in data.series:
         factors = np.ones_like(series.rate)
         if series.key in chosen:

@@ -21,7 +21,8 @@ _BATCH = 64
 
 def by_pclm(series: Series, last_age: int = 110, penalty: float | None = None) -> Series:
     """The open group is spread up to `last_age`, which becomes the open group."""
-    ages, rules = series.ages, Rules(series.key.sex)
+    ages = series.ages
+    rules = Rules(series.key.sex)
     top = max(ages.last, last_age)
     singles = AgeGrid(tuple(range(ages.first, top + 1)), None) if ages.is_open else single_ages(ages)
     widths = np.diff([*ages.starts, singles.last + 1])
@@ -62,7 +63,9 @@ def by_kostaki(series: Series, standard: FloatArray) -> Series:
 
 
 def _by_rates(series: Series, split: Callable[[FloatArray], FloatArray]) -> Series:
-    ages, widths, closed = series.ages, spans(series.ages), np.isfinite(series.ages.widths)
+    ages = series.ages
+    widths = spans(series.ages)
+    closed = np.isfinite(series.ages.widths)
     deaths, exposure = summable(series)
     years = np.c_[pchip(exposure[:, closed], widths[closed]), exposure[:, ~closed]]
     rates = split(series.rate.T)

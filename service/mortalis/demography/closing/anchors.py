@@ -99,7 +99,8 @@ def _posterior(
 ) -> tuple[FloatArray, FloatArray]:
     """The mean and variance [year] of the anchor's departure from its prior mean, by Laplace's approximation."""
     seen = np.flatnonzero(series.observed[-1] & (weights > 0))
-    rate, counted = series.rate[-1, seen], series.counted[-1, seen]
+    rate = series.rate[-1, seen]
+    counted = series.counted[-1, seen]
     exposure = np.where(counted, series.exposure[-1, seen], np.inf)
     curve = np.polyfit(_TRIED, np.log(open_rates(paths, series, prior.mean + _TRIED, prior.growth)[:, seen]), 2)
     lasting = prior.lasting_error if counted.all() else prior.lasting_error_of_rates

@@ -61,7 +61,8 @@ class Closed(SurfaceDefaults):
         first = min(first, self.kept)
         tail = self._tail(years)
         rates = np.empty((*tail.shape[:2], len(self.ages)), order="F")
-        rates[..., :first], rates[..., self.kept :] = np.nan, tail
+        rates[..., :first] = np.nan
+        rates[..., self.kept :] = tail
         if first < self.kept:
             rates[..., first : self.kept] = self.source.block(slice(first, self.kept), years).transpose(0, 2, 1)
         return rates
@@ -96,7 +97,8 @@ class Closed(SurfaceDefaults):
     def _kept_cells(self, ages: IntArray, years: IntArray) -> FloatArray:
         """A model multiplies a block out several times faster than it gathers as many cells."""
         if self.origin == "model" and len(ages):
-            youngest, first = int(ages.min()), int(years.min())
+            youngest = int(ages.min())
+            first = int(years.min())
             box = slice(youngest, int(ages.max()) + 1), slice(first, int(years.max()) + 1)
             if (box[0].stop - youngest) * (box[1].stop - first) <= _SPARSEST_BLOCK * len(ages):
                 return self.source.block(*box)[:, ages - youngest, years - first]

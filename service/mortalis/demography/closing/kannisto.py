@@ -61,14 +61,17 @@ def fit_rates(
     if used is None:
         centre = offsets.mean()
         mean = values @ np.full(len(ages), 1 / len(ages))
-        product, square = values @ (offsets - centre), ((offsets - centre) ** 2).sum()
+        product = values @ (offsets - centre)
+        square = ((offsets - centre) ** 2).sum()
     else:
         mask = np.asarray(used) & (rates > 0)
         count = np.where(mask.any(axis=-1), mask.sum(axis=-1), np.nan)
         values = np.where(mask, values, 0)
-        centre, mean = (mask @ offsets) / count, values.sum(axis=-1) / count
+        centre = (mask @ offsets) / count
+        mean = values.sum(axis=-1) / count
         centred = mask * (offsets - centre[..., None])
-        product, square = (centred * values).sum(axis=-1), (centred**2).sum(axis=-1)
+        product = (centred * values).sum(axis=-1)
+        square = (centred**2).sum(axis=-1)
     if slope is None:
         slope = np.clip(np.where(square > 0, product / np.maximum(square, 1e-12), USUAL_SLOPE), *SLOPES)
     return Kannisto(mean - slope * centre, slope)

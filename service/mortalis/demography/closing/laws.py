@@ -108,7 +108,8 @@ class _Problem(NamedTuple):
 
     def improve(self, theta: FloatArray) -> FloatArray:
         """One step, halved until the loss does not rise."""
-        step, before = self._direction(theta), self._loss(theta)
+        step = self._direction(theta)
+        before = self._loss(theta)
         for _ in range(30):
             moved = np.clip(theta + step, self.lower, self.upper)
             if not (worse := self._loss(moved) > before + 1e-13 * np.abs(before)).any():
@@ -124,17 +125,20 @@ class _Problem(NamedTuple):
         rising = _rising(self.name, theta[:, :1] + theta[:, 1:2] * self.offsets)
         hazard = rising + theta[:, 2:]
         if self.likelihood == "poisson":
-            score, weight = self.deaths / hazard - self.at_risk, self.at_risk / hazard
+            score = self.deaths / hazard - self.at_risk
+            weight = self.at_risk / hazard
         else:
             q = -np.expm1(-hazard)
-            score, weight = self.deaths / q - self.at_risk, self.at_risk * (1 - q) / q
+            score = self.deaths / q - self.at_risk
+            weight = self.at_risk * (1 - q) / q
         by_level = rising * (1 - rising) if "kannisto" in self.name else rising
         jacobian = np.stack([by_level, by_level * self.offsets, np.ones_like(rising)], axis=1)
         gradient = (jacobian @ score[..., None])[..., 0]
         information = (jacobian * weight[:, None]) @ jacobian.transpose(0, 2, 1)
         # The ridge keeps the system solvable where there are fewer points than parameters.
         information += np.eye(3) * (1e-9 * information + 1e-30)
-        at_lower, at_upper = theta <= self.lower, theta >= self.upper
+        at_lower = theta <= self.lower
+        at_upper = theta >= self.upper
         free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
         for _ in range(3):
             system = np.where(free[:, :, None] & free[:, None, :], information, np.eye(3))

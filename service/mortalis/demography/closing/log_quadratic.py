@@ -51,16 +51,19 @@ class LogQuadratic:
 
     def _solve(self, child: ArrayLike, target: ArrayLike, rising: Callable[[FloatArray], FloatArray]) -> FloatArray:
         """Bisection to a narrow bracket, then secant steps, which the smooth curve makes exact to rounding."""
-        level, v = self.rates(child), self._column("v")
+        level = self.rates(child)
+        v = self._column("v")
 
         def gap(k: FloatArray) -> FloatArray:
             return rising(level * np.exp(v * k[..., None])) - np.asarray(target)
 
-        k, half = np.zeros(level.shape[:-1]), K_RANGE[1]
+        k = np.zeros(level.shape[:-1])
+        half = K_RANGE[1]
         for _ in range(6):
             half /= 2
             k = k - half * np.sign(gap(k))
-        other, at_other = k + 0.01, gap(k + 0.01)
+        other = k + 0.01
+        at_other = gap(k + 0.01)
         for _ in range(5):
             at_k = gap(k)
             change = np.where(at_k == at_other, np.inf, at_k - at_other)

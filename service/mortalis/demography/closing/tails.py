@@ -127,7 +127,8 @@ class CalibratedTail(KannistoTail):
 
     def __init__(self, source: Surface, key: SeriesKey, anchor: Anchor) -> None:
         super().__init__(source, key)
-        self.anchor, self.name = anchor, "kannisto_calibrated"
+        self.anchor = anchor
+        self.name = "kannisto_calibrated"
         learnt = "learnt from the open group's deaths" if source.ages.is_open else "taken from other populations"
         self.description = (
             f"Kannisto's law runs from age {closed_end(source.ages)} to {self.ages.last}+, through the fit's last ages "
@@ -173,7 +174,8 @@ class HmdTail(KannistoTail):
         )
 
     def _law_of_data(self, old: OldAges, years: slice) -> tuple[Kannisto, BoolArray]:
-        starts, is_open = old.ages.values, np.isinf(old.ages.widths)
+        starts = old.ages.values
+        is_open = np.isinf(old.ages.widths)
         fewest = (
             old.deaths if self.partner is None else np.minimum(old.deaths, OldAges.read(self.partner, years).deaths)
         )
@@ -189,7 +191,8 @@ class LogQuadraticTail(Closed):
 
     def __init__(self, source: Surface, key: SeriesKey) -> None:
         require_inputs(source.ages, key, "closing")
-        ages, join = extended(source.ages, LAST_AGE), min(closed_end(source.ages), OLDEST_MODELLED)
+        ages = extended(source.ages, LAST_AGE)
+        join = min(closed_end(source.ages), OLDEST_MODELLED)
         super().__init__(source, key, ages, int(np.searchsorted(ages.values, join)))
         self.description = f"The log-quadratic model, given each year's 5q0 and 45q15, runs from age {join}."
 

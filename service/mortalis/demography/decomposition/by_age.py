@@ -14,7 +14,8 @@ class Change:
     """A measure on two sides."""
 
     def __init__(self, measure: Measure, before: Side, after: Side) -> None:
-        self.measure, self.sides = measure, (before, after)
+        self.measure = measure
+        self.sides = (before, after)
         self.steps = [self._steps(side, side.total) for side in self.sides]
         self.alive = [survivors(steps.surviving) for steps in self.steps]
         remaining = [expectations(*steps) for steps in self.steps]
@@ -36,7 +37,8 @@ class Change:
         before, after = self.sides
         alive = (self.alive[0] + self.alive[1]) / 2
         at_stake = (self.alive[0] * self.following[1] + self.alive[1] * self.following[0]) / 2
-        middle, half = (before.total + after.total) / 2, np.abs(after.total - before.total) / 2
+        middle = (before.total + after.total) / 2
+        half = np.abs(after.total - before.total) / 2
         half = np.maximum(half, _SMALLEST_STEP * np.maximum(middle, 1e-3))
         # Groups that are moved together are far enough apart not to enter each other's a.
         stride = 1 if before.ages.is_single else 3
@@ -49,7 +51,8 @@ class Change:
                 effect = alive * (high.gain - low.gain) + at_stake * (high.surviving - low.surviving)
                 slopes += (moving / (2 * half))[:, before.first :] * effect / len(distinct)
         effects = slopes * (after.total - before.total)[:, before.first :]
-        gap, size = self.after - self.before - effects.sum(axis=1), np.abs(effects).sum(axis=1)
+        gap = self.after - self.before - effects.sum(axis=1)
+        size = np.abs(effects).sum(axis=1)
         stretch = np.clip(gap / np.where(size > 0, size, np.inf), -0.5, 0.5)
         return slopes * (1 + stretch[:, None] * np.sign(effects)), gap - stretch * size
 

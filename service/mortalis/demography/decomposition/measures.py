@@ -46,6 +46,7 @@ class SurvivalWeights:
         lifetime = AgeGrid.regular(ages.first, ages.first + len(self.weights) - 1)
         carried = rates[:, np.minimum(np.arange(len(lifetime)), len(ages) - 1)]
         surviving = 1 - death_probabilities(carried, lifetime, rules)
-        gain, last = surviving * np.append(self.weights[1:], 0), len(ages) - 1
+        gain = surviving * np.append(self.weights[1:], 0)
+        last = len(ages) - 1
         gain[:, last] = expectations(surviving[:, last:], gain[:, last:])[:, 0]
         return Steps(surviving[:, : len(ages)], gain[:, : len(ages)])

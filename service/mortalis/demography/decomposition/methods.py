@@ -44,7 +44,8 @@ def split(change: Change, method: Method, centre: bool = False) -> Iterator[Cont
     between = _geometric if method == "paper" else _linear
     total = between(before.total[:, counted], after.total[:, counted])[0]
     if method == "paper":
-        effect, left = _years_lived(before, after), None
+        effect = _years_lived(before, after)
+        left = None
     else:
         slopes, left = change.sensitivity()
         effect = slopes.__mul__
@@ -96,16 +97,19 @@ def _years_lived(before: Side, after: Side) -> Callable[[FloatArray], FloatArray
     alive, weighted = np.zeros((2, len(before.total), len(widths)))
     for side in (before, after):
         rates = side.total[:, side.first :]
-        entering, keep = survivors(np.exp(-rates * closed), 0.5), np.exp(-rates)
+        entering = survivors(np.exp(-rates * closed), 0.5)
+        keep = np.exp(-rates)
         for year in range(1, int(closed.max()) + 1):
             surviving = entering * keep**year * (year <= closed)
-            alive, weighted = alive + surviving, weighted + year * surviving
+            alive = alive + surviving
+            weighted = weighted + year * surviving
         if side.ages.is_open:
             for_ever = entering[:, -1] / np.expm1(np.minimum(rates[:, -1], 50))
             alive[:, -1] += for_ever
             weighted[:, -1] += for_ever / -np.expm1(-rates[:, -1])
 
-    up_to, own = np.asfortranarray(-alive), np.asfortranarray(alive * closed - weighted)
+    up_to = np.asfortranarray(-alive)
+    own = np.asfortranarray(alive * closed - weighted)
 
     def effect(changes: FloatArray) -> FloatArray:
         return up_to * np.cumsum(changes * closed, axis=1) + own * changes

@@ -31,7 +31,8 @@ class Move:
 def common_grids(members: Mapping[SeriesKey, Surface]) -> tuple[AgeGrid, YearGrid]:
     """The ages that all must share, and the years that all have."""
     (key, first), *_ = members.items()
-    latest, earliest = max(one.years.first for one in members.values()), min(one.years.last for one in members.values())
+    latest = max(one.years.first for one in members.values())
+    earliest = min(one.years.last for one in members.values())
     if latest > earliest:
         raise InvalidInput(
             "These populations have no year in common. Choose some with `populations`.", field="populations"
@@ -59,12 +60,16 @@ class Mixture(SurfaceDefaults):
     """A `Surface`. `exposure` is [subgroup, age, year] on the members' `common_grids`; a share of 0 needs no rate."""
 
     def __init__(self, members: Mapping[SeriesKey, Surface], exposure: FloatArray) -> None:
-        self.keys, self.members = list(members), list(map(completed, members.values()))
+        self.keys = list(members)
+        self.members = list(map(completed, members.values()))
         self.ages, self.years = common_grids(members)
         first = self.members[0]
-        self.draws, self.origin = first.draws, first.origin
+        self.draws = first.draws
+        self.origin = first.origin
         self.last_observed = first.last_observed
-        self.people, self.shares, self.exposure = exposure, shares_of(exposure), exposure.sum(axis=0)
+        self.people = exposure
+        self.shares = shares_of(exposure)
+        self.exposure = exposure.sum(axis=0)
         self.has_counts = all(member.has_counts for member in self.members)
         self._offsets = [int(member.years.locate(self.years.first)) for member in self.members]
 
@@ -110,7 +115,9 @@ class Mixture(SurfaceDefaults):
             return
         faults = []
         for member, at in np.argwhere(lacking)[:50]:
-            key, age, year = self.keys[member], int(ages[at]), int(years[at])
+            key = self.keys[member]
+            age = int(ages[at])
+            year = int(years[at])
             where = f"{key} at age {self.ages.label(age)} in {self.years.label(year)}"
             message = f"There is no rate for {where}. Fit a model, which fills the gaps, and decompose the fit."
             if not np.isnan(rates[member, at]):

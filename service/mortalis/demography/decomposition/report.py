@@ -35,7 +35,8 @@ def report(
     """`labels` names the row of each subgroup; subgroups with the same label are added up."""
     before, after = change.sides
     ages = before.ages.cut(slice(before.first, None))
-    names, waiting = list(dict.fromkeys(labels)), Counter(labels)
+    names = list(dict.fromkeys(labels))
+    waiting = Counter(labels)
     rows = {name: row for row, name in enumerate(names)}
     by_row = np.zeros((2, len(change.before), len(names)))
     by_age = _stacked(*np.zeros((2, len(change.before), len(ages))))

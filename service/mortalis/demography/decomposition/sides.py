@@ -45,7 +45,8 @@ class Side:
 
 def period_side(closed: Closed, year: int, age: int) -> Side:
     """On the surface's own age groups, as its period life table is."""
-    ages, position = closed.ages, int(closed.years.locate(year))
+    ages = closed.ages
+    position = int(closed.years.locate(year))
     first = int(ages.locate(age))
     if ages.starts[first] != age:
         raise InvalidInput(f"The age {age} is inside the group {ages.label(first)}. Ungroup first.", field="age")
@@ -88,7 +89,8 @@ def _side(closed: Closed, ages: AgeGrid, first: int, total: FloatArray, years: I
     people = np.nansum(mixture.people[:, np.unique(groups[first:]), years[first]], axis=1)
     cells = groups[source], years[source]
     shares = np.nan_to_num(mixture.shares[:, *cells])
-    mixed, everyone = mixed[:, source], people / (people.sum() or 1)
+    mixed = mixed[:, source]
+    everyone = people / (people.sum() or 1)
     # The subgroups' cells come with the draws side by side in memory, and are scaled fastest in that order.
     scale, deathless = map(np.asfortranarray, (total / np.where(mixed > 0, mixed, np.inf), total * ~(mixed > 0)))
     return Side(ages, first, total, closed.rules, shares, everyone, mixture, cells, scale, deathless)

@@ -73,7 +73,8 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
 
     The second is the mark of a model that gives every age one pace. A slower pace is no fault: fast ones seldom last.
     """
-    ahead, starts = paths.years.values - paths.last_observed, paths.ages.values
+    ahead = paths.years.values - paths.last_observed
+    starts = paths.ages.values
     past = np.flatnonzero((ahead > -_OWN_YEARS) & (ahead <= 0))
     future = np.flatnonzero((ahead >= _FIRST_YEAR) & (ahead <= _LAST_YEAR))
     closed = np.isfinite(paths.ages.widths)
@@ -83,7 +84,8 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     history = paths.thinned(_DRAWS_OF_HISTORY).log_block(slice(None), slice(past[0], past[-1] + 1)).mean(axis=0)
     so_far = -np.polyfit(ahead[past], history.T, 1)[0]
     gains = -np.diff(_log_rates(paths, future[[0, -1]]))[..., 0] / np.ptp(ahead[future]) - so_far
-    gain, own = gains[:, old].mean(axis=1), float(so_far[old].mean())
+    gain = gains[:, old].mean(axis=1)
+    own = float(so_far[old].mean())
     is_faster = (gain > 0).mean() > _MOST_DRAWS
     is_gaining = len(younger) > 0 and (gain > gains[:, younger].mean(axis=1)).mean() > _NEARLY_ALL_DRAWS
     if (fall := own + float(np.median(gain))) > max(own, 0) + _FASTER and (is_faster or is_gaining):

@@ -78,7 +78,8 @@ class ActualExpected:
         bands = np.unique(self.ages.values // _BAND, return_inverse=True)[1]
         actual, expected, variance = (np.bincount(bands, one) for one in (self.actual, self.expected, self.variance))
         # One death more on each side leaves the fit's rates where the data say nothing.
-        ratios, errors = (actual + 1) / (expected + 1), np.sqrt(variance) / (expected + 1)
+        ratios = (actual + 1) / (expected + 1)
+        errors = np.sqrt(variance) / (expected + 1)
         factors = np.vstack([np.ones(len(ratios)), ratios, ratios + np.diag(errors)])
         ages, rates = self._closed(self.rates * factors[:, bands])
         fitted, observed, *moved = life_expectancy(rates, ages, Rules(self.keys[0].sex), position)
@@ -129,7 +130,8 @@ class ActualExpected:
 
 def _deaths(series: Series, ages: slice, years: IntArray, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Actual and expected deaths [age, year], with 0 where nothing is known."""
-    observed, censored = series.observed[ages][:, years], series.censored[ages][:, years]
+    observed = series.observed[ages][:, years]
+    censored = series.censored[ages][:, years]
     exposure = series.exposure[ages][:, years]
     exposure = np.where(exposure > 0, exposure, _BARE_RATE_DEATHS / rates)
     expected = np.where(observed | censored, rates * exposure, 0)

@@ -16,7 +16,8 @@ def whipple(counts: FloatArray, ages: AgeGrid) -> tuple[FloatArray, FloatArray]:
 
 def myers(counts: FloatArray, ages: AgeGrid) -> FloatArray:
     """Myers's blended index at 10-89: from 0 if no last digit is preferred, to 90 if all ages end in the same one."""
-    decades, digits = _singles(counts, ages, 10, 89).reshape(len(counts), 8, 10), np.arange(10)
+    decades = _singles(counts, ages, 10, 89).reshape(len(counts), 8, 10)
+    digits = np.arange(10)
     blended = (digits + 1) * decades[:, :-1].sum(axis=1) + (9 - digits) * decades[:, 1:].sum(axis=1)
     return np.abs(100 * blended / blended.sum(axis=1, keepdims=True) - 10).sum(axis=1) / 2
 

@@ -86,7 +86,8 @@ def _too_low(start: int, low: FloatArray, high: FloatArray, year: int) -> str:
 
 
 def _trajectory(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
-    expected, observed = _expected(groups, settings), groups.rates[:, span(80, 100)]
+    expected = _expected(groups, settings)
+    observed = groups.rates[:, span(80, 100)]
     for start, part in ((80, slice(0, 2)), (90, slice(2, 4))):
         rmse = relative_rmse(expected[:, part], observed[:, part])
         result.figures[f"rmse_{start}"] = np.where(np.isfinite(rmse), rmse, np.nan)
@@ -143,13 +144,16 @@ def _drop_off_trend(groups: Groups, position: int) -> tuple[FloatArray, FloatArr
 
 def _check_rise(result: Assessment, groups: Groups, position: int) -> None:
     """The rise into one group from the one before: too small in itself, or far smaller than the rises on both sides."""
-    before, after = FIVES.label(position - 1), FIVES.label(position)
+    before = FIVES.label(position - 1)
+    after = FIVES.label(position)
     change, error = groups.with_error(partial(_rise, into=position))
     usual, least = np.log1p(np.array([_USUAL_RISE, THRESHOLDS["least_rise"]]) / 100)
-    flat, growth = _beyond(usual - change, error, usual - least), 100 * np.expm1(change)
+    flat = _beyond(usual - change, error, usual - least)
+    growth = 100 * np.expm1(change)
     if position + 1 < len(FIVES):
         drop, drop_error = _drop_off_trend(groups, position)
-        broken, age = _short_by(drop, drop_error, THRESHOLDS["break"]), FIVES.starts[position]
+        broken = _short_by(drop, drop_error, THRESHOLDS["break"])
+        age = FIVES.starts[position]
         result.flag(broken, lambda year: f"Death rates break at age {age}, and drop {drop[year]:.0f}% off trend.")
         flat &= ~broken
     result.flag(flat, lambda year: f"Death rates stop rising with age: {growth[year]:+.0f}% from {before} to {after}.")
@@ -208,7 +212,8 @@ def _coale_kisker(result: Assessment, groups: Groups, settings: QualitySettings)
 
 
 def _heaping(result: Assessment, groups: Groups, settings: QualitySettings) -> None:
-    ages, (deaths, people) = result.series.ages, summable(result.series)
+    ages = result.series.ages
+    deaths, people = summable(result.series)
     least = THRESHOLDS["whipple"] - 100
     index, error = age_reporting.whipple(people, ages)
     result.figures["whipple"] = index

@@ -49,7 +49,8 @@ def discontinuities(counts: StackedCounts) -> Iterator[Finding]:
     collapse, jump = _limits(counts, bands)
     lowest, highest = _usual_rates(deaths, exposure, counts.years, collapse)
     slack = np.exp(_TREND * _off_centre(counts.years))
-    least, most = lowest * exposure / slack, highest * exposure * slack
+    least = lowest * exposure / slack
+    most = highest * exposure * slack
     # The whole factor must show in the rate, and its root must remain when chance is allowed for.
     too_few = (deaths < least / collapse) & (most_expected(deaths, SIGMAS) < least / np.sqrt(collapse))
     too_many = (deaths > most * jump) & (least_expected(deaths, SIGMAS) > most * np.sqrt(jump))

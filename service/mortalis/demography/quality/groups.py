@@ -39,7 +39,8 @@ class Groups:
             inside = series.cut(series.ages.within((whole[0], whole[-1] + 4)), slice(None))
             starts = sorted({*whole, *(start + 5 for start in whole[:-1])})
             groups = regroup_ages(inside, AgeGrid(tuple(starts), whole[-1] + 5))
-            positions, own = FIVES.locate(whole), groups.ages.locate(whole)
+            positions = FIVES.locate(whole)
+            own = groups.ages.locate(whole)
             rates[:, positions] = groups.rate[own].T
             deaths[:, positions] = groups.deaths[own].T
         return cls(rates, deaths, Rules(series.key.sex, groups="greville_gu"))

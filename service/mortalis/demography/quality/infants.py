@@ -20,7 +20,8 @@ def missing_infants(counts: StackedCounts) -> Iterator[Finding]:
     if not {0, *_CHILDHOOD} <= {*counts.ages.starts, counts.ages.end}:
         return
     rate, rate_variance = _childhood_rate(counts)
-    deaths, exposure = counts.deaths[:, 0], counts.exposure[:, 0]
+    deaths = counts.deaths[:, 0]
+    exposure = counts.exposure[:, 0]
     scale = exposure * THRESHOLDS["infant_ratio"] / (1 + rate / _HIGH_MORTALITY)
     expected = scale * rate
     found = falls_short(deaths, expected, deaths + scale**2 * rate_variance)

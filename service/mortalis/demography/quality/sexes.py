@@ -22,7 +22,8 @@ def swapped_sexes(counts: StackedCounts) -> Iterator[Finding]:
         return
     adult = counts.ages_within(_ADULT)
     women, men = np.transpose(pairs)
-    deaths, exposure = counts.deaths[:, adult], counts.exposure[:, adult]
+    deaths = counts.deaths[:, adult]
+    exposure = counts.exposure[:, adult]
     share = exposure[women] / (exposure[women] + exposure[men])
     of_women = np.nansum(deaths[women] * (1 - share), axis=1)
     of_men = np.nansum(deaths[men] * share, axis=1)

@@ -73,7 +73,8 @@ def _flagged(result: Assessment) -> Iterator[_Flagged]:
 
 
 def _notice(every: Sequence[_Flagged]) -> Notice:
-    keys, first = [one.series.key for one in every], every[0]
+    keys = [one.series.key for one in every]
+    first = every[0]
     years = sorted({year for one in every for year in one.years})
     where = f"In {first.years[-1]}" if len(every) == 1 else f"For {keys[0]} in {first.years[-1]}"
     message = (

@@ -28,12 +28,14 @@ def underestimation(
     Scenario A expects the lower edge of the 95% ellipse, and is NaN outside its range. B expects the regression.
     `undercount` multiplies the rates of the ten trusted years of age.
     """
-    trusted, doubted = span(start - 10, start), span(start, END)
+    trusted = span(start - 10, start)
+    doubted = span(start, END)
     corrected = np.array(rates)
     corrected[..., trusted] *= undercount
     logit = 0.5 * np.log(np.expm1(groups.hazards(corrected)[..., trusted].sum(axis=-1)))
     expected = np.logaddexp(0, 2 * _expected_logit(logit, groups.rules.sex, start, scenario))
-    observed, count = groups.hazards(rates)[..., doubted].sum(axis=-1), (END - start) // 5
+    observed = groups.hazards(rates)[..., doubted].sum(axis=-1)
+    count = (END - start) // 5
     return 100 * (1 - np.expm1(-observed / count) / np.expm1(-expected / count))
 
 

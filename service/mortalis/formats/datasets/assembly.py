@@ -56,7 +56,8 @@ def _sources_of_sums(part: LongCells, at: IntArray, summed: BoolArray) -> IntArr
     """Each cell's source. Cells of several sources that are added up into one have the source `a + b`."""
     if not summed.any() or np.ptp(part.source[summed]) == 0:
         return part.source
-    names, source = list(part.book.sources), part.source.astype(int)
+    names = list(part.book.sources)
+    source = part.source.astype(int)
     for group in np.unique(at[summed]):
         joined = " + ".join(sorted({names[code] for code in part.source[at == group]} - {""}))
         source[at == group] = part.book.sources.setdefault(joined, len(part.book.sources))
@@ -122,7 +123,8 @@ class SeriesDraft:
                     raise self._mismatch(part, int(whole.argmin()), at)
                 else:
                     values = np.where(whole, values, np.nan)
-                array, known = arrays.setdefault(name, np.full(size, np.nan)), ~np.isnan(values)
+                array = arrays.setdefault(name, np.full(size, np.nan))
+                known = ~np.isnan(values)
                 if len(twice := np.flatnonzero(known & ~np.isnan(array[at]))):
                     raise part.error(
                         twice, f"Duplicate cell: another file or sheet also gives {name} for {part.describe(twice[0])}."

@@ -54,7 +54,8 @@ def facets_of(text: str) -> Facets:
     if role in (*MEASURES, "value"):
         # What follows the name, as in `Deaths (males)` or `Rate per 1000, 2019`, was passed over to find it.
         remark = re.sub(r"(?i)(per|/) ?\d+", "", text[:300])
-        year, sexes = _YEAR.search(remark), sexes_named(remark) or {parse_sex(remark.partition("(")[2])} - {None}
+        year = _YEAR.search(remark)
+        sexes = sexes_named(remark) or {parse_sex(remark.partition("(")[2])} - {None}
         named = {"measure": role, "year": year[0] if year else None, "sex": sexes.pop() if len(sexes) == 1 else None}
         return {name: label for name, label in named.items() if label}
     if role and not re.fullmatch(r"(?i)age \d+", text):
@@ -67,12 +68,11 @@ def facets_of(text: str) -> Facets:
         return {"age": text}
     if parse_sex(text):
         return {"sex": text}
-    facets, rest = {}, text[:300]
+    facets = {}
+    rest = text[:300]
     if year := _YEAR.search(rest):
-        facets["year"], rest = (
-            re.sub(r"\D+", "-", year[0]),
-            f"{rest[: year.start()]} {rest[year.end() :]}".strip(" ,-_"),
-        )
+        facets["year"] = re.sub(r"\D+", "-", year[0])
+        rest = f"{rest[: year.start()]} {rest[year.end() :]}".strip(" ,-_")
     tokens = words(rest).split()
     for end in (slice(0, 2), slice(-2, None), slice(0, 1), slice(-1, None)):
         if parse_sex(sex := " ".join(tokens[end])):
@@ -99,7 +99,8 @@ def find_header(sheet: Sheet, mapping: dict[str, str]) -> Header | None:
         return None
     main = scores.index(max(scores))
     keys = [at for at, text in enumerate(lines[main]) if _role(text, mapping)[0] not in ("", "value", *MEASURES)]
-    first, end = main, main + 1
+    first = main
+    end = main + 1
     while end < min(len(lines), main + 5) and keys and _continues(lines[end], keys):
         end += 1
     while first and sheet.rows[first - 1] == sheet.rows[first] - 1 and _spans(lines[first - 1]):

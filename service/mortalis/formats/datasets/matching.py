@@ -45,7 +45,8 @@ def as_exposures(cells: LongCells, options: ReadOptions) -> list[LongCells]:
     held = next((name for name in COUNTS[2:] if name in cells.values), None)
     if held is None or not len(cells):
         return [cells.without(cells.edge < 0)]
-    notes, layout = cells.book.notes, cells.book.layouts[cells.table[0]]
+    notes = cells.book.notes
+    layout = cells.book.layouts[cells.table[0]]
     others = {name: values for name, values in cells.values.items() if name not in COUNTS[2:]}
     people = cells.values[held]
     if len(long := np.flatnonzero(cells.year_end - cells.year > 1)):

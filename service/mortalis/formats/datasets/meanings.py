@@ -78,7 +78,8 @@ def _name_measures(layout: Layout, chosen: str | None) -> None:
         titled = {"rate"}
     clues = (measures_named(layout.body.name or ""), list(titled), measures_named(_stem(layout)))
     stated = next((found[0] for found in clues if len(found) == 1), None)
-    numbers, by_file_name = [], False
+    numbers = []
+    by_file_name = False
     for one in layout.numbers:
         own = measures_named(one.facets.get("indicator", "")) or measures_named(one.heading)
         by_file_name |= all(len(found) != 1 for found in (own, *clues[:2]))
@@ -153,7 +154,8 @@ def _fill_keys(layout: Layout, options: ReadOptions, unnamed: bool) -> None:
 
 
 def _with_unit(numbers: Numbers, layout: Layout, options: ReadOptions, unnamed: bool) -> Numbers:
-    measure, noun = numbers.measure, NOUNS[numbers.measure]
+    measure = numbers.measure
+    noun = NOUNS[numbers.measure]
     texts = [numbers.heading, numbers.facets.get("indicator", "")]
     for title in layout.titles:
         # A title may give the unit of one measure among several.

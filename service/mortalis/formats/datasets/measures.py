@@ -20,7 +20,8 @@ MOST_PEOPLE = 1e13
 
 
 def read_measure(layout: Layout, reader: NumberReader, numbers: Numbers) -> FloatArray:
-    column, name = layout.body.columns[numbers.position], numbers.measure
+    column = layout.body.columns[numbers.position]
+    name = numbers.measure
     proportion = name in ("rate", "qx")
     hidden = column.matches(r"^< ?\d{1,3}$") if name == "deaths" else np.zeros(len(column), bool)
     values = reader.read(column.blanked(hidden), name, percent=proportion and numbers.divisor == 1)
@@ -75,7 +76,8 @@ def read_floors(layout: Layout, reader: NumberReader, below: FloatArray) -> Floa
 
 def infer_floors(layout: Layout, values: dict[str, FloatArray]) -> FloatArray:
     """The `censored_from` of a whole table's cells. A publisher that prints zeros hides only counts from 1 up."""
-    deaths, below = values["deaths"], values["censored_below"]
+    deaths = values["deaths"]
+    below = values["censored_below"]
     hidden = below > 1
     if not hidden.any() or layout.keys.keys() & set(BOUNDS):
         return values["censored_from"]

@@ -34,7 +34,9 @@ from mortalis.formats.sheets.uploads import quoted, refusal
 from mortalis_schemas.reading import ReadOptions
 
 _MOST_LABELS = 20_000
-_TOTAL, _UNKNOWN, _PARTIAL = -1, -2, -3
+_TOTAL = -1
+_UNKNOWN = -2
+_PARTIAL = -3
 _EXPECTED = {
     "age": f"a whole age up to {OLDEST}, or a group such as 1-4 or 85+",
     "year": "a year from 1000 to 2999, or a period such as 1950-1954",
@@ -45,7 +47,9 @@ _DATE = re.compile(r"(?i)\d+[-/. ]+[a-z]{3}|[a-z]{3}[-/. ]+\d+|\d+[-/.]\d+[-/.]\
 
 class Melter:
     def __init__(self, layout: Layout, book: Codebook, options: ReadOptions) -> None:
-        self.layout, self.book, self.options = layout, book, options
+        self.layout = layout
+        self.book = book
+        self.options = options
         self.table = len(book.layouts)
         book.layouts.append(layout)
         _fill_down(layout)
@@ -87,7 +91,8 @@ class Melter:
         return cells.without(unknown, "{} cells of unknown age were left out.")
 
     def _block(self, numbers: list[Numbers], populations: IntArray, sources: IntArray) -> LongCells:
-        facets, length = numbers[0].facets, len(self.body)
+        facets = numbers[0].facets
+        length = len(self.body)
         values = {name: np.full(length, np.nan) for name in self.layout.measures}
         for one in numbers:
             values[one.measure] = read_measure(self.layout, self.reader, one)
@@ -99,8 +104,10 @@ class Melter:
         year, year_end, edge = self._key("year", facets, _period, "")
         age, age_end = self._key("age", facets, parse_age, "0")
         series = encode_keys(populations, sex)
-        series[sex < 0], series[populations < 0] = _UNKNOWN, _TOTAL
-        table, rows = np.full(length, self.table, np.int32), self.body.rows
+        series[sex < 0] = _UNKNOWN
+        series[populations < 0] = _TOTAL
+        table = np.full(length, self.table, np.int32)
+        rows = self.body.rows
         year, year_end = self._periods(year, year_end)
         return LongCells(
             self.book, values, series, year, year_end, age, self._age_ends(age, age_end), edge, sources, table, rows
@@ -167,7 +174,8 @@ class Melter:
                 start, named, _ = np.array(labels, np.int32).T[:, codes]
                 outside = column.filled & ((year < start) | (year > np.maximum(start, named)))
                 self.body.refuse(outside, column, "period", "period is {}, which does not hold the row's year.")
-                year, last = np.where(column.filled, start, year), np.where(column.filled, named, last)
+                year = np.where(column.filled, start, year)
+                last = np.where(column.filled, named, last)
             else:
                 del self.layout.keys["period"]
         ends = _ends_of_labels(year, last)
@@ -204,7 +212,8 @@ def _ends_of_labels(year: IntArray, last: IntArray) -> IntArray:
     if not labelled.any():
         return last
     starts, lasts = np.divmod(np.unique(year[labelled] * 10_000 + last[labelled]), 10_000)
-    meets, follows = (lasts[:-1] == starts[1:]).any(), (lasts[:-1] + 1 == starts[1:]).any()
+    meets = (lasts[:-1] == starts[1:]).any()
+    follows = (lasts[:-1] + 1 == starts[1:]).any()
     exclusive = np.full(len(year), meets) if meets != follows else (last - year) % 5 == 0
     return np.where(labelled, np.maximum(last + ~exclusive, year + 1), BARE).astype(np.int32)
 

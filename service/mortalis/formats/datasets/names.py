@@ -71,7 +71,8 @@ def population_codes(layout: Layout, book: Codebook, heading: str | None, keep_t
 
 def _combinations(length: int, columns: list[Column], layout: Layout) -> tuple[IntArray, IntArray]:
     """Each row's combination of the columns' texts, and the first row of each combination, in the file's order."""
-    combined, first = np.zeros(length, np.int64), np.zeros(min(length, 1), np.int64)
+    combined = np.zeros(length, np.int64)
+    first = np.zeros(min(length, 1), np.int64)
     for column in columns:
         codes, texts = column.levels
         _, first, combined = np.unique(combined * len(texts) + codes, return_index=True, return_inverse=True)

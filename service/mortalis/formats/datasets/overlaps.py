@@ -81,7 +81,8 @@ def _without_duplicates(cells: LongCells) -> LongCells:
         return _add_months(cells, keys)
     if not len(repeated):
         return cells
-    earlier, later = order[repeated], order[repeated + 1]
+    earlier = order[repeated]
+    later = order[repeated + 1]
     # A workbook may give the same numbers on two sheets, in different groupings.
     files = np.unique([layout.body.file for layout in layouts], return_inverse=True)[1][cells.table]
     sheets = np.unique([layout.body.place for layout in layouts], return_inverse=True)[1][cells.table]
@@ -92,8 +93,10 @@ def _without_duplicates(cells: LongCells) -> LongCells:
         return cells.without(
             np.isin(np.arange(len(cells)), later), "{} cells that another sheet repeats were read once."
         )
-    earlier, later = earlier[~echo], later[~echo]
-    at, other = later[0], earlier[0]
+    earlier = earlier[~echo]
+    later = later[~echo]
+    at = later[0]
+    other = earlier[0]
     message = f"Duplicate cell: {cells.describe(at)} is also in {cells.place(other)}.{_why_twice(cells, at, other)}"
     raise cells.error(later, message)
 
@@ -108,7 +111,8 @@ def _why_twice(cells: LongCells, at: int, other: int) -> str:
         )
     one, two = (int(np.searchsorted(layout.body.rows, cells.row[position])) for position in (at, other))
     for position in [*layout.ignored, *(layout.keys[role] for role in ("source", "indicator") if role in layout.keys)]:
-        column, heading = layout.body.columns[position], layout.headings[position]
+        column = layout.body.columns[position]
+        heading = layout.headings[position]
         if heading and column[one] != column[two] and len(column.levels[1]) <= max(len(column) // 2, 2):
             return (
                 f" The rows differ in {quoted(heading)}: keep one kind with `where={heading[:60]}:{column[two][:60]}`, "

@@ -46,14 +46,16 @@ class DatasetReading:
 def read_dataset(
     files: Sequence[Upload], options: ReadOptions | None = None, limits: Limits | None = None
 ) -> DatasetReading:
-    options, limits = options or ReadOptions(), limits or Limits()
+    options = options or ReadOptions()
+    limits = limits or Limits()
     unpacked: list[Upload] = []
     for file in files:
         unpacked += unpack(file, limits)
         require_unpacked("The upload", sum(len(one.data) for one in unpacked), limits)
     if not 0 < len(unpacked) <= MOST_MEMBERS:
         raise InvalidInput(f"Send from 1 to {MOST_MEMBERS} files.", field="file")
-    opened, rows = [], 0
+    opened = []
+    rows = 0
     for file in unpacked:
         opened.append(open_sheets(file, options, limits))
         # Deaths and exposures in two files, each with its totals, have more rows than the dataset has cells.
@@ -64,7 +66,8 @@ def read_dataset(
 def read_cells(
     cells: list[dict[str, Any]], options: ReadOptions | None = None, limits: Limits | None = None
 ) -> DatasetReading:
-    options, limits = options or ReadOptions(), limits or Limits()
+    options = options or ReadOptions()
+    limits = limits or Limits()
     return _read([[sheet_of_records("cells", cells, limits)]], options, limits)
 
 
@@ -164,7 +167,9 @@ def _drafts(holdings: list[LongCells], book: Codebook, options: ReadOptions, lim
             if len(cells := LongCells.join([settle_ages(part, options) for part in tables])):
                 key = decode_key(code, book.populations)
                 parts.setdefault(key, []).extend(filter(len, [disentangle(cells, options)]))
-    drafts, lonely, size = [], [], 0
+    drafts = []
+    lonely = []
+    size = 0
     for key in sorted(parts):
         if common := matching.common_part(parts[key], options):
             drafts.append(SeriesDraft(key, common))
@@ -189,7 +194,8 @@ def _nothing_in_common(holdings: list[LongCells], book: Codebook) -> InvalidInpu
     extents = []
     for cells in filter(len, holdings):
         keys = listing(cells.key(at) for at in np.unique(cells.series, return_index=True)[1][:9])
-        ages, years = span(max(cells.age.min(), 0), cells.age.max() + 1), span(cells.year.min(), cells.year_end.max())
+        ages = span(max(cells.age.min(), 0), cells.age.max() + 1)
+        years = span(cells.year.min(), cells.year_end.max())
         extents.append(f"{book.layouts[cells.table[0]].body.file} has {keys}, ages {ages}, in {years}")
     return InvalidInput(
         f"The deaths and the population have no cell in common: {'; '.join(dict.fromkeys(extents))}. If they name one "

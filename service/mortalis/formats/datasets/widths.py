@@ -21,7 +21,8 @@ def settle_periods(cells: LongCells, options: ReadOptions) -> LongCells:
     if not bare.any():
         return _unroll(cells, options)
     starts = np.unique(cells.year[bare])
-    gaps, width = np.diff(starts), options.year_width or 1
+    gaps = np.diff(starts)
+    width = options.year_width or 1
     # Counts five years apart are censuses and surveys more often than not; rates are the UN's and the HMD's periods.
     by_fives = len(gaps) >= 2 and (gaps[1:] == 5).all() and 3 <= gaps[0] <= 5 and bare.all()
     if options.year_width is None and by_fives and not set(cells.measures) & set(COUNTS):
@@ -47,7 +48,8 @@ def settle_periods(cells: LongCells, options: ReadOptions) -> LongCells:
 
 def _unroll(cells: LongCells, options: ReadOptions) -> LongCells:
     """Rolling periods hold each year several times."""
-    starts, widths = np.unique(cells.year), np.unique(cells.year_end - cells.year)
+    starts = np.unique(cells.year)
+    widths = np.unique(cells.year_end - cells.year)
     if len(starts) < 2 or len(widths) > 1 or widths[0] == 1 or (np.diff(starts) != 1).any():
         return cells
     if any("year_width" in layout.keys for layout in cells.layouts):
@@ -133,7 +135,8 @@ def _widths(starts: IntArray) -> IntArray:
     usual = ((starts[:-1] % 5 == 0) & (gaps % 5 == 0)) | ((starts[:-1] == 1) & np.isin(gaps, (4, 9, 14)))
     widths = np.where(usual | (gaps.min() > 1 and len(gaps) > 1) | ((gaps[1:] > 1).all() and len(gaps) > 3), gaps, 1)
     for at in range(1, len(gaps) - 1):
-        before, after = widths[at - 1], widths[at + 1]
+        before = widths[at - 1]
+        after = widths[at + 1]
         if before == after and widths[at] % before == 0:
             widths[at] = before
     return np.append(widths, 5 if widths[-1] == 4 and starts[-1] == 5 else widths[-1])
@@ -152,7 +155,8 @@ def _start_open_group(cells: LongCells) -> LongCells:
 def _find_open_group(cells: LongCells, totals: LongCells) -> LongCells:
     """Of one year: where the ages stop early and still add up to the total, the last of them stands for the rest."""
     (measure,) = cells.measures
-    values, total = cells.values[measure], totals.values[measure][totals.year == cells.year[0]]
+    values = cells.values[measure]
+    total = totals.values[measure][totals.year == cells.year[0]]
     known = ~np.isnan(values)
     if not known.any() or not len(total) or cells.age[known].max() == cells.age.max():
         return cells

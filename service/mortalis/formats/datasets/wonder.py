@@ -114,7 +114,8 @@ def _name_population(layout: Layout, limits: dict[str, str], is_national: bool) 
 
 def _note_partial_deaths(layout: Layout, limits: dict[str, str]) -> None:
     for variable, value in limits.items():
-        kind, years = _kind(variable), []
+        kind = _kind(variable)
+        years = []
         if kind == "time":
             parts = [part for part in value.split("; ") if not _WHOLE_YEARS.fullmatch(part)]
             value = "; ".join(parts)

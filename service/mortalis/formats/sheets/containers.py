@@ -133,6 +133,7 @@ def _read_workbook(upload: Upload, wanted: str | None, limits: Limits) -> list[S
             require_size(upload.name, len(columns[0]), len(columns), limits)
             rows = one["first_row"] + np.arange(len(columns[0]))
             cells = [Column.of_values(column) for column in columns]
-            name, how = printable(one["name"]), {"format": "workbook"}
+            name = printable(one["name"])
+            how = {"format": "workbook"}
             sheets.append(Sheet(upload.name, cells, rows, how, name=name, comments=one["comments"]))
     return sheets

@@ -91,11 +91,14 @@ def _read_rectangle(
     records = [next(_records(iter([line]), mark), []) for line in odd.values()]
     if len(table) + len(odd) != lines or any(len(record) > width for record in records):
         return None
-    columns, lengths = table.columns, np.full(lines, width)
+    columns = table.columns
+    lengths = np.full(lines, width)
     if odd:
         lengths[list(odd)] = [len(record) for record in records]
         fields = zip(*(record + [""] * (width - len(record)) for record in records), strict=True)
-        short, pieces, done = pa.table(list(map(pa.array, fields)), names), [], 0
+        short = pa.table(list(map(pa.array, fields)), names)
+        pieces = []
+        done = 0
         for number, line in enumerate(odd):
             pieces += [table[done : line - number], short[number : number + 1]]
             done = line - number
@@ -113,7 +116,8 @@ def _read_ragged(file: str, text: str, mark: str, limits: Limits) -> tuple[list[
     unclosed = 'A quotation mark (") opens a field and is not closed where the field ends.'
     try:
         while batch := list(islice(records, 2000)):
-            done, last = len(lengths), batch[-1]
+            done = len(lengths)
+            last = batch[-1]
             lengths.extend(map(len, batch))
             width = max(len(chunks), *lengths[done:])
             require_size(file, len(lengths), width, limits)

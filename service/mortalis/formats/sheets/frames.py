@@ -169,7 +169,8 @@ def read_frame(
     limits: Limits | None = None,
 ) -> Frame:
     """The one table of a file. `synonyms` gives each column's name and its other headings, in any case or spacing."""
-    options, limits = options or FileOptions(), limits or Limits()
+    options = options or FileOptions()
+    limits = limits or Limits()
     mapping = mapped_columns(options, list(synonyms))
     known = {
         words(text): name for name, texts in synonyms.items() if name not in mapping.values() for text in (name, *texts)
@@ -227,7 +228,8 @@ def _frame(sheet: Sheet, start: int, header: list[str], names: list[str], option
             message = f"Both {quoted(headings[name])} and {quoted(heading)} could be {name}. Choose with `columns`."
             raise refusal(sheet.place, message, field=name)
         if name:
-            columns[name], headings[name] = column, heading
+            columns[name] = column
+            headings[name] = heading
         elif heading in others:
             raise refusal(sheet.place, f"Two columns are headed {quoted(heading)}.")
         elif heading:

@@ -118,7 +118,8 @@ def parse_age(text: str) -> AgeLabel | None:
     if form is None:
         return None
     numbers = [int(digits) for digits in re.findall(_N, label)]
-    first, last = numbers[0], numbers[-1]
+    first = numbers[0]
+    last = numbers[-1]
     found = {
         "bare": AgeLabel(first, BARE),
         "up to": AgeLabel(first, last),
@@ -137,7 +138,8 @@ def parse_period(text: str) -> Period | None:
         return ALL_YEARS
     if not (match := _PERIOD.fullmatch(label)):
         return None
-    start, last = int(match[1]), int(match[2] or BARE)
+    start = int(match[1])
+    last = int(match[2] or BARE)
     if match[2] and len(match[2]) == 2:
         last += start - start % 100 + (100 if last < start % 100 else 0)
         if int(match[2]) <= 12 and last - start > 10:

@@ -50,7 +50,9 @@ class NumberReader:
     """Reads the numeric columns of one sheet. A column that does not show its decimal mark takes that of the others."""
 
     def __init__(self, sheet: Sheet, columns: Sequence[Column], options: FileOptions, flags: bool = False) -> None:
-        self.sheet, self.options, self.flags = sheet, options, flags
+        self.sheet = sheet
+        self.options = options
+        self.flags = flags
         self._columns = columns
         self._shared: set[str] | None = None
         self.marks: set[str] = set()

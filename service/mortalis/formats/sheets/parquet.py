@@ -45,7 +45,9 @@ def _is_opaque(kind: pa.DataType) -> bool:
 
 
 def _gather(name: str, file: Any, names: list[str], batch_rows: int, limits: Limits) -> pa.Table:
-    batches, rows, size = [], 0, 0
+    batches = []
+    rows = 0
+    size = 0
     for batch in file.iter_batches(batch_rows, columns=names, use_threads=False):
         batch.validate(full=True)
         require_size(name, rows := rows + len(batch), batch.num_columns, limits)

@@ -110,7 +110,8 @@ def decode(upload: Upload, encoding: str | None = None) -> tuple[str, str, bool]
     head = upload.data[:2000]
     if not marked and not encoding and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    chosen, guessed = marked or encoding or "utf-8", False
+    chosen = marked or encoding or "utf-8"
+    guessed = False
     try:
         if codecs.lookup(chosen).name in ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "utf-7"):
             raise LookupError(chosen)
@@ -120,7 +121,8 @@ def decode(upload: Upload, encoding: str | None = None) -> tuple[str, str, bool]
     except UnicodeError:
         if marked or encoding:
             raise refusal(upload.name, f"This is not text in {chosen}.", field="encoding") from None
-        chosen, guessed = _code_page(upload.data), True
+        chosen = _code_page(upload.data)
+        guessed = True
         text = upload.data.decode(chosen, errors="surrogateescape")
         # What was pasted into a UTF-8 file from an older one is in that one's code page.
         text = text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})

@@ -88,7 +88,8 @@ def role_of(heading: str) -> tuple[str, int]:
 
 def measures_named(text: str) -> list[str]:
     """The measures that a title or a file's name speaks of."""
-    name, found = words(text), []
+    name = words(text)
+    found = []
     for measure, pattern in _SUBJECTS.items():
         name, count = re.subn(pattern, "", name)
         found += [measure] if count else []

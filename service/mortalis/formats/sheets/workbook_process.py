@@ -30,7 +30,8 @@ def main(most_bytes: int, most_fields: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
     data = sys.stdin.buffer.read()
-    book, comments = CalamineWorkbook.from_filelike(io.BytesIO(data)), read_comments(data)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    comments = read_comments(data)
     for about in book.sheets_metadata:
         sheet = book.get_sheet_by_name(about.name)
         most_fields -= sheet.height * sheet.width

@@ -93,7 +93,8 @@ def _sexes(table: StandardTable) -> Iterator[Notice]:
     for key, women in table.series.items():
         if key.sex != "female" or (men := table.series.get(other := SeriesKey(key.population, "male"))) is None:
             continue
-        first, last = max(45, women.first_age, men.first_age), min(80, women.last_age, men.last_age)
+        first = max(45, women.first_age, men.first_age)
+        last = min(80, women.last_age, men.last_age)
         if (women.first_year, women.last_year) != (men.first_year, men.last_year):
             continue
         gaps = _logs(_between(women, first, last)) - _logs(_between(men, first, last))
@@ -145,7 +146,8 @@ def _selection(rates: TableRates) -> Iterator[Notice]:
 
 
 def _misprints(rates: TableRates) -> Iterator[Notice]:
-    q, ages = rates.values, np.arange(rates.first_age, rates.last_age + 1)
+    q = rates.values
+    ages = np.arange(rates.first_age, rates.last_age + 1)
     # Childhood rates change fast, and from 100 many tables come from a few survivors in whole numbers.
     adult = ((ages >= 12) & (ages < 100))[:, None]
     spikes = _spikes(_logs(q), _SMALLEST_SPIKE + 2 * _rounding(q)) * adult
@@ -177,7 +179,8 @@ def _trend(rates: TableRates) -> Iterator[Notice]:
     """The last year is judged, since it repeats for ever. Earlier ones may hold any shock."""
     if not len(values := _between(rates, 50, 90)):
         return
-    lasting, (least, most) = float(values[:, -1].mean()), _USUAL_IMPROVEMENT
+    lasting = float(values[:, -1].mean())
+    least, most = _USUAL_IMPROVEMENT
     pace = f"by {abs(lasting):.2%} a year at ages 50-90, for ever"
     if lasting < 0:
         message = f"It raises mortality {pace}. Improvement is positive here: check the signs, and the last year."
@@ -213,7 +216,9 @@ def _spikes(values: FloatArray, smallest: FloatArray | float) -> FloatArray:
     """
     padded = np.pad(values, ((3, 3), (0, 0)), constant_values=np.nan)
     bends = np.diff(padded, 2, axis=0)
-    before, own, after = bends[1:-3], bends[2:-2], bends[3:-1]
+    before = bends[1:-3]
+    own = bends[2:-2]
+    after = bends[3:-1]
     side = -np.sign(own)
     size = np.minimum(np.minimum(side * before, side * after), np.abs(own) / 2)
     slope = (padded[1:-5] - padded[:-6] + padded[6:] - padded[5:-1]) / 2

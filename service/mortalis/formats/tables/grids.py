@@ -44,7 +44,8 @@ class TableCells(NamedTuple):
         repeated = np.ones(len(known), bool)
         repeated[np.unique(columns * (OLDEST_AGE + 1) + self.ages, return_index=True)[1]] = False
         self.refuse(repeated, "there are two values. Tell tables apart by a column for sex, population or year.")
-        ages, columns = self.ages[known], columns[known]
+        ages = self.ages[known]
+        columns = columns[known]
         values = np.full((np.ptp(ages) + 1, np.ptp(columns) + 1), np.nan)
         values[ages - ages.min(), columns - columns.min()] = self.values[known]
         return int(ages.min()), int(columns.min()), values
@@ -83,7 +84,8 @@ def with_select(ultimate: TableRates, cells: TableCells, by_attained_age: bool =
     q[q == 0] = np.nan  # padding, in the files that have it
     q = np.pad(q, ((0, 0), (first_duration, 0)), constant_values=np.nan)
     if by_attained_age:
-        listed, q = q, np.full_like(q, np.nan)
+        listed = q
+        q = np.full_like(q, np.nan)
         for duration in range(min(q.shape)):
             q[: len(q) - duration, duration] = listed[duration:, duration]
     return replace(ultimate, select=ended(q.T).T, first_select_age=first_age)

@@ -47,7 +47,8 @@ class XtbmlGrid:
 
 def content_of(about: Document) -> TableContent | None:
     """None for the many tables of lapses, claims and so on, and for factors that are filed as rates."""
-    content_type, code = about.get("content_type", ""), about.get("content_code")
+    content_type = about.get("content_type", "")
+    code = about.get("content_code")
     if re.search(r"(adjustment|factoring out|selection) factors", fold(about.get("name", ""))):
         return None
     if code == _SCALE_CODE or re.search("projection scale|improvement", fold(content_type)):
@@ -92,7 +93,8 @@ def interpret(file: str, about: Document, grids: list[XtbmlGrid], options: Table
 def sex_in(title: str) -> Sex | None:
     """The one sex that a title names; `total` if it names both, or a blend."""
     text = f"{words(title)} {'blend' * ('%' in title)}"
-    female, male = _FEMALE.search(text), _MALE.search(text)
+    female = _FEMALE.search(text)
+    male = _MALE.search(text)
     if (female and male) or re.search(r"\b(unisex|blend\w*)\b", text):
         return "total"
     return "female" if female else "male" if male else None

@@ -44,7 +44,8 @@ def read_plain(upload: Upload, options: TableOptions, limits: Limits) -> Standar
     if not columns or not len(frame):
         message = "It needs rows under a column qx, lx or improvement, or under columns of qx headed female and male."
         raise refusal(frame.sheet.place, message, field="qx")
-    ages, years = _whole_numbers(frame, "age"), _whole_numbers(frame, "year") if "year" in frame else None
+    ages = _whole_numbers(frame, "age")
+    years = _whole_numbers(frame, "year") if "year" in frame else None
     select = _select_columns(frame) if measure == "qx" else {}
     notes = _unread([heading for heading in frame.others if heading not in select.values()])
     if years is not None and measure != "improvement" and np.ptp(years) == 0:

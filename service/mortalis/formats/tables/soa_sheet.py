@@ -45,7 +45,8 @@ def _labelled(sheet: Sheet, positions: slice) -> dict[str, list[str]]:
 def _grid(sheet: Sheet, options: TableOptions) -> XtbmlGrid:
     if len(headers := np.flatnonzero(sheet.columns[0].matches(_GRID))) != 1:
         raise refusal(sheet.place, "Each table needs one line that starts `Row\\Column`.", row=int(sheet.rows[0]))
-    meta, header = _labelled(sheet, slice(0, headers[0])), sheet.lines(slice(headers[0], headers[0] + 1))[0]
+    meta = _labelled(sheet, slice(0, headers[0]))
+    header = sheet.lines(slice(headers[0], headers[0] + 1))[0]
     body = sheet.take(slice(headers[0] + 1, None))
     used = [at for at, label in enumerate(header) if at and label]
     if not used or not all(header[at].isdecimal() and len(header[at]) < 6 for at in used):
@@ -57,7 +58,8 @@ def _grid(sheet: Sheet, options: TableOptions) -> XtbmlGrid:
     whole = (ages % 1 == 0) & (ages >= 0) & (ages <= max(OLDEST_AGE, YEARS[1]))
     body.refuse(~whole, body.columns[0], "age", "The row's label is {}, which is neither an age nor a year.")
     values = np.column_stack([reader.read(body.columns[at], "value") for at in used])
-    axes, labels = tuple(map(words, meta.get("axis name") or meta.get("id") or [""])), [int(header[at]) for at in used]
+    axes = tuple(map(words, meta.get("axis name") or meta.get("id") or [""]))
+    labels = [int(header[at]) for at in used]
     # A table by age alone has one column, headed 1; so has an ultimate table that declares its one duration.
     by_age = (
         len(used) == 1 and (len(axes) == 1 or meta.get("min scale value", [""])[-1] != "1") and labels[0] < YEARS[0]

@@ -104,7 +104,8 @@ def write_xtbml(rates: TableRates, is_scale: bool, name: str, description: str, 
     """One table by age, or by age and year, after the table of any select rates. Numbers keep every digit."""
     code, kind = ("22", "Projection Scale") if is_scale else ("84", "Population Mortality")
     if not is_scale and rates.first_year is not None:
-        code, kind = "3", "Generational Mortality"
+        code = "3"
+        kind = "Generational Mortality"
     root = Element("XTbML")
     about = SubElement(root, "ContentClassification")
     texts = ("0", "mortalis", PROVIDER, description, kind, name, description, comments)

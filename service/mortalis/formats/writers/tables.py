@@ -93,7 +93,8 @@ def _write_xlsx(columns: dict[str, pa.Array], context: dict[str, Any]) -> bytes:
         )
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        sheet, bold = book.add_worksheet("rows"), book.add_format({"bold": True})
+        sheet = book.add_worksheet("rows")
+        bold = book.add_format({"bold": True})
         sheet.freeze_panes(1, 0)
         for position, name in enumerate(columns):
             sheet.set_column(position, position, max(len(name) + 2, 12))

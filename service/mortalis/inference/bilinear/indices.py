@@ -23,7 +23,8 @@ def redraw_indices(
 ) -> None:
     """`nesting` holds the terms that walk, which are the last of the model's."""
     terms = len(nesting.terms)
-    (units, times) = (len(nesting.members), unknowns.index.shape[1])
+    units = len(nesting.members)
+    times = unknowns.index.shape[1]
     loading = unknowns.loading[nesting.members]
     pairs = (loading[:, :, None] * loading[:, None]).reshape(units, terms**2, -1)
     diagonals = (pairs @ cells.precision).reshape(units, terms, terms, times)

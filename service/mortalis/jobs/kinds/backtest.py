@@ -13,7 +13,8 @@ from mortalis_schemas.backtests import BacktestRequest
 
 
 def run_piece(task: Task, document: Document) -> Bundle:
-    request, piece = BacktestRequest.model_validate(task.request), Piece(**document)
+    request = BacktestRequest.model_validate(task.request)
+    piece = Piece(**document)
     select = request.select.model_copy(update={"populations": piece.populations})
     return score_piece(load_observations(task.workspace, request.dataset, select), request, piece, task.progress)
 

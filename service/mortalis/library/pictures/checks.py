@@ -33,12 +33,14 @@ def old_ages(subject: Pictured, population: str | None, sex: str | None, year: i
         subject.require_work(surface.draws * len(surface.ages) * (years.stop - years.start))
         rates = median_rates(surface, range(years.start, years.stop))
         series = Series.of(key, surface.ages, surface.years.cut(years), rate=rates)
-    settings, groups = QualitySettings(), Groups.of(series)
+    settings = QualitySettings()
+    groups = Groups.of(series)
     if not (groups.rates[-1, span(60, 90)] > 0).all():
         lacks = f"{key} lacks them in {series.years.label(-1)}"
         message = f"The old-age checks need deaths at the ages 60 to 90, in single years or five-year groups; {lacks}."
         raise InvalidInput(message, field="basis")
-    result, expected = assess(series, settings), np.full(len(FIVES), np.nan)
+    result = assess(series, settings)
+    expected = np.full(len(FIVES), np.nan)
     with np.errstate(all="ignore"):
         expected[span(80, 100)] = expected_rates(groups, settings.law)[-1]
     flags = result.flags[-1]
@@ -62,7 +64,8 @@ def backtest_calibration(backtest: Document, id: str, quantity: str, ages: str |
     bands = list(dict.fromkeys(row["ages"] for row in rows))
     if (ages := ages or bands[0]) not in bands:
         raise InvalidInput(f"The back-test scored {quantity} at the ages {listing(bands, 30)}.", field="ages")
-    kinds, models = [model["kind"] for model in backtest["request"]["models"]], {}
+    kinds = [model["kind"] for model in backtest["request"]["models"]]
+    models = {}
     for number, kind in enumerate(kinds):
         own = [row for row in rows if (row["model"], row["ages"]) == (number, ages)]
         name = kind if kinds.count(kind) == 1 else f"{kind} (model {number})"

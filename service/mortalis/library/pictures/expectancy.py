@@ -53,7 +53,9 @@ class _Lives:
 def expectancy_fan(
     subject: Pictured, query: LifeTableQuery, age: int | None, years: Span | None, kind: Kind
 ) -> Picture:
-    lives, fans, closings = _Lives(subject, query, age, len(COLOURS)), [], []
+    lives = _Lives(subject, query, age, len(COLOURS))
+    fans = []
+    closings = []
     for key in lives.keys:
         surface = subject.basis.surface(key)
         span = years if kind == "cohort" and (years or surface.origin != "table") else _span(surface, years)
@@ -87,7 +89,8 @@ def areas_compared(subject: Pictured, query: LifeTableQuery, age: int | None, ye
     lacking = len(lives.keys) - len(areas) - len(wholes)
     about = f"Left out for want of a rate at some age: {lacking} series." if lacking else ""
     if not areas or len(wholes) >= len(COLOURS):
-        areas, wholes = areas | wholes, {}
+        areas = areas | wholes
+        wholes = {}
     when = f" in {lives.first.years.label(period) if kind == 'period' else year}"
     caption = lives.caption(kind, [table.context["conventions"]["closing"]], when, about)
     medians = {name: float(quantiles[LEVELS.index(0.5)]) for name, quantiles in wholes.items()}
@@ -97,8 +100,11 @@ def areas_compared(subject: Pictured, query: LifeTableQuery, age: int | None, ye
 def single_futures(
     subject: Pictured, query: LifeTableQuery, age: int | None, years: Span | None, count: int
 ) -> Picture:
-    lives, basis = _Lives(subject, query, age, _MOST_PATHS), query.prepared(subject.basis, subject.limits)
-    span, paths, closings = shown_years(lives.first, years), {}, []
+    lives = _Lives(subject, query, age, _MOST_PATHS)
+    basis = query.prepared(subject.basis, subject.limits)
+    span = shown_years(lives.first, years)
+    paths = {}
+    closings = []
     for key in lives.keys:
         closed = query.close(basis, key, "period")
         if closed.years != lives.first.years:

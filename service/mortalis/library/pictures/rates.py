@@ -28,7 +28,8 @@ _RATE = "Deaths per person-year (log scale)"
 
 def rates_by_year(subject: Pictured, window: Window) -> Picture:
     key, surface = _one_series(subject, window)
-    years, observed = shown_years(surface, window.years), subject.observed(key, surface)
+    years = shown_years(surface, window.years)
+    observed = subject.observed(key, surface)
     x = middles(surface.years)[years]
     if window.noise is not None:
         subject.require_work(_MOST_AGES * surface.draws * len(surface.ages) * len(x))
@@ -44,12 +45,15 @@ def rates_by_year(subject: Pictured, window: Window) -> Picture:
 
 def rates_by_age(subject: Pictured, window: Window) -> Picture:
     key, surface = _one_series(subject, window)
-    ages, observed = surface.ages.within(window.ages), subject.observed(key, surface)
-    span, last = shown_years(surface, window.years), last_observed(surface)
+    ages = surface.ages.within(window.ages)
+    observed = subject.observed(key, surface)
+    span = shown_years(surface, window.years)
+    last = last_observed(surface)
     years = _spread(span, _MOST_YEARS)
     if window.years is None and last is not None:
         years = sorted({span.start, int(surface.years.locate(last)), span.stop - 1})
-    x, fans = middles(surface.ages)[ages], []
+    x = middles(surface.ages)[ages]
+    fans = []
     for year in years:
         points = None
         if observed is not None and (column := _same_interval(observed.years, surface.years, year)) is not None:
@@ -61,7 +65,8 @@ def rates_by_age(subject: Pictured, window: Window) -> Picture:
 
 def improvement_map(subject: Pictured, window: Window) -> Picture:
     key, surface = _one_series(subject, window)
-    ages, span = surface.ages.within(window.ages), shown_years(surface, window.years)
+    ages = surface.ages.within(window.ages)
+    span = shown_years(surface, window.years)
     years = range(max(span.start, 1), span.stop)
     if not years:
         message = f"An improvement needs the year before, and the basis starts in {surface.years.first}."
@@ -81,7 +86,8 @@ def improvement_map(subject: Pictured, window: Window) -> Picture:
 
 def residual_map(subject: Pictured, window: Window) -> Picture:
     key, surface = _one_series(subject, window)
-    observed, last = subject.observed(key, surface), last_observed(surface)
+    observed = subject.observed(key, surface)
+    last = last_observed(surface)
     if observed is None or last is None or not window.basis.startswith("fit_"):
         raise InvalidInput(f"Residuals need a fit, and data of its own for {key}.", field="basis")
     shared = max(observed.years.first, surface.years.first), min(observed.years.last, surface.years.last)
@@ -94,9 +100,12 @@ def residual_map(subject: Pictured, window: Window) -> Picture:
     if observed.has_counts:
         values, dispersion = scaled_deviance_residuals(observed.deaths, observed.exposure * fitted)
         about = f"Red is more deaths than fitted. The mean Poisson deviance of a cell is {dispersion:,.2f}."
-        unit, limit = "Deviance residual, scaled to a variance of 1", 3.0
+        unit = "Deviance residual, scaled to a variance of 1"
+        limit = 3.0
     else:
-        values, unit, limit = 100 * (observed.rate / fitted - 1), "Observed rate less fitted, % of fitted", None
+        values = 100 * (observed.rate / fitted - 1)
+        unit = "Observed rate less fitted, % of fitted"
+        limit = None
         about = "Red is a higher rate than fitted."
     caption = subject.caption("Residuals", [key], about)
     options = {"unit": unit, "limit": limit, "high_is_blue": False, "last_observed": last}

@@ -21,14 +21,17 @@ def decomposition_bars(inputs: DecompositionInputs, request: DecompositionReques
     """By population where there are several, and else by age."""
     changes = {"quantiles": [0.025, 0.975], "scenarios": [], "curves": False}
     result = decomposition_of(inputs, request.model_copy(update=changes)).as_document()
-    rows, conventions = result["rows"], result["conventions"]
+    rows = result["rows"]
+    conventions = result["conventions"]
     is_mixed = len(rows) > 1
     if bars == "population" or (bars is None and is_mixed):
         rows = sorted(rows, key=lambda row: -row["total"]["mean"])
-        names, most_named = [row["population"] for row in rows], MOST_NAMED
+        names = [row["population"] for row in rows]
+        most_named = MOST_NAMED
     else:
         rows = result["by_age"]
-        names, most_named = [_age_label(row["age"], row["age_width"]) for row in rows], _MOST_AGES_NAMED
+        names = [_age_label(row["age"], row["age_width"]) for row in rows]
+        most_named = _MOST_AGES_NAMED
     parts = {part: [row[part]["mean"] for row in rows] for part in ("mortality", "composition")[: 1 + is_mixed]}
     total = [_bounds(row["total"]) for row in rows]
     low, change, high = _bounds(result["change"])
@@ -45,8 +48,10 @@ def decomposition_bars(inputs: DecompositionInputs, request: DecompositionReques
 
 def annuity_distribution(valuation: Valuation, request: Assumptions, notices: Sequence[str] = ()) -> Picture:
     """`notices` are those of the files of policies and of interest, if there were any."""
-    total, told = valuation.values((0.5,), False).total, quotes.report(valuation, request)
-    count, day = len(valuation.book), told["conventions"]["valuation_date"]
+    total = valuation.values((0.5,), False).total
+    told = quotes.report(valuation, request)
+    count = len(valuation.book)
+    day = told["conventions"]["valuation_date"]
     title = f"Value of {count:,} {'policy' if count == 1 else 'policies'}" + (f" on {day}" if day else "")
     interest = f"{100 * request.interest:g}% interest" if isinstance(request.interest, float) else "a spot curve"
     about = f"At {interest}. Trend risk alone, without the chance of single lives."

@@ -22,7 +22,8 @@ def seen_years(origin: int, window: int | None) -> Span:
 
 def can_hold_out(series: Series, origin: int, window: int | None, horizon: int) -> bool:
     """Whether the series has enough years to fit, and something after them to forecast."""
-    starts, first = series.years.values, seen_years(origin, window)[0]
+    starts = series.years.values
+    first = seen_years(origin, window)[0]
     before = series.informed.any(axis=0) & (starts >= first) & (starts <= origin)
     after = series.observed.any(axis=0) & (starts > origin) & (starts <= origin + horizon)
     return bool(before.sum() >= FEWEST_YEARS and after.any())
@@ -32,8 +33,10 @@ def plan_holdout(
     observations: Observations, model: ModelSpec, seen: Span, forecast: Forecast, sampling: Sampling
 ) -> tuple[Plan[Any], Observations]:
     """The plan of a fit to the years `seen`, and the data of the `forecast.horizon` years after them."""
-    origin, last = seen[1], seen[1] + forecast.horizon
-    past, future = observations.select(years=seen), observations.select(years=(origin + 1, last))
+    origin = seen[1]
+    last = seen[1] + forecast.horizon
+    past = observations.select(years=seen)
+    future = observations.select(years=(origin + 1, last))
     years = np.concatenate([series.years.values[series.informed.any(axis=0)] for series in past.series])
     # Where the origin itself has no data, the forecast has further to go.
     forecast = forecast.model_copy(update={"horizon": last - int(years.max())})

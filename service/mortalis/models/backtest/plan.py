@@ -81,7 +81,8 @@ def pieces(observations: Observations, request: BacktestRequest) -> list[Piece]:
 
 def plan_piece(observations: Observations, request: BacktestRequest, piece: Piece) -> tuple[Plan[Any], Observations]:
     """The piece's fit, and the data that it is to forecast. A refusal names the model and the origin."""
-    model, chosen = request.models[piece.model], set(piece.populations)
+    model = request.models[piece.model]
+    chosen = set(piece.populations)
     own = Observations(tuple(series for series in observations.series if series.key.population in chosen))
     forecast = Forecast(horizon=request.horizon, jump_off=request.jump_off)
     try:

@@ -33,7 +33,8 @@ class Replicates(NamedTuple):
 
 def replicate(paths: Paths, series: Series, year: int, generator: np.random.Generator) -> Replicates:
     """`year` is a position in the series, which has the ages of `paths`."""
-    at, stream = int(paths.years.locate(series.years.starts[year])), str(generator.integers(2**32))
+    at = int(paths.years.locate(series.years.starts[year]))
+    stream = str(generator.integers(2**32))
     rates = np.empty((paths.draws, len(series.ages)))
     for code in np.unique(series.source[:, year]):
         known = (name for name in (series.sources[code], RESIDUAL) if name in paths.noise)
@@ -54,7 +55,8 @@ def score(
 ) -> FloatArray:
     """[target, year, statistic] of `scores.score_sums`, over the series' years, which all lie in the forecast."""
     sums = np.zeros((len(targets), len(series.years), 1 + len(SCORES)))
-    starts, rules = series.ages.values, Rules(series.key.sex)
+    starts = series.ages.values
+    rules = Rules(series.key.sex)
     in_tables = int((starts < _OLDEST_IN_TABLES + (series.ages.last == _OLDEST_IN_TABLES)).sum())
     ages = series.ages.cut(slice(max(in_tables, 1)))
     cohort_q: dict[ScoredQuantity, list[FloatArray]] = {target: [] for target in targets}

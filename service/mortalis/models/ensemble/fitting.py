@@ -19,7 +19,8 @@ _FEWEST_DRAWS = 10
 
 
 def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
-    members, origins = plan.model.members or [], fold_origins(plan)
+    members = plan.model.members or []
+    origins = fold_origins(plan)
     learning = len(origins) / (len(origins) + 1)
     folds = [
         stacking_weights(plan, origin, part_of(progress, at / (len(origins) + 1), (at + 1) / (len(origins) + 1)))
@@ -29,7 +30,8 @@ def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
     weights = np.mean([fold.weights for fold in folds], axis=0) if folds else np.array(plan.model.weights)
     weights = weights / weights.sum()
     counts = _apportion(weights, plan.sampling.draws)
-    used, fits = np.flatnonzero(counts), []
+    used = np.flatnonzero(counts)
+    fits = []
     for done, at in enumerate(used):
         draws = max(int(counts[at]), _FEWEST_DRAWS)
         sampling = plan.sampling.model_copy(update={"draws": draws, "seed": (plan.sampling.seed + int(at)) % 2**32})

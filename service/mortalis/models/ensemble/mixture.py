@@ -12,7 +12,8 @@ from mortalis.inference.padding import pad
 def mix(members: Sequence[Paths], counts: Sequence[int], order: IntArray) -> Paths:
     """The first `counts` draws of the members, which share their grids, one after another and then put in `order`."""
     first = members[0]
-    ages, years = len(first.ages), len(first.years)
+    ages = len(first.ages)
+    years = len(first.years)
 
     def joined(arrays: Sequence[FloatArray | float], *shape: int) -> FloatArray:
         own = (

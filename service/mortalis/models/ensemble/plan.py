@@ -22,7 +22,8 @@ def resolve(plan: Plan[Ensemble]) -> Plan[Ensemble]:
     if model.weights is not None and (len(model.weights) != len(members) or not any(model.weights)):
         message = f"weights needs a number for each of the {len(members)} members, and one at least above 0."
         raise InvalidInput(message, field="model.weights")
-    warnings, resolved = list(plan.warnings), []
+    warnings = list(plan.warnings)
+    resolved = []
     for at, member in enumerate(members):
         weighted = member.model_copy(update={"year_weights": {**model.year_weights, **member.year_weights}})
         try:
@@ -41,7 +42,8 @@ def resolve(plan: Plan[Ensemble]) -> Plan[Ensemble]:
 
 def fold_origins(plan: Plan[Ensemble]) -> list[int]:
     """The last year that each fold sees; there are none if the weights are given."""
-    years, steps = plan.observations.series[0].years, _held_steps(plan)
+    years = plan.observations.series[0].years
+    steps = _held_steps(plan)
     positions = (len(years) - 1 - steps - fold * max(steps // 2, 1) for fold in range(plan.model.folds))
     origins = [years.starts[at] for at in positions if at >= 0 and plan.model.weights is None]
     return [origin for origin in origins if _testable(plan, origin).series]

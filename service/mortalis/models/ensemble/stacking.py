@@ -25,11 +25,14 @@ class Fold(NamedTuple):
 
 def stacking_weights(plan: Plan[Ensemble], origin: int, progress: Progress) -> Fold:
     """Fit every member up to the origin, and score their log rates on the plan's later years."""
-    members, fits = plan.model.members or [], []
+    members = plan.model.members or []
+    fits = []
     for at, member in enumerate(members):
         planned, future = plan_fold(plan, member, origin)
         fits.append(sample(planned, part_of(progress, at / len(members), (at + 1) / len(members))))
-    errors, distances, cells = np.zeros(len(members)), np.zeros((len(members), len(members))), 0.0
+    errors = np.zeros(len(members))
+    distances = np.zeros((len(members), len(members)))
+    cells = 0.0
     for series in future.series:
         progress(1.0)
         generator = series_generator(plan.sampling.seed + origin, series.key)
@@ -38,7 +41,8 @@ def stacking_weights(plan: Plan[Ensemble], origin: int, progress: Progress) -> F
             log_rates = np.log([replicate(one, series, year, generator).smoothed for one in paths])
             log_rates = log_rates[..., np.isfinite(log_rates[0, 0])]
             error, distance = mean_distances(log_rates[:, 1:], log_rates[0, 0], generator)
-            errors, distances = errors + weight * error, distances + weight * distance
+            errors = errors + weight * error
+            distances = distances + weight * distance
             cells += weight * log_rates.shape[2]
     if not cells:
         return Fold(np.full(len(members), 1 / len(members)), errors)
@@ -56,7 +60,8 @@ def mean_distances(
 
 def best_mixture(errors: FloatArray, distances: FloatArray) -> FloatArray:
     """A mixture's CRPS is w . errors - w . distances . w / 2, which is convex over weights that sum to 1."""
-    scale, count = max(float(errors.mean()), 1e-12), len(errors)
+    scale = max(float(errors.mean()), 1e-12)
+    count = len(errors)
     found = minimize(
         lambda w: ((errors - distances @ w / 2) @ w / scale, (errors - distances @ w) / scale),
         np.full(count, 1 / count),

@@ -109,7 +109,8 @@ def _counts(
 ) -> Counts:
     shape = membership.shape[1:]
     exact = series.counted & (weight > 0)
-    deaths, exposure = np.where(exact, series.deaths, 0), np.where(weight > 0, series.exposure, 1)
+    deaths = np.where(exact, series.deaths, 0)
+    exposure = np.where(weight > 0, series.exposure, 1)
     tabulated = (exact & is_dispersed & (noise_of == noise) for noise in range(len(membership)))
     table = np.stack([tabulate_saturated(deaths[cells], weight[cells]) for cells in tabulated])
     log_rate = np.log(np.where(deaths > 0, deaths, 1) / exposure)

@@ -98,7 +98,8 @@ class Design(NamedTuple):
     @property
     def sizes(self) -> tuple[int, ...]:
         """Of each of the `Effects`."""
-        ages, (indices, years) = len(self.age_mask), self.index_mask.shape
+        ages = len(self.age_mask)
+        indices, years = self.index_mask.shape
         cohorts = (0, 0) if self.cohort is None else (len(self.cohort.first), 1)
         return ages, ages, indices * years, indices, *cohorts
 
@@ -123,7 +124,9 @@ class Design(NamedTuple):
 
     def standardised(self, effects: Effects) -> Any:
         """(value - mean) / sd under every prior whose sd is a constant, joined in one vector."""
-        level, loading, steps = effects.level, effects.loading, self.age_mask[1:]
+        level = effects.level
+        loading = effects.loading
+        steps = self.age_mask[1:]
         parts = [
             self.age_mask * (level - LEVEL_MEAN) / LEVEL_SD,
             steps * (level[..., 1:] - level[..., :-1] - self.level_step_mean) / self.level_step_sd,
@@ -162,7 +165,8 @@ class Design(NamedTuple):
         """
         xp = hyper.__array_namespace__()
         log_sd, correlation, _ = self.hyper(hyper)
-        precision, at = xp.exp(-2 * log_sd), 2 * xp.tanh(correlation)
+        precision = xp.exp(-2 * log_sd)
+        at = 2 * xp.tanh(correlation)
         if self.cohort is None:
             return precision
         return xp.concat([precision[:-1], precision[-1] * xp.concat([at * (at - 1) / 2, 1 - at**2, at * (at + 1) / 2])])

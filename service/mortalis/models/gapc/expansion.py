@@ -103,7 +103,8 @@ class Expansion:
 
     @cached_property
     def data_precision(self) -> FloatArray:
-        (pairs, products), size = self._jacobian_pairs, len(self.latent)
+        pairs, products = self._jacobian_pairs
+        size = len(self.latent)
         of_latent = np.bincount(pairs.ravel(), (products * self.of_used(self.slopes.curvature)).ravel(), size**2)
         return self.space.basis.T @ of_latent.reshape(size, size) @ self.space.basis
 
@@ -156,7 +157,8 @@ class Expansion:
     def _jacobian(self) -> tuple[IntArray, FloatArray]:
         """The few latent values that each log rate depends on, and its derivatives by them: [value, used cell]."""
         ages, years = self.space.structure.data.used_positions
-        place, ones = self.design.effects(np.arange(len(self.latent))), np.ones(len(ages))
+        place = self.design.effects(np.arange(len(self.latent)))
+        ones = np.ones(len(ages))
         loadings = [self.effects.loading, *self.design.other_loadings]
         terms = [(place.level[ages], ones), (place.loading[ages], self.effects.index[0, years])]
         terms += [(index[years], loading[ages]) for index, loading in zip(place.index, loadings, strict=True)]

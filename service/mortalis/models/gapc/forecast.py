@@ -25,7 +25,8 @@ def forecast(
     parameter_uncertainty: bool = True,
 ) -> tuple[Paths, list[Parameter]]:
     """The last two arguments are those of `forecast_together`."""
-    series, terms = structure.data.series, structure.terms
+    series = structure.data.series
+    terms = structure.terms
     years = series.years.extended(plan.forecast.horizon)
     shared_seed = None if len(plan.observations.series) * len(structure.units) == 1 else plan.sampling.seed
     index, drift = forecast_together(
@@ -41,7 +42,8 @@ def forecast(
     )
     if parameter_uncertainty:
         posterior = replace(posterior, index=index[:, :, : len(series.years)], drift=drift)
-    loading, noise_sd = posterior.loading, posterior.noise_sd
+    loading = posterior.loading
+    noise_sd = posterior.noise_sd
     if terms.level or terms.old_ages:
         loading = np.concatenate([posterior.level[:, None], loading], axis=1)
         index = np.concatenate([np.ones_like(index[:, :1]), index], axis=1)
@@ -69,7 +71,9 @@ def forecast(
 def _forecast_cohort(posterior: Posterior, differenced: bool, count: int, generator: np.random.Generator) -> FloatArray:
     """[draw, cohort]: those that were fitted, and those still to enter the ages."""
     values = list(posterior.cohort.T)
-    drift, sd, correlation = posterior.cohort_drift[:, 0], posterior.cohort_sd[:, 0], posterior.cohort_correlation[:, 0]
+    drift = posterior.cohort_drift[:, 0]
+    sd = posterior.cohort_sd[:, 0]
+    correlation = posterior.cohort_correlation[:, 0]
     process = values[-1] - differenced * (values[-2] + drift)
     while len(values) < count:
         process = correlation * process + sd * generator.standard_normal(len(sd))
@@ -96,10 +100,14 @@ def _parameters(structure: Structure, posterior: Posterior) -> list[Parameter]:
 
     The drift and the innovations are rescaled with their index.
     """
-    data, terms = structure.data, structure.terms
-    ages, years = data.series.ages, data.series.years
-    by_age, by_year = {"age": ages.starts}, {"year": years.starts}
-    index, parameters = posterior.index, []
+    data = structure.data
+    terms = structure.terms
+    ages = data.series.ages
+    years = data.series.years
+    by_age = {"age": ages.starts}
+    by_year = {"year": years.starts}
+    index = posterior.index
+    parameters = []
     if terms.level:
         mean = index.mean(axis=2, keepdims=True)
         index = index - mean

@@ -136,8 +136,10 @@ def sample_gibbs(
 
 
 def set_up(structure: Structure, smooth: FloatArray | None) -> GibbsData:
-    design, cells = structure.design, structure.data.cells
-    mask, size = design.age_mask, design.age_mask.shape
+    design = structure.design
+    cells = structure.data.cells
+    mask = design.age_mask
+    size = design.age_mask.shape
     level_steps = Dynamics(design.level_step_mean, design.level_step_sd * mask[1:])
     loading_steps = Dynamics(0 * mask[1:], design.loading_step_sd * mask[1:])
     level = Walk(level_steps, mask / LEVEL_SD**2, mask * LEVEL_MEAN / LEVEL_SD**2, None, None)
@@ -161,8 +163,10 @@ def set_up(structure: Structure, smooth: FloatArray | None) -> GibbsData:
 
 def _restrict(prior: Walk, offset: FloatArray, basis: FloatArray) -> Spline:
     """The same prior on the values, held to the spline's space. Coefficients that pad the basis are standard normal."""
-    drift, scale = np.asarray(prior.dynamics.drift), np.asarray(prior.dynamics.scale)
-    ties, steps = np.divide(1, scale**2, out=0 * scale, where=scale > 0), np.diff(basis, axis=0)
+    drift = np.asarray(prior.dynamics.drift)
+    scale = np.asarray(prior.dynamics.scale)
+    ties = np.divide(1, scale**2, out=0 * scale, where=scale > 0)
+    steps = np.diff(basis, axis=0)
     precision = (steps.T * ties) @ steps + (basis.T * prior.precision) @ basis + np.diag(~basis.any(axis=0))
     pull = (ties * (drift - np.diff(offset))) @ steps + (prior.weighted_sum - prior.precision * offset) @ basis
     return Spline(offset, basis, precision, pull)
@@ -180,7 +184,8 @@ def random_inputs(problem: GibbsData, generator: np.random.Generator) -> tuple[F
     _, ages, years = problem.weight.shape
     by_age = ages if isinstance(problem.level, Walk) else len(problem.level.precision)
     normals = (generator.standard_normal((CHUNK, *shape)) for shape in ((years,), (by_age,), (by_age,), ()))
-    steps, cells = problem.design.index_mask[0, 1:].sum(), problem.weight_sum.sum(axis=1)
+    steps = problem.design.index_mask[0, 1:].sum()
+    cells = problem.weight_sum.sum(axis=1)
     return (
         *normals,
         generator.chisquare(steps + INNOVATION_DEGREES, CHUNK),
@@ -206,7 +211,8 @@ def sweeps(
 ) -> tuple[State, dict[str, Array]]:
     """One sweep for each row of `random_inputs`."""
     design = problem.design
-    years, moves = design.index_mask[0], design.index_mask[0, 1:]
+    years = design.index_mask[0]
+    moves = design.index_mask[0, 1:]
 
     def sweep(state: State, random: Any) -> tuple[State, Any]:
         for_index, for_level, for_loading, for_drift, for_innovations, for_errors = random
@@ -214,7 +220,9 @@ def sweeps(
         index = draw_index(problem, state, Walk(dynamics, years / INDEX_SD**2, 0, problem.index_weights, 0), for_index)
 
         # Equations 6 to 9, from sums over the years that are [source, age].
-        by_index, by_square, by_product = problem.weight @ index, problem.weight @ index**2, problem.weighted @ index
+        by_index = problem.weight @ index
+        by_square = problem.weight @ index**2
+        by_product = problem.weighted @ index
 
         def pooled(sums: Array) -> Array:
             return (sums / state.error_variance[:, None]).sum(axis=0)

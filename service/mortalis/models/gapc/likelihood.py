@@ -78,7 +78,8 @@ def _uncensored(cells: Counts, log_rates: Array, variance: Array) -> Array:
     For deaths d, mean m and variance v, a cell gives d log(m / d) - (d + 1 / v) log(1 + v (m - d) / (1 + v d)). The
     last logarithm is taken by its series where its argument is close to 1.
     """
-    deaths, of_cell = cells.deaths, _of_cell(variance, cells.membership)
+    deaths = cells.deaths
+    of_cell = _of_cell(variance, cells.membership)
     excess = of_cell * (jnp.exp(log_rates + cells.log_exposure) - deaths) / (1 + of_cell * deaths)
     logs = jnp.where(jnp.abs(excess) < 1e-4, excess * (1 - excess * (1 / 2 - excess / 3)), jnp.log(1 + excess))
     return jnp.vdot(cells.weight, deaths * (log_rates - cells.log_rate) - (deaths + 1 / of_cell) * logs)
@@ -89,10 +90,12 @@ def _uncensored_slope(at: tuple[Counts, Array, Array], along: tuple[Any, Array, 
     """The derivative of `_uncensored`, by hand and in single precision, since it is the sampler's inner loop."""
     cells, log_rates, variance = at
     weight, deaths, membership = (jnp.float32(part) for part in (cells.weight, cells.deaths, cells.membership))
-    of_cell, mean = _of_cell(jnp.float32(variance), membership), jnp.exp(jnp.float32(log_rates + cells.log_exposure))
+    of_cell = _of_cell(jnp.float32(variance), membership)
+    mean = jnp.exp(jnp.float32(log_rates + cells.log_exposure))
     score = (deaths - mean) / (1 + of_cell * mean)
     # (x - log(1 + x)) / x^2, by its series where the difference would cancel.
-    x, log_ratio = of_cell * score, jnp.log((1 + of_cell * deaths) / (1 + of_cell * mean))
+    x = of_cell * score
+    log_ratio = jnp.log((1 + of_cell * deaths) / (1 + of_cell * mean))
     bend = jnp.where(jnp.abs(x) < 0.05, 1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)), (x - log_ratio) / x**2)
     by_variance = membership.reshape(len(variance), -1) @ (weight * score**2 * bend).ravel()
     return _uncensored(*at), jnp.vdot(jnp.float64(weight * score), along[1]) + jnp.float64(by_variance) @ along[2]

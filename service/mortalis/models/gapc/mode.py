@@ -81,8 +81,11 @@ def _first_hyper(structure: Structure) -> FloatArray:
 
 def _next_hyper(here: Expansion, moved: Expansion) -> tuple[FloatArray, FloatArray]:
     """Better hyperparameters and their rough posterior sds, from the curvature `here` and the values once `moved`."""
-    values, scales = here.hyper.copy(), np.zeros_like(here.hyper)
-    value, scale, data = here.design.hyper(values), here.design.hyper(scales), here.space.structure.data
+    values = here.hyper.copy()
+    scales = np.zeros_like(here.hyper)
+    value = here.design.hyper(values)
+    scale = here.design.hyper(scales)
+    data = here.space.structure.data
     for at in here.innovations:
         value.log_sd[at], scale.log_sd[at] = _next_log_sd(here, moved, at)
     if here.design.cohort is not None:
@@ -95,7 +98,8 @@ def _next_hyper(here: Expansion, moved: Expansion) -> tuple[FloatArray, FloatArr
 def _next_log_sd(here: Expansion, moved: Expansion, at: int) -> tuple[float, float]:
     """MacKay's (1992) update, in which an innovation counts as far as the data determine it."""
     correlation = np.tanh(here.design.hyper(here.hyper).correlation)
-    (slopes, _), (values, count) = here.innovations[at], here.design.innovations(moved.effects, correlation)[at]
+    slopes, _ = here.innovations[at]
+    values, count = here.design.innovations(moved.effects, correlation)[at]
     unknown = slopes.T @ here.covariance @ slopes
     squares = values @ values + INNOVATION_DEGREES * here.design.typical_sd[at] ** 2
     degrees = max(count - np.trace(unknown), 0) + INNOVATION_DEGREES
@@ -105,12 +109,14 @@ def _next_log_sd(here: Expansion, moved: Expansion, at: int) -> tuple[float, flo
 
 def _next_correlation(here: Expansion, moved: Expansion) -> tuple[float, float]:
     """The mean and sd of its density with the effects integrated out. EM would crawl where cohorts are barely seen."""
-    design, hyper = here.design, here.design.hyper(here.hyper)
+    design = here.design
+    hyper = here.design.hyper(here.hyper)
     assert design.cohort is not None
     known = design.cohort.first + design.cohort.later > 0
     # With no autocorrelation, the innovations are the process itself.
     slopes, process = (design.innovations(at, 0.0)[-1][0][..., known] for at in (here.space.directions, moved.effects))
-    covariance, size = slopes.T @ here.covariance @ slopes, len(process)
+    covariance = slopes.T @ here.covariance @ slopes
+    size = len(process)
     neighbours = np.eye(size, k=1) + np.eye(size, k=-1)
     inner = np.diag(neighbours.sum(axis=1) - 1)
 
@@ -130,8 +136,10 @@ def _next_correlation(here: Expansion, moved: Expansion) -> tuple[float, float]:
 
 def _next_noise(here: Expansion, moved: Expansion) -> tuple[FloatArray, FloatArray]:
     """A Fisher-scoring step on each source's variance, allowing for the residuals that the fit has used up."""
-    cells, count = here.space.structure.data.cells, len(here.space.structure.data.noises)
-    weight, membership = here.of_used(cells.weight), here.of_used(cells.membership[:count])
+    cells = here.space.structure.data.cells
+    count = len(here.space.structure.data.noises)
+    weight = here.of_used(cells.weight)
+    membership = here.of_used(cells.membership[:count])
     curvature = here.of_used(here.slopes.curvature)
     squared = np.divide(curvature**2, weight, out=np.zeros_like(weight), where=weight > 0)
     score = moved.slopes.by_variance[:count] + membership @ (squared * here.log_rate_variance) / 2

@@ -23,7 +23,8 @@ from mortalis.models.walks import DRIFT_SD, INNOVATION_DEGREES, TYPICAL_SD
 
 def age_period_cohort(structure: Structure, bases: Bases) -> None:
     """Any member of the family. `bases` span the values that each term may take."""
-    data, terms = structure.data, structure.terms
+    data = structure.data
+    terms = structure.terms
     alpha = age_level(data, bases)
     beta = age_loading(data, bases)[None] if terms.loadings is None else terms.loadings / structure.units[:, None]
     kappa = period_indices(data, bases)
@@ -53,7 +54,8 @@ def age_loading(data: Data, bases: Bases) -> Array:
 
 def period_indices(data: Data, bases: Bases) -> Array:
     """Each kappa [index, year] is a random walk with drift. A period of several years is one step."""
-    count, step = len(bases.indices), data.series.years.step
+    count = len(bases.indices)
+    step = data.series.years.step
     drift = numpyro.sample("drift", Normal(np.zeros(count), DRIFT_SD * step))
     sd = sample_sd("innovation_variance", priors.typical_innovation_sds(count) * step**0.5, INNOVATION_DEGREES)
     kappa = jnp.stack([_within(f"kappa{at}", basis) for at, basis in enumerate(bases.indices)])

@@ -67,7 +67,8 @@ def sites_at(structure: Structure, bases: Bases, laplace: Laplace) -> Draws:
 
 def as_draws(structure: Structure, bases: Bases, sites: Draws) -> Draws:
     """`latent` and `hyper`, from draws of the statement's sites."""
-    design, count = structure.design, len(sites["drift"])
+    design = structure.design
+    count = len(sites["drift"])
     ages, _, _, indices, cohorts, cohort_drifts = design.sizes
 
     def term(name: str, basis: FloatArray, size: int) -> FloatArray:

@@ -25,7 +25,8 @@ _PLAT_OLD_AGE = 50
 
 
 def resolve(plan: Plan[Standard]) -> Plan[Standard]:
-    model, all_series = plan.model, plan.observations.series
+    model = plan.model
+    all_series = plan.observations.series
     for series in all_series:
         require_years(series.key, series.informed, model, series.years)
     likelihood = resolve_likelihood(plan.observations, model.likelihood, "negative_binomial")
@@ -35,7 +36,8 @@ def resolve(plan: Plan[Standard]) -> Plan[Standard]:
         if ages < (fewest := _FEWEST_AGES.get(model.kind, _USUAL_FEWEST_AGES)):
             message = f"The {model.kind} model needs data at {fewest} ages or more, but {series.key} has {ages}."
             raise InvalidInput(message, field="select.ages")
-    youngest, warnings = min(series.ages.first for series in all_series), plan.warnings
+    youngest = min(series.ages.first for series in all_series)
+    warnings = plan.warnings
     model = model.model_copy(update={"likelihood": likelihood})
     if isinstance(model, Plat) and model.young_age_term is None:
         model = model.model_copy(update={"young_age_term": youngest < _PLAT_OLD_AGE})

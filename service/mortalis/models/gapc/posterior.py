@@ -46,8 +46,11 @@ class Posterior:
 
     @classmethod
     def of(cls, structure: Structure, draws: Draws) -> "Posterior":
-        design, data, indices = structure.design, structure.data, len(structure.units)
-        effects, hyper = design.effects(draws["latent"]), design.hyper(draws["hyper"])
+        design = structure.design
+        data = structure.data
+        indices = len(structure.units)
+        effects = design.effects(draws["latent"])
+        hyper = design.hyper(draws["hyper"])
         ages, years = data.information.shape
         others = np.broadcast_to(design.other_loadings, (len(effects.level), *design.other_loadings.shape))
         noise_sd = np.sqrt(noise_variance(data.cells, hyper.noise[:, : len(data.noises)]))
@@ -80,17 +83,19 @@ def sample_posterior(
     Otherwise Gaussian Lee-Carter, which is conjugate throughout, is sampled by Gibbs, and the rest by Hamiltonian
     Monte Carlo.
     """
-    data, terms, monitor = structure.data, structure.terms, partial(_monitored, structure)
+    data = structure.data
+    terms = structure.terms
+    monitor = partial(_monitored, structure)
     if sampling.sampler == "nuts":
-        sampler, cap = partial(sample_statement, statement, structure, smooth, laplace), NUTS_CAP
+        sampler = partial(sample_statement, statement, structure, smooth, laplace)
+        cap = NUTS_CAP
     elif data.likelihood == "gaussian" and terms.loadings is None and terms.cohort is None:
-        sampler, cap = partial(sample_gibbs, structure, smooth, laplace), GIBBS_CAP
+        sampler = partial(sample_gibbs, structure, smooth, laplace)
+        cap = GIBBS_CAP
     else:
         whitening = Whitening.of(laplace)
-        sampler, cap = (
-            partial(sample_whitened, TARGET, (structure.design, data.cells), whitening),
-            HAMILTONIAN_CAP,
-        )
+        sampler = partial(sample_whitened, TARGET, (structure.design, data.cells), whitening)
+        cap = HAMILTONIAN_CAP
     cap = sampling.max_iterations or cap
     sample = sampler(monitor, generator, draws=sampling.draws, max_iterations=cap, progress=progress)
     return Posterior.of(structure, sample.draws), sample.diagnostics, sample.iterations

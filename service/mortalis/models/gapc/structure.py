@@ -59,7 +59,8 @@ class Structure:
         `smooth` is an orthonormal basis that both must lie in, or None for no smoothing.
         """
         ages = len(self.loading_weights)
-        space, nothing = np.eye(ages) if smooth is None else smooth, np.zeros((ages, 0))
+        space = np.eye(ages) if smooth is None else smooth
+        nothing = np.zeros((ages, 0))
         level = space if self.terms.level else np.eye(ages)[:, ages - self.terms.old_ages :]
         if self.terms.loadings is not None:
             return level, nothing, self.terms.loadings[0] / self.units[0]
@@ -108,7 +109,8 @@ def lay_out(data: Data, terms: Terms) -> Structure:
         loading, index = _leading_factor(departures, information, design.loading_step_sd[: len(level) - 1])
         indices = index[None]
     else:
-        loading, indices = terms.loadings[0] / units[0], np.zeros((len(units), information.shape[1]))
+        loading = terms.loadings[0] / units[0]
+        indices = np.zeros((len(units), information.shape[1]))
         if not terms.level:
             by_age = np.sqrt(information.sum(axis=1)) * (np.arange(len(level)) < len(level) - terms.old_ages)
             indices += np.linalg.lstsq((by_age * terms.loadings / units[:, None]).T, by_age * level)[0][:, None]
@@ -127,7 +129,8 @@ def cohort_positions(ages: AgeGrid, years: YearGrid) -> IntArray:
 
 def cohort_of_cell(data: Data, terms: Terms) -> IntArray:
     """[age, year]: the position of each cell's cohort."""
-    ages, years = terms.younger(data.series.ages), data.series.years
+    ages = terms.younger(data.series.ages)
+    years = data.series.years
     before_last = np.maximum(ages.last - data.series.ages.values, 0)
     return cohort_positions(ages, years)[(years.values - years.first)[None, :] + before_last[:, None]]
 
@@ -139,7 +142,8 @@ def _cohort_basis(data: Data, terms: Terms, degree: int) -> FloatArray:
 
 
 def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
-    ages, years = data.series.ages, data.series.years
+    ages = data.series.ages
+    years = data.series.years
     age_size, year_size = data.cells.weight.shape
     indices = padded_size(len(units), _INDEX_SIZES)
     steps = AgeSteps.of(ages)
@@ -159,17 +163,20 @@ def _design(data: Data, terms: Terms, units: FloatArray) -> Design:
 
 
 def _cohort_design(data: Data, terms: Terms, differenced: bool) -> CohortDesign:
-    of_cell, shape = cohort_of_cell(data, terms), data.cells.weight.shape
+    of_cell = cohort_of_cell(data, terms)
+    shape = data.cells.weight.shape
     position = np.arange(padded_size(int(of_cell.max()) + 1, (sum(shape),)))
     start = int(differenced)
-    first, later = position == start, (position > start) & (position <= of_cell.max())
+    first = position == start
+    later = (position > start) & (position <= of_cell.max())
     return CohortDesign(pad(of_cell, shape), 1.0 * first, 1.0 * later, np.float64(start), np.float64(1 - start))
 
 
 def _leading_factor(departures: FloatArray, weights: FloatArray, step_sd: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A loading of weighted root mean square 1, and its index, by alternating least squares under its prior."""
     ties = np.pad(step_sd**-2, 1)
-    weighted, by_age = weights * departures, weights.sum(axis=1) / weights.sum()
+    weighted = weights * departures
+    by_age = weights.sum(axis=1) / weights.sum()
     loading = np.ones(len(weights))
     for _ in range(20):
         index = loading @ weighted / (loading**2 @ weights + 1)

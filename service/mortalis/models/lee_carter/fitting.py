@@ -65,7 +65,8 @@ def _choices(structure: Structure, model: LeeCarter, progress: Progress) -> list
 def _imputed(paths: Paths, series: Series, missing: BoolArray, generator: np.random.Generator) -> Parameter:
     """Draws of each missing rate (section 3.4), with the noise of its year's main source, or else the residual."""
     years, ages = np.nonzero(missing.T)
-    rates, seed = np.empty((paths.draws, len(ages))), int(generator.integers(2**32))
+    rates = np.empty((paths.draws, len(ages)))
+    seed = int(generator.integers(2**32))
     for year in np.unique(years):
         sources = series.source[series.informed[:, year], year]
         name = series.sources[np.bincount(sources).argmax()] if len(sources) else RESIDUAL

@@ -38,7 +38,9 @@ def _splines(inner: tuple[int, ...]) -> Splines:
     return Splines(np.linalg.lstsq(_FINEST, values)[0], ages)
 
 
-FINE, COARSE, BROAD = _splines(_FINE_KNOTS), _splines((15, 28, 44, 60, 76)), _splines((44,))
+FINE = _splines(_FINE_KNOTS)
+COARSE = _splines((15, 28, 44, 60, 76))
+BROAD = _splines((44,))
 _YOUNG_ADULT = np.exp(-(((FINE.ages - 26) / 11) ** 2) / 2)
 YOUNG_AND_REST = Splines(np.column_stack([_YOUNG_ADULT, 1 - _YOUNG_ADULT]), np.array([25.0, 65.0]))
 """A war sets men apart from women as young adults, and an epidemic at all ages."""

@@ -62,7 +62,8 @@ class CellNoise(NamedTuple):
         freedom = np.maximum(design.weight - leverage, 0.05 * design.weight)[used]
         rows = np.nonzero(used)[0]
         terms = np.hstack([young_and_old(design)[rows], design.source[used, None] == np.arange(len(design.sources))])
-        prior, current = log_factor_sds(design) ** -2, self
+        prior = log_factor_sds(design) ** -2
+        current = self
         for _ in range(_MOST_STEPS):
             noise, dispersion = (part[used] for part in current.variances(design))
             sampling = dispersion / working.information[used]
@@ -85,7 +86,8 @@ def redundancy(design: Design, residuals: FloatArray) -> float:
     """
     known = (design.weight > 0) & (design.censored_below == 0)
     pairs = known[:-1] & known[1:] & (np.diff(design.sex) == 0)[:, None]
-    younger, older = residuals[:-1][pairs], residuals[1:][pairs]
+    younger = residuals[:-1][pairs]
+    older = residuals[1:][pairs]
     if not (squares := (younger @ younger + older @ older) / 2):
         return 1.0
     at_least = younger @ older / squares - 1 / np.sqrt(len(older))

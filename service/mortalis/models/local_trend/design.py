@@ -93,14 +93,16 @@ class Design:
     @cached_property
     def statics(self) -> FloatArray:
         """[row, year, effect]: the design of the long-run drift, the smooth cohort effect and its gap."""
-        time, loading = self.timeline.time[: self.birth.shape[1], None], self.cohort_loading[:, None, None]
+        time = self.timeline.time[: self.birth.shape[1], None]
+        loading = self.cohort_loading[:, None, None]
         common, gap = (bumps(self.births, spacing)[self.birth] for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
         long_run = (self.groups.splines @ COARSE.curves)[:, None] * time
         return np.concatenate([long_run, loading * common, loading * self.sign[:, None, None] * gap], axis=2)
 
     def collapse(self, response: FloatArray, weight: FloatArray) -> Collapsed:
         columns = np.concatenate([-self.statics, response[..., None]], axis=2)
-        weighted, padded = columns * weight[..., None], self.timeline.time.shape
+        weighted = columns * weight[..., None]
+        padded = self.timeline.time.shape
         rows, years, count = columns.shape
         return Collapsed(
             pad((self.splines.T * weight.T[:, None]) @ self.splines, padded),
@@ -131,13 +133,15 @@ def lay_out(group: Sequence[Series], weights: FloatArray, shock_size: FloatArray
     def stacked(name: str) -> FloatArray:
         return np.concatenate([getattr(series, name) for series in group])
 
-    years, step = len(weights), group[0].years.step
+    years = len(weights)
+    step = group[0].years.step
     padded = padded_size(years, _YEAR_LADDER)
     groups = AgeGroups(*map(np.concatenate, zip(*(age_groups(series.ages) for series in group), strict=True)))
     starts = np.concatenate([series.ages.values for series in group])
     widths = np.concatenate([series.ages.widths for series in group])
     usual_width = np.sort(widths)[(len(widths) - 1) // 2]
-    informed, known = stacked("informed") > 0, stacked("counted") + stacked("censored") > 0
+    informed = stacked("informed") > 0
+    known = stacked("counted") + stacked("censored") > 0
     assumed = _ASSUMED_BIRTHS * step * np.maximum(groups.person_years, 1e-5)[:, None]
     exposure = np.where(known, stacked("exposure"), assumed) * informed
     names = np.concatenate([np.array(series.sources, dtype=object)[series.source] for series in group])

@@ -57,7 +57,8 @@ def age_detail(design: Design, residual: FloatArray, weight: FloatArray) -> Deta
 
 def cohort_detail(design: Design, residual: FloatArray, weight: FloatArray) -> Detail:
     """[birth], from [row, year]. It is common to the sexes."""
-    loading, birth = design.cohort_loading[:, None], design.birth.ravel()
+    loading = design.cohort_loading[:, None]
+    birth = design.birth.ravel()
     totals, sums = (np.bincount(birth, (weight * loading * part).ravel()).astype(float) for part in (loading, residual))
     smooth = _SMOOTH_COHORT_SD * bumps(len(totals), COHORT_SPACING)
     return _regress(smooth, COHORT_SD / design.span * np.eye(len(totals)), totals, sums)

@@ -45,7 +45,9 @@ class Process(NamedTuple):
 def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     """The exact law of `step` yearly moves. The shock of a longer period is the mean of its years'."""
     yearly = innovations(prior, hyper, sexes)
-    level, drift, shock = yearly.level, yearly.drift, yearly.shock
+    level = yearly.level
+    drift = yearly.drift
+    shock = yearly.shock
     memory = yearly.memory[LEVEL.is_gap(sexes)]
     persistence = yearly.persistence[DRIFT.is_gap(sexes)]
     ahead = change_ahead(yearly, sexes)

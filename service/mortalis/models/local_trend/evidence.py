@@ -49,7 +49,8 @@ class Effects(NamedTuple):
 def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
     """Of the heights of the bumps of the common effect, and of the gap."""
     common, gap = (spacing * np.arange(bump_count(births, spacing)) for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
-    distance, (smooth, linked) = np.abs(common[:, None] - common), prior.cohort_sd
+    distance = np.abs(common[:, None] - common)
+    smooth, linked = prior.cohort_sd
     smooth_length, linked_length = prior.cohort_length_scales
     shared = smooth**2 * matern(distance, smooth_length) + linked**2 * np.e ** (-distance / linked_length)
     return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_length_scale)
@@ -57,13 +58,12 @@ def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
 
 def posterior(prior: Prior, hyper: Hyper, timeline: Timeline, data: Collapsed, births: int) -> Posterior:
     moves = process(prior, hyper, data.precision.shape[1] // len(COARSE.curves), timeline.step)
-    precision, sums = moves.loading.T @ data.precision @ moves.loading, moves.loading.T @ data.sums
+    precision = moves.loading.T @ data.precision @ moves.loading
+    sums = moves.loading.T @ data.sums
 
     trend = len(moves.start_precision)
-    volatility, size = (
-        jnp.exp(-hyper.past * timeline.time / PAST_YEARS)[:, None, None],
-        timeline.shock_size[:, None, None],
-    )
+    volatility = jnp.exp(-hyper.past * timeline.time / PAST_YEARS)[:, None, None]
+    size = timeline.shock_size[:, None, None]
     scale = jnp.where(
         (size > 0) & (np.arange(len(moves.scale)) >= trend), size * moves.shock_year_scale, volatility * moves.scale
     )
@@ -98,5 +98,6 @@ def draw_effects(normals: Array, given: Posterior) -> Effects:
     statics = given.static_mean[:, None] + given.static_root @ static_normals
     sums = given.sums @ jnp.vstack([statics, jnp.ones(normals.shape[1])])
     states = draw_states(filter_columns(given.precision, sums, given.scale, given.transition), state_normals)
-    loading, shock = given.process.loading, slice(len(given.process.start_precision), None)
+    loading = given.process.loading
+    shock = slice(len(given.process.start_precision), None)
     return Effects(loading @ states, loading[:, shock] @ states[:, shock], states[-1], statics)

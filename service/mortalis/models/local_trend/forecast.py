@@ -43,10 +43,12 @@ class Population:
 
     def expected_change(self, steps: float) -> FloatArray:
         """[draw, sex * fine]: the mean yearly change in the level over the next steps, which leaves out the shock."""
-        draws, design = self.sample.draws, self.problem.design
+        draws = self.sample.draws
+        design = self.problem.design
         change = np.empty(draws["coefficients"].shape[:2])
         for key, moves in self.sample.processes.items():
-            own, trend = draws["process"] == key, slice(len(moves.start_precision))
+            own = draws["process"] == key
+            trend = slice(len(moves.start_precision))
             moved = (moves.transition[trend] ** steps - 1) * draws["last_state"][own, trend]
             change[own] = moved @ moves.loading[:, trend].T / (steps * design.timeline.step)
         return change + np.tile(self.long_run, design.sexes)
@@ -57,7 +59,8 @@ def aligned(population: Population, plan: Plan[LocalTrend]) -> Population:
 
     Each population's draws are ranked like a normal variable that is partly common to all (Iman and Conover 1982).
     """
-    draws, design = population.sample.draws, population.problem.design
+    draws = population.sample.draws
+    design = population.problem.design
     trend = population.expected_change(_TREND_YEARS / design.timeline.step) @ design.splines.sum(axis=0)
     share = plan.model.population_correlation
     common, own = (generator.standard_normal(len(trend)) for generator in _streams(population, plan, "order"))
@@ -67,8 +70,11 @@ def aligned(population: Population, plan: Plan[LocalTrend]) -> Population:
 
 
 def forecast(population: Population, plan: Plan[LocalTrend]) -> list[Paths]:
-    problem, fitted_years = population.problem, population.group[0].years
-    design, years, count = problem.design, fitted_years.extended(plan.forecast.horizon), plan.sampling.draws
+    problem = population.problem
+    fitted_years = population.group[0].years
+    design = problem.design
+    years = fitted_years.extended(plan.forecast.horizon)
+    count = plan.sampling.draws
     _, generator = _streams(population, plan, "detail")
     # NUTS draws the detail and the noise with all else. The fast sampler leaves them to be drawn here.
     draws = population.sample.draws
@@ -83,7 +89,8 @@ def forecast(population: Population, plan: Plan[LocalTrend]) -> list[Paths]:
     long_run = population.long_run[..., None].astype(np.float32) * time.astype(np.float32)
     paths = []
     for sex, series in enumerate(population.group):
-        rows, fine = population.rows(sex), len(FINE.ages)
+        rows = population.rows(sex)
+        fine = len(FINE.ages)
         factors = _factors(
             design.groups.splines[rows], index[:, sex * fine : (sex + 1) * fine] + long_run, profile[:, rows]
         )
@@ -108,8 +115,10 @@ def _streams(
 
 def _future(population: Population, plan: Plan[LocalTrend], years: int) -> FloatArray:
     """[draw, sex * fine, future year] of the level and the shock."""
-    draws, design = population.sample.draws, population.problem.design
-    fitted, share = design.birth.shape[1], plan.model.population_correlation
+    draws = population.sample.draws
+    design = population.problem.design
+    fitted = design.birth.shape[1]
+    share = plan.model.population_correlation
     fading = fading_steps(design.timeline.shock_size, int(design.timeline.step), years)[fitted:]
     common, own = _streams(population, plan, "future")
     count, states = draws["last_state"].shape
@@ -120,7 +129,8 @@ def _future(population: Population, plan: Plan[LocalTrend], years: int) -> Float
     future = np.empty((count, draws["coefficients"].shape[1], len(fading)), np.float32)
     for key, moves in population.sample.processes.items():
         these = np.flatnonzero(draws["process"] == key)
-        path, state = normals[:, these] @ moves.scale.T, draws["last_state"][these]
+        path = normals[:, these] @ moves.scale.T
+        state = draws["last_state"][these]
         for step, is_fading in enumerate(fading):
             state = path[step] = path[step] + (moves.fading_transition if is_fading else moves.transition) * state
         future[these] = (path @ moves.loading.T).transpose(1, 2, 0)
@@ -129,14 +139,17 @@ def _future(population: Population, plan: Plan[LocalTrend], years: int) -> Float
 
 def _cohorts(population: Population, births: int, generator: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     """[draw, birth] of the common effect and of the gap. Cohorts not yet seen are drawn given those that are."""
-    problem, draws = population.problem, population.sample.draws
-    design, size = problem.design, np.exp(unpack(draws["hyper"]).cohort)[:, None]
+    problem = population.problem
+    draws = population.sample.draws
+    design = problem.design
+    size = np.exp(unpack(draws["hyper"]).cohort)[:, None]
     known = np.split(draws["statics"][:, len(COARSE.ages) :], [bump_count(design.births, COHORT_SPACING)], axis=1)
     curves = []
     for heights, covariance, spacing in zip(
         known, cohort_covariances(problem.prior, births), (COHORT_SPACING, COHORT_GAP_SPACING), strict=True
     ):
-        root, seen = np.linalg.cholesky(covariance), heights.shape[1]
+        root = np.linalg.cholesky(covariance)
+        seen = heights.shape[1]
         old = solve_triangular(root[:seen, :seen], heights.T, lower=True).T
         new = size * generator.standard_normal((len(heights), len(root) - seen))
         curves.append(np.hstack([old, new]) @ (bumps(births, spacing) @ root).T)
@@ -149,7 +162,9 @@ def _cohorts(population: Population, births: int, generator: np.random.Generator
 def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The smaller form of splines [age, fine] times coefficients [draw, fine, year], plus a profile [draw, age]."""
     used = np.flatnonzero(splines.any(axis=0))
-    loading, index, level = splines[:, used].astype(np.float32), coefficients[:, used], profile.astype(np.float32)
+    loading = splines[:, used].astype(np.float32)
+    index = coefficients[:, used]
+    level = profile.astype(np.float32)
     if len(splines) <= len(used) + 3:
         return np.eye(len(splines), dtype=np.float32)[None], loading @ index + level[..., None]
     every_draw = np.broadcast_to(loading.T, (len(index), *loading.T.shape))
@@ -159,7 +174,9 @@ def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray)
 
 def _noise(population: Population, sex: int, factors: FloatArray) -> dict[str, Noise]:
     """Rates without counts have no Poisson noise to be added later, so theirs includes the sampling error."""
-    problem, series, rows = population.problem, population.group[sex], population.rows(sex)
+    problem = population.problem
+    series = population.group[sex]
+    rows = population.rows(sex)
     design = problem.design
     variances = problem.noise.sds(design, factors)[..., rows] ** 2
     information = problem.working.information[rows]

@@ -97,7 +97,8 @@ def find_mode(
         for _ in range(2):
             problem, _ = _scoring_step(problem, mode)
     for _ in range(_MOST_ROUNDS):
-        before, mode = mode, _climb(problem, mode, tick)
+        before = mode
+        mode = _climb(problem, mode, tick)
         for _ in range(_MOST_SCORING_STEPS):
             tick()
             problem, moved = _scoring_step(problem, mode)
@@ -133,7 +134,8 @@ def _climb(problem: Problem, start: FloatArray, tick: Callable[[], None]) -> Flo
 
 def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, float]:
     """Refit all that is not a hyperparameter, and say how far the fit moved. The random numbers are always the same."""
-    design, weight = problem.design, problem.weight
+    design = problem.design
+    weight = problem.weight
     coefficients, _, _, statics = effects(problem.given(standard), np.random.default_rng(0), mean_first=True)
     smooth = design.log_rates(coefficients, statics)
     residual = problem.working.response - smooth[..., 0]
@@ -143,7 +145,8 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     spread = ((smooth[..., 1:] - smooth[..., :1]) ** 2).mean(axis=2) + problem.by_age.variance[:, None]
     spread += design.cohort_loading[:, None] ** 2 * problem.by_cohort.variance[design.birth]
 
-    noise, moved = problem.noise.refitted(design, problem.working, fitted, weight * spread), np.inf
+    noise = problem.noise.refitted(design, problem.working, fitted, weight * spread)
+    moved = np.inf
     if problem.fitted is not None:
         moved = float(np.sqrt(np.average((fitted - problem.fitted) ** 2 / spread, weights=design.weight)))
         fitted = np.clip(fitted, problem.fitted - _LARGEST_MOVE, problem.fitted + _LARGEST_MOVE)

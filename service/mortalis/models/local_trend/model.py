@@ -58,7 +58,8 @@ def local_trend(prior: Prior, design: Design, deaths: Deaths, overdispersed: boo
 
 def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It moves every year, and is seen once in a period."""
-    step, sexes = int(design.timeline.step), design.sexes
+    step = int(design.timeline.step)
+    sexes = design.sexes
     volatility = jnp.repeat(_volatility(design, hyper)[1:], step)[:, None]
     memory = yearly.memory[LEVEL.is_gap(sexes)]
     persistence = yearly.persistence[DRIFT.is_gap(sexes)]
@@ -79,7 +80,8 @@ def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
 
 def shock(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It is small and passes at once, but in a shock year it may be large, and fades slowly."""
-    timeline, volatility = design.timeline, _volatility(design, hyper)[:, None]
+    timeline = design.timeline
+    volatility = _volatility(design, hyper)[:, None]
     size = timeline.shock_size[: len(volatility), None]
     normals = numpyro.sample("shock_innovations", Normal(np.zeros((len(size), len(yearly.shock)))))
     ordinary = volatility * normals @ jnp.linalg.cholesky(yearly.shock / timeline.step).T
@@ -92,7 +94,9 @@ def shock(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
 def observe(design: Design, deaths: Deaths, log_rate: Array, overdispersed: bool, outliers: FloatArray) -> None:
     """Deaths are negative binomial, with noise that differs by source and at young and old ages."""
     factors = numpyro.sample("noise", Normal(0, log_factor_sds(design)))
-    sampling, by_age, by_source = factors[0], factors[1:3], factors[3:]
+    sampling = factors[0]
+    by_age = factors[1:3]
+    by_source = factors[3:]
     sd = constants.NOISE_SD * jnp.exp((young_and_old(design) @ by_age)[:, None] + by_source[design.source])
     # Bare rates are held as the counts of an assumed population, whose size is estimated.
     is_bare = ~design.counted & ~deaths.censored & (deaths.weight > 0)

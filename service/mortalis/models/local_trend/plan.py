@@ -18,7 +18,9 @@ _FEW_YEARS = 10
 
 
 def resolve(plan: Plan[LocalTrend]) -> Plan[LocalTrend]:
-    model, warnings, years = plan.model, plan.warnings, plan.observations.series[0].years
+    model = plan.model
+    warnings = plan.warnings
+    years = plan.observations.series[0].years
     likelihood = resolve_likelihood(plan.observations, model.likelihood, "negative_binomial")
     for series in plan.observations.series:
         require_years(series.key, series.informed, model, years)

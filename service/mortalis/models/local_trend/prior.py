@@ -140,8 +140,10 @@ def matern(distance: FloatArray | IntArray, length_scale: float) -> Values:
 def covariance(kernel: Kernel, ages: FloatArray, shared: Values = 0.0, by_age: Values = 0.0) -> Values:
     """[age, age], with the logs of a factor on the standard deviation of each part."""
     # A year of childhood changes the causes of death as much as several of adulthood.
-    position, sd = ages + 8 * np.log1p(ages), at_ages(kernel.sd, ages)
+    position = ages + 8 * np.log1p(ages)
+    sd = at_ages(kernel.sd, ages)
     fading = matern(position[:, None] - position, kernel.length_scale) + 1e-4 * np.eye(len(ages))
     products = sd[:, None] * sd
-    common, local = kernel.shared * products, (1 - kernel.shared) * fading * products
+    common = kernel.shared * products
+    local = (1 - kernel.shared) * fading * products
     return np.e ** (2 * shared) * common + np.e ** (2 * by_age) * local

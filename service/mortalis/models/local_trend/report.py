@@ -34,13 +34,18 @@ def shock_years(population: Population) -> list[int]:
 
 def parameters(population: Population) -> list[Parameter]:
     """The hyperparameters belong to the population, and are reported with each of its sexes."""
-    draws, problem = population.sample.draws, population.problem
-    hyper, years, current = unpack(draws["hyper"]), shock_years(population), population.expected_change(1)
+    draws = population.sample.draws
+    problem = population.problem
+    hyper = unpack(draws["hyper"])
+    years = shock_years(population)
+    current = population.expected_change(1)
     volatility = np.exp(np.column_stack([getattr(hyper, name) for name in _VOLATILITIES]))
     reported = []
     for sex, series in enumerate(population.group):
-        splines, ages = problem.design.groups.splines[population.rows(sex)], {"age": series.ages.starts}
-        own, key = slice(sex * len(FINE.ages), (sex + 1) * len(FINE.ages)), series.key
+        splines = problem.design.groups.splines[population.rows(sex)]
+        ages = {"age": series.ages.starts}
+        own = slice(sex * len(FINE.ages), (sex + 1) * len(FINE.ages))
+        key = series.key
         reported += [
             Parameter("long_run_improvement", -np.expm1(population.long_run @ splines.T, dtype=np.float32), ages, key),
             Parameter("current_improvement", -np.expm1(current[:, own] @ splines.T, dtype=np.float32), ages, key),
@@ -56,7 +61,8 @@ def parameters(population: Population) -> list[Parameter]:
 
 def warnings(population: Population, found_automatically: bool) -> list[str]:
     """`found_automatically` is false if the user named them."""
-    design, notes = population.problem.design, []
+    design = population.problem.design
+    notes = []
     keys = [series.key for series in population.group]
     recent = [year for year in shock_years(population) if year >= population.group[0].years.last - 5]
     if found_automatically and recent:

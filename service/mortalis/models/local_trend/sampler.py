@@ -51,8 +51,10 @@ def sample(
     problem: Problem, mode: FloatArray, sampling: Sampling, generator: np.random.Generator, progress: Progress
 ) -> PopulationDraws:
     centre, root = proposal(problem, mode)
-    design, at_mode = problem.design, problem.given(mode)
-    years, shock_years = design.birth.shape[1], np.flatnonzero(design.timeline.shock_size)
+    design = problem.design
+    at_mode = problem.given(mode)
+    years = design.birth.shape[1]
+    shock_years = np.flatnonzero(design.timeline.shock_size)
     rows = np.unique(np.linspace(0, len(design.sex) - 1, _MONITORED_AGES * design.sexes).astype(int))
     watched = np.linspace(0, years - 1, _MONITORED_YEARS).astype(int)
 
@@ -104,5 +106,7 @@ def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray)
     log_weight = float(given.log_evidence) - hyper @ hyper / 2 - log_proposal
     chain.proposed += 1
     if -generator.exponential() < log_weight - chain.log_weight:
-        chain.hyper, chain.given, chain.log_weight = hyper, given, log_weight
+        chain.hyper = hyper
+        chain.given = given
+        chain.log_weight = log_weight
         chain.accepted += 1

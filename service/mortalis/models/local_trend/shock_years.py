@@ -70,7 +70,8 @@ def _excess(index: FloatArray, variance: FloatArray, years: IntArray, step: int)
     calm = ~np.isin(years[seen[1:]], _KNOWN)
     drift = float(np.median(slopes[calm])) if calm.sum() >= 3 else 0.0
     spread = 1.48 * step * float(np.median(np.abs(slopes[calm] - drift))) if calm.sum() >= 3 else 0.0
-    ordinary, position = seen[0], 1
+    ordinary = seen[0]
+    position = 1
     while position < len(seen):
         at = seen[position]
         elapsed = years[at] - years[ordinary]

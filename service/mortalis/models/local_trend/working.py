@@ -43,7 +43,8 @@ def linearise(design: Design, fitted: FloatArray, spread: FloatArray) -> Working
     """Around log rates, less the reference, of posterior mean `fitted` and variance `spread`."""
     log_rates = np.minimum(fitted + design.groups.reference[:, None] + np.minimum(spread, 1) / 2, 10)
     expected = np.maximum(design.exposure * np.exp(log_rates), _LEAST_EXPECTED)
-    score, information = design.deaths - expected, expected.copy()
+    score = design.deaths - expected
+    information = expected.copy()
     censored = design.censored_below > 0
     score[censored], curvature = _ranges(design).derivatives(expected[censored])
     information[censored] = np.clip(curvature, _LEAST_EXPECTED, expected[censored])
@@ -56,7 +57,8 @@ def downweight_outliers(working: Working, fitted: FloatArray, noise: FloatArray,
     `noise` is the variance of the cell noise and `dispersion` the factor on the sampling variance. Distance is by log
     rates where deaths are many, and by deviance where they are few: one death where 0.01 were expected is no outlier.
     """
-    residual, expected = working.response - fitted, working.information
+    residual = working.response - fitted
+    expected = working.information
     ratio = np.maximum(1 + residual, 0)
     deviance = 2 * expected * (special.xlogy(ratio, ratio) - ratio + 1) / dispersion
     error = np.log((ratio * expected + 0.5) / (expected + 0.5)) ** 2

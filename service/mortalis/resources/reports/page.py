@@ -29,7 +29,8 @@ class HtmlReport(NamedTuple):
 
 def report(workspace: Workspace, id: str, population: str | None, sex: str | None) -> HtmlReport:
     fit = workspace.get(id, FIT)
-    subject, dataset = Subject.open(workspace, id), workspace.get(fit.document["request"]["dataset"], DATASET)
+    subject = Subject.open(workspace, id)
+    dataset = workspace.get(fit.document["request"]["dataset"], DATASET)
     chosen = subject.basis.select(population, sex)
     # Only an area has data to set its fit against, so one total at most comes before the areas.
     totals = [key for key in chosen if key.population in subject.basis.totals]

@@ -40,7 +40,8 @@ def results(subject: Subject, keys: Sequence[SeriesKey]) -> Document:
     years = subject.basis.surface(keys[0]).years
     last = present_year(subject.basis.surface(keys[0]))
     columns = sorted({int(years.locate(last + ahead)) for ahead in _YEARS_AHEAD if last + ahead < years.end})
-    rows, notes = [], []
+    rows = []
+    notes = []
     for key in keys:
         try:
             closed = close(subject.basis, key)
@@ -87,8 +88,10 @@ def areas(subject: Subject, population: str | None, sex: str | None) -> list[Fig
 
 
 def figures(subject: Subject, key: SeriesKey) -> list[Figure]:
-    workspace, id = subject.workspace, subject.basis.id
-    window, ages = Window(id, *key), subject.basis.surface(key).ages
+    workspace = subject.workspace
+    id = subject.basis.id
+    window = Window(id, *key)
+    ages = subject.basis.surface(key).ages
     # The very youngest and oldest ages are the noisiest, and the least often priced.
     usual = replace(window, ages=(25, 85)) if ages.first <= 25 and ages.last >= 85 else window
     return [
