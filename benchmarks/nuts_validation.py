@@ -1,7 +1,7 @@
-"""Each model of one population against NUTS on its plain statement, on real data. Name cases to run only those.
+"""The default model and the age-period-cohort family against NUTS, on real data. Name cases to run only those.
 
-Log rates are compared in the fitted years and in twenty forecast ones. The models of many areas have their own
-comparison, in `subnational_validation`.
+Log rates are compared in the fitted years and in twenty forecast ones. `sampler_agreement_validation` has the other
+models.
 """
 
 import sys
@@ -37,7 +37,7 @@ def bare_rates():
 
 def cases():
     norway = observations("NOR").select(**OLD)
-    for kind in ("lee_carter", "cbd", "apc", "m7", "plat", "renshaw_haberman", "random_walk", "local_trend"):
+    for kind in ("lee_carter", "cbd", "apc", "m7", "plat", "renshaw_haberman", "local_trend"):
         yield kind, norway, {"kind": kind}
     yield (
         "ensemble",
@@ -47,6 +47,7 @@ def cases():
     yield "sparse", sample_of_england(), {"likelihood": "poisson"}
     yield "rates", bare_rates(), {}
     yield "pandemic", observations("GBR").select(**OLD | {"years": (2011, 2022)}), {}
+    yield "largest", observations("USA").select(ages=(50, 99), years=(2000, 2019)), {}
 
 
 def fitted(data, model, sampler):
@@ -66,7 +67,8 @@ def main():
             f"{name}: means differ by {np.sqrt((shifts**2).mean()):.3f} posterior sd (root mean square; at most "
             f"{np.abs(shifts).max():.2f}), with a Monte Carlo error of up to {error:.3f}. The ratio of sds has the "
             f"median {np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f}). NUTS took {seconds:.0f} CPU "
-            f"seconds, with {theirs.divergences} divergences, and has {'' if theirs.converged else 'not '}converged.",
+            f"seconds, with {theirs.divergences} divergences and an ESS of {theirs.min_ess:.0f}, and "
+            f"has {'' if theirs.converged else 'not '}converged.",
             flush=True,
         )
 

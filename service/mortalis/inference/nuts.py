@@ -8,7 +8,7 @@ poor one costs time, and cannot bias the draws.
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -39,6 +39,10 @@ _WARM_UP_SHARE = 0.3
 _UNKNOWNS = "unconstrained"
 
 
+ChangeOfVariables: TypeAlias = Callable[[dict[str, Array]], tuple[dict[str, Array], Any]]
+"""From the values that NUTS moves to the model's unconstrained ones, both by site, with the log of the Jacobian."""
+
+
 class _Scaling(NamedTuple):
     centre: Any
     root: Any
@@ -57,16 +61,19 @@ def sample_nuts(
     draws: int,
     max_iterations: int | None,
     progress: Progress,
+    change: ChangeOfVariables = lambda values: (values, 0.0),
 ) -> Sample:
     """Warm up, and then sample until the `monitor` has converged. The draws are of the unknown and deterministic sites.
 
     `start` holds rough values of any sites. The others start in the middle of their support: at 0, or at 1 if positive.
+    A posterior that no linear map makes easy may bring its own `change`, which must leave the sites in `start` alone.
     """
     first, unravel = ravel_pytree(_unconstrained(model, start))
 
     def energy(unknowns: Array) -> Array:
         with numpyro.validation_enabled(False):
-            return potential_energy(model, (), {}, unravel(unknowns))
+            values, log_jacobian = change(unravel(unknowns))
+            return potential_energy(model, (), {}, values) - log_jacobian
 
     begin, step = hmc(potential_fn_gen=lambda scaling: lambda position: energy(scaling.unknowns(position)))
     energy_and_gradient = jit_for_one_core(jax.value_and_grad(energy))
@@ -97,7 +104,9 @@ def sample_nuts(
     def iterate(state: Any, scaling: _Scaling) -> tuple[Any, dict[str, Array]]:
         state = step(state, model_args=(scaling,))
         with numpyro.validation_enabled(False):
-            sites = constrain_fn(model, (), {}, unravel(scaling.unknowns(state.z)), return_deterministic=True)
+            sites = constrain_fn(
+                model, (), {}, change(unravel(scaling.unknowns(state.z)))[0], return_deterministic=True
+            )
         return state, {**sites, _UNKNOWNS: scaling.unknowns(state.z), DIVERGING: state.diverging}
 
     def advance(scaling: _Scaling, state: Any) -> tuple[Any, Draws]:

@@ -2,5 +2,5 @@
 
 `model` states it, with the constants of `prior` and the covariances of `innovations`. In the fast sampler, `evidence`
 integrates the states out by the Kalman filter, `laplace` linearises the counts and finds the mode, and `sampler` draws.
-`forecast` carries the draws forward.
+`nuts` and `following` run NUTS in its place. `forecast` carries the draws forward.
 """

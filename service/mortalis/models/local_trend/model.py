@@ -60,7 +60,7 @@ def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It moves every year, and is seen once in a period."""
     step = int(design.timeline.step)
     sexes = design.sexes
-    volatility = jnp.repeat(_volatility(design, hyper)[1:], step)[:, None]
+    volatility = jnp.repeat(volatilities(design, hyper)[1:], step)[:, None]
     memory = yearly.memory[LEVEL.is_gap(sexes)]
     persistence = yearly.persistence[DRIFT.is_gap(sexes)]
 
@@ -81,7 +81,7 @@ def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
 def shock(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It is small and passes at once, but in a shock year it may be large, and fades slowly."""
     timeline = design.timeline
-    volatility = _volatility(design, hyper)[:, None]
+    volatility = volatilities(design, hyper)[:, None]
     size = timeline.shock_size[: len(volatility), None]
     normals = numpyro.sample("shock_innovations", Normal(np.zeros((len(size), len(yearly.shock)))))
     ordinary = volatility * normals @ jnp.linalg.cholesky(yearly.shock / timeline.step).T
@@ -107,7 +107,7 @@ def observe(design: Design, deaths: Deaths, log_rate: Array, overdispersed: bool
     observe_deaths(deaths, log_rate, overdispersed * sd**2 + outliers)
 
 
-def _volatility(design: Design, hyper: Hyper) -> Array:
+def volatilities(design: Design, hyper: Hyper) -> Array:
     """[period]: the factor on every innovation, which is 1 in the last period."""
     return jnp.exp(-hyper.past * design.timeline.time[: design.birth.shape[1]] / constants.PAST_YEARS)
 

@@ -18,6 +18,7 @@ from mortalis.inference.nuts import sample_nuts
 from mortalis.models.distributions import Deaths
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.dynamics import Process, change_ahead, process
+from mortalis.models.local_trend.following import follow_data
 from mortalis.models.local_trend.innovations import SHOCK, innovations
 from mortalis.models.local_trend.laplace import Problem
 from mortalis.models.local_trend.model import local_trend
@@ -39,14 +40,16 @@ def sample_statement(
         np.zeros(design.deaths.shape) if design.fewest_deaths is None else design.fewest_deaths,
         np.ceil(design.censored_below) - 1,
     )
+    statement = partial(local_trend, problem.prior, design, deaths, problem.noise.overdispersed, problem.working.excess)
     made = sample_nuts(
-        partial(local_trend, problem.prior, design, deaths, problem.noise.overdispersed, problem.working.excess),
+        statement,
         {"hyper": mode, "noise": problem.noise.mean},
         _monitored,
         generator,
         draws=sampling.draws,
         max_iterations=sampling.max_iterations,
         progress=progress,
+        change=partial(follow_data, statement, problem),
     )
 
     def for_forecast(sites: dict[str, Array]) -> tuple[Process, Array]:

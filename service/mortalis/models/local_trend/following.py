@@ -1,0 +1,66 @@
+"""A change of variables that lets NUTS sample `model` where deaths are many.
+
+The model's innovations are standard normals times scales that depend on the hyperparameters. A small change in a scale
+then moves every later log rate, by far more than a large population's data allow, and NUTS cannot get on.
+
+So the level follows the data. In each period in turn, its innovation z is the mean that it has given all else and that
+period's working data, plus its standard deviation times what NUTS moves. Whatever the other unknowns do, the level
+takes up the difference, and the fitted rates stay where the data put them. Where there are no data, z is what NUTS
+moves. The Jacobian is counted, so the posterior is the model's own, however poor the working data may be.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+from numpyro.infer.util import constrain_fn
+
+import mortalis.inference  # noqa: F401  (switches JAX to float64)
+from mortalis.models.local_trend.innovations import LEVEL, innovations
+from mortalis.models.local_trend.laplace import Problem
+from mortalis.models.local_trend.model import volatilities
+from mortalis.models.local_trend.prior import unpack
+
+
+def follow_data(
+    statement: Callable[[], None], problem: Problem, values: dict[str, Array]
+) -> tuple[dict[str, Array], Array]:
+    """The sites of the `statement`, and the log of the Jacobian. Of a longer period, only the last year follows."""
+    design = problem.design
+    step = int(design.timeline.step)
+    last_years = slice(step - 1, None, step)
+
+    def with_innovations(z: Array) -> dict[str, Array]:
+        return values | {
+            "first_level": z[0],
+            "level_innovations": values["level_innovations"].at[last_years].set(z[1:]),
+        }
+
+    free = jnp.vstack([values["first_level"], values["level_innovations"][last_years]])
+    without = constrain_fn(statement, (), {}, with_innovations(0 * free), return_deterministic=True)["log_rate"]
+    residual = problem.working.response + design.groups.reference[:, None] - without
+
+    # The normal equations of each period's residuals, in the level's coefficients.
+    splines = design.splines @ LEVEL.by_sex(design.sexes)
+    precision = (splines.T * problem.weight.T[:, None]) @ splines
+    weighted_sum = (problem.weight * residual).T @ splines
+
+    # The level moves by scale @ z, so z has the precision I + scale' precision scale = factor factor'.
+    hyper = unpack(values["hyper"])
+    yearly = innovations(problem.prior, hyper, design.sexes)
+    later = volatilities(design, hyper)[1:, None, None] * jnp.linalg.cholesky(yearly.level)
+    scale = jnp.concatenate([jnp.linalg.cholesky(yearly.start)[None], later])
+    identity = jnp.eye(splines.shape[1])
+    factor = jnp.linalg.cholesky(identity + scale.mT @ precision @ scale)
+    root = solve_triangular(factor, jnp.broadcast_to(identity, factor.shape), lower=True).mT
+    memory = yearly.memory[LEVEL.is_gap(design.sexes)] ** step
+
+    def follow(level: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
+        precision, weighted_sum, scale, root, free = period
+        level = memory * level
+        z = root @ (root.T @ (scale.T @ (weighted_sum - precision @ level)) + free)
+        return level + scale @ z, z
+
+    _, z = lax.scan(follow, 0 * free[0], (precision, weighted_sum, scale, root, free))
+    return with_innovations(z), -jnp.log(jnp.diagonal(factor, axis1=1, axis2=2)).sum()
