@@ -10,6 +10,7 @@ moves. The Jacobian is counted, so the posterior is the model's own, however poo
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -56,7 +57,7 @@ def follow_data(
     root = solve_triangular(factor, jnp.broadcast_to(identity, factor.shape), lower=True).mT
     memory = yearly.memory[LEVEL.is_gap(design.sexes)] ** step
 
-    def follow(level: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
+    def follow(level: Array, period: Any) -> tuple[Array, Array]:
         precision, weighted_sum, scale, root, free = period
         level = memory * level
         z = root @ (root.T @ (scale.T @ (weighted_sum - precision @ level)) + free)
