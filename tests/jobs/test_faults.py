@@ -19,7 +19,7 @@ from tests.support.simulated import LEE_CARTER, country_csv
 pytestmark = pytest.mark.xdist_group("faults")
 
 SILENCE = 4
-AREAS = 5
+AREAS = 4
 NUMBERS = itertools.count()
 
 

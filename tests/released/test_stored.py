@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from mortalis.core.revisions import as_hashed
 from mortalis.store.database import Database
 from mortalis.store.migrate import migrate
 from tests.released.corrections import CORRECTIONS, Correction
@@ -137,7 +138,7 @@ def test_a_request_of_the_first_release_is_worked_out_again_since_its_arithmetic
                 continue
             route, stored = old["result"]["url"].rpartition("/")[0], api.read(old["result"]["url"])
             new = api.wait(api.send_json(route, old["request"]))
-            assert (new["status"], new["request"]) == ("succeeded", old["request"])
+            assert (new["status"], as_hashed(new["request"])) == ("succeeded", old["request"])
             assert api.send_json(route, old["request"]) == new
             assert api.read(old["result"]["url"]) == stored
             redone[old["request"].get("model", old)["kind"]] = new["result"] != old["result"]

@@ -47,21 +47,22 @@ def follow_data(
     precision = (splines.T * problem.weight.T[:, None]) @ splines
     weighted_sum = (problem.weight * residual).T @ splines
 
-    # The level moves by scale @ z, so z has the precision I + scale' precision scale = factor factor'.
     hyper = unpack(values["hyper"])
     yearly = innovations(problem.prior, hyper, design.sexes)
     later = volatilities(design, hyper)[1:, None, None] * jnp.linalg.cholesky(yearly.level)
     scale = jnp.concatenate([jnp.linalg.cholesky(yearly.start)[None], later])
-    identity = jnp.eye(splines.shape[1])
-    factor = jnp.linalg.cholesky(identity + scale.mT @ precision @ scale)
-    root = solve_triangular(factor, jnp.broadcast_to(identity, factor.shape), lower=True).mT
     memory = yearly.memory[LEVEL.is_gap(design.sexes)] ** step
 
-    def follow(level: Array, period: Any) -> tuple[Array, Array]:
-        precision, weighted_sum, scale, root, free = period
+    # Each period is factorised by itself. JAX spreads a batch of factorisations over its threads and waits for them, so
+    # two chains that did that at once on two cores would wait for ever.
+    def follow(level: Array, period: Any) -> tuple[Array, tuple[Array, Array]]:
+        precision, weighted_sum, scale, free = period
         level = memory * level
-        z = root @ (root.T @ (scale.T @ (weighted_sum - precision @ level)) + free)
-        return level + scale @ z, z
+        # The level moves by scale @ z, so z has the precision I + scale' precision scale = factor factor'.
+        factor = jnp.linalg.cholesky(jnp.eye(len(level)) + scale.T @ precision @ scale)
+        whitened_mean = solve_triangular(factor, scale.T @ (weighted_sum - precision @ level), lower=True)
+        z = solve_triangular(factor, whitened_mean + free, lower=True, trans=1)
+        return level + scale @ z, (z, -jnp.log(jnp.diag(factor)).sum())
 
-    _, z = lax.scan(follow, 0 * free[0], (precision, weighted_sum, scale, root, free))
-    return with_innovations(z), -jnp.log(jnp.diagonal(factor, axis1=1, axis2=2)).sum()
+    _, (z, log_jacobians) = lax.scan(follow, 0 * free[0], (precision, weighted_sum, scale, free))
+    return with_innovations(z), log_jacobians.sum()
