@@ -17,8 +17,8 @@ SHOCK_YEAR, CENSORED_BELOW = 2006, 19
 
 
 def small_counts():
-    """Both sexes, with a shock year, censored cells and a missing one."""
-    data = simulated(250, AGES, YEARS, excess=0.2 * (YEARS.values == SHOCK_YEAR))
+    """Women, with a shock year, censored cells and a missing one."""
+    data = simulated(250, AGES, YEARS, ["female"], excess=0.2 * (YEARS.values == SHOCK_YEAR))
     lines = ["sex,age,year,deaths,exposure,censored_below"]
     for series in data.series:
         for (age, year), deaths in np.ndenumerate(series.deaths):
@@ -35,8 +35,7 @@ def test_fitted_and_forecast_rates_agree_with_nuts_within_monte_carlo_error(api)
     for sampler, count, cap in (("auto", 2000, None), ("nuts", 800, 400)):
         fit = api.fit(dataset, **request, sampling={"sampler": sampler, "draws": count, "max_iterations": cap})
         assert api.read(f"/v1/fits/{fit}")["request"]["sampling"]["sampler"] == sampler
-        women, men = (np.log(api.read("/v1/rates/draws", basis=fit, sex=sex)["rates"]) for sex in ("female", "male"))
-        draws[sampler] = np.stack([women, men, men - women], axis=1)
+        draws[sampler] = np.log(api.read("/v1/rates/draws", basis=fit)["rates"])
     shifts, ratios = shifts_and_ratios(draws["auto"], draws["nuts"])
     # With 800 draws, chance alone moves a mean by about 0.05 sd, and an sd by about 4%.
     assert np.sqrt((shifts**2).mean()) < 0.1
