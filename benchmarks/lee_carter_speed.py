@@ -26,12 +26,12 @@ from tests.support.shared import SHARED
 
 DATA = SHARED / "data/national/EW_male.csv"
 STAGES = {
-    "models.lee_carter.prepare": "tabulating",
-    "models.lee_carter.find_mode": "the mode and whitening",
+    "models.lee_carter.fitting.prepare": "tabulating",
+    "models.lee_carter.fitting.find_mode": "the mode and whitening",
     "models.gapc.posterior.Whitening.of": "the mode and whitening",
     "inference.hamiltonian._warm_up": "warm-up",
     "inference.hamiltonian.sample_until_converged": "sampling and diagnostics",
-    "models.lee_carter.forecast": "the forecast",
+    "models.lee_carter.fitting.forecast": "the forecast",
 }
 
 

@@ -20,7 +20,7 @@ from tests.support.service import running
 
 SELECT = {"ages": (0, 100), "years": (1970, 2019)}
 SEXES = (["male"], ["female", "male"])
-STAGES = {"models.local_trend.find_mode": "the mode", "models.local_trend.sample": "sampling"}
+STAGES = {"models.local_trend.fitting.find_mode": "the mode", "models.local_trend.fitting.sample": "sampling"}
 FILTERS = {f"models.local_trend.laplace.{name}": name for name in ("_posterior", "_cost", "_draw")}
 
 

@@ -30,9 +30,9 @@ STAGES = {
     "inference.bilinear.chain.Loadings.flip": "loadings",
     "inference.bilinear.chain.shift_index": "shifts and priors",
     "inference.bilinear.chain.PriorMoves.redraw": "shifts and priors",
-    "inference.bilinear.chain.Cells.redraw_errors": "cell errors",
+    "inference.bilinear.chain.CellErrors.redraw_errors": "cell errors",
     "inference.convergence.on_threads": "diagnostics",
-    "models.areas.fitting._OnDemand.__getitem__": "forecasts and totals",
+    "models.finishing.Finished._finish": "forecasts and totals",
 }
 PASSES = 8
 """Metropolis tests in a sweep, each over all cells: three for loadings, three for indices, a shift and the errors."""
