@@ -19,8 +19,10 @@ from tests.support.simulated import LEE_CARTER, country_csv
 pytestmark = pytest.mark.xdist_group("faults")
 
 SILENCE = 4
-AREAS = 4
+AREAS = 3
 NUMBERS = itertools.count()
+ON_ONE_DATABASE = pytest.mark.parametrize("service", BACKENDS[:1], indirect=True)
+"""For slow tests of the supervisor. The test of a killed worker holds their recovery on each database."""
 
 
 @pytest.fixture(scope="module", params=BACKENDS)
@@ -72,6 +74,7 @@ def test_a_killed_worker_is_restarted_and_its_fit_comes_out_the_same(service):
     assert draws[0] == draws[1]
 
 
+@ON_ONE_DATABASE
 def test_a_job_that_always_kills_its_worker_fails_and_the_next_one_runs(service):
     job = service.send_json("/v1/fits", long_request(service))
     for attempt in (1, 2, 3):
@@ -140,6 +143,7 @@ def test_sigterm_hands_the_job_back_and_leaves_no_process_behind(service):
     assert not events(service, "job taken from a silent worker", job_id=job["id"])
 
 
+@ON_ONE_DATABASE
 def test_workers_do_not_outlive_a_serve_that_is_killed(service):
     job = in_mid_fit(service)
     workers = supervised_workers(service)

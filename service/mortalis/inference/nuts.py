@@ -76,7 +76,7 @@ def sample_nuts(
             return potential_energy(model, (), {}, values) - log_jacobian
 
     begin, step = hmc(potential_fn_gen=lambda scaling: lambda position: energy(scaling.unknowns(position)))
-    energy_and_gradient = jit_for_one_core(jax.value_and_grad(energy))
+    energy_and_gradient = jit_for_one_core(jax.value_and_grad(energy), light=True)
 
     def gradient(unknowns: FloatArray) -> Array:
         return energy_and_gradient(unknowns)[1]

@@ -63,7 +63,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_sampler_agrees_with_plain_nuts_within_monte_carlo_error(case):
+def test_the_sampler_agrees_with_plain_nuts_within_monte_carlo_error(case, monkeypatch):
+    # These small posteriors are close to their Laplace approximations, and need less warm-up.
+    monkeypatch.setattr("mortalis.inference.nuts._WINDOWS", 2)
     likelihood, terms, knots, series = CASES[case]
     structure = lay_out(prepare(series, likelihood, WEIGHTS), terms)
     smooth = None if knots is None else spline_basis(series.ages, knots)

@@ -64,5 +64,6 @@ def follow_data(
         z = solve_triangular(factor, whitened_mean + free, lower=True, trans=1)
         return level + scale @ z, (z, -jnp.log(jnp.diag(factor)).sum())
 
-    _, (z, log_jacobians) = lax.scan(follow, 0 * free[0], (precision, weighted_sum, scale, free))
+    periods: Any = precision, weighted_sum, scale, free
+    z, log_jacobians = lax.scan(follow, jnp.zeros(free.shape[1]), periods)[1]
     return with_innovations(z), log_jacobians.sum()
