@@ -69,7 +69,7 @@ def test_a_killed_worker_is_restarted_and_its_fit_comes_out_the_same(service):
     assert not fits_of(service, job)
     recovered = assert_ended_once_and_whole(service, job, attempts=2)["result"]["id"]
     undisturbed = service.run_job("/v1/fits", long_request(service))
-    query = {"population": "Area 3", "sex": "male", "years": 2060}
+    query = {"population": f"Area {AREAS - 1}", "sex": "male", "years": 2060}
     draws = [service.read("/v1/rates/draws", basis=fit, **query)["rates"] for fit in (recovered, undisturbed)]
     assert draws[0] == draws[1]
 
