@@ -1,7 +1,9 @@
 """A fitted and forecast surface of death rates, held as the factors that multiply out to it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ RESIDUAL = "residual"
 
 _FACTORS = ("loading", "index", "cohort", "cohort_loading")
 _ANCHOR_ARRAYS = ("anchor_mean", "anchor_sd", "anchor_normal")
+_PASSING_ARRAYS = ("passing_loading", "passing_factors", "passing_cohort")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,17 @@ class Anchor(NamedTuple):
         return self.mean[years] + np.multiply.outer(self.normal, self.sd[years], dtype=float)
 
 
+class Passing(NamedTuple):
+    """The part of a fit's log rates that is not its trend: shocks, and what single years and cohorts have of their own.
+
+    `loading` [factor, age] multiplies `factors` [draw, factor, year], and `cohort` is a part of `Paths.cohort`.
+    """
+
+    loading: FloatArray
+    factors: FloatArray
+    cohort: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Paths(SurfaceDefaults):
     """log m[draw, age, year] = sum over f of loading[draw, f, age] * index[draw, f, year]
@@ -49,6 +63,9 @@ class Paths(SurfaceDefaults):
     `years` runs through the fitted years to the horizon; the last fitted one starts in `last_observed`. `cohort` has a
     column for each of `birth_years(ages, years)`. A loading that every draw shares has a draw axis of length 1, and no
     `cohort_loading` means 1. `noise` is keyed by source and by `RESIDUAL`. A fit with an `anchor` is closed by it.
+
+    A long fit is made in eras, each with cohort effects of its own. `eras` are the positions of the years that begin
+    the second and each later era, and `cohort` then has the columns of one era after another: see `births`.
     """
 
     ages: AgeGrid
@@ -60,6 +77,8 @@ class Paths(SurfaceDefaults):
     cohort_loading: FloatArray | None = None
     noise: Mapping[str, Noise] = field(default_factory=dict)
     anchor: Anchor | None = None
+    eras: tuple[int, ...] = ()
+    passing: Passing | None = None
 
     origin: ClassVar[Literal["model"]] = "model"
 
@@ -67,7 +86,7 @@ class Paths(SurfaceDefaults):
         factors = self.index.shape[1]
         if self.loading.shape[1:] != (factors, len(self.ages)) or self.index.shape[2] != len(self.years):
             raise ValueError(f"loading {self.loading.shape} and index {self.index.shape} do not fit the grids")
-        if self.cohort is not None and self.cohort.shape[1] != len(birth_years(self.ages, self.years)):
+        if self.cohort is not None and self.cohort.shape[1] != len(self.births):
             raise ValueError(f"cohort {self.cohort.shape} does not have a column for each year of birth")
 
     @classmethod
@@ -79,11 +98,42 @@ class Paths(SurfaceDefaults):
     def draws(self) -> int:
         return len(self.index)
 
+    @property
+    def births(self) -> IntArray:
+        """The year of birth of each column of `cohort`."""
+        return np.concatenate([birth_years(self.ages, self.years.cut(era)) for era in self._era_slices])
+
+    @property
+    def _era_slices(self) -> list[slice]:
+        return [slice(*ends) for ends in pairwise((0, *self.eras, len(self.years)))]
+
+    @cached_property
+    def _cohort_columns(self) -> IntArray:
+        """[year]: the column of `cohort` that holds the oldest age."""
+        gained = (self.ages.last - self.ages.first + 1 - np.diff(self.years.values, prepend=0)) * np.isin(
+            np.arange(len(self.years)), self.eras
+        )
+        return np.asarray(self.years.values - self.years.first + np.cumsum(gained))
+
+    def trend(self) -> "Paths":
+        """The same draws without their `passing` part. Paths that have none are their own trend."""
+        if self.passing is None:
+            return self
+        loading, factors, cohort = self.passing
+        loading = np.broadcast_to(-loading, (len(self.loading), *loading.shape))
+        return replace(
+            self,
+            loading=np.concatenate([self.loading, loading], axis=1),
+            index=np.concatenate([self.index, factors], axis=1),
+            cohort=None if self.cohort is None else self.cohort - cohort,
+            passing=None,
+        )
+
     def thinned(self, most: int) -> "Paths":
         """The rates of at most that many draws, evenly spaced, for a check that needs no more."""
         step = -(-self.draws // most)
         factors = {name: array[::step] for name in _FACTORS if (array := getattr(self, name)) is not None}
-        return Paths(self.ages, self.years, self.last_observed, **factors)
+        return Paths(self.ages, self.years, self.last_observed, **factors, eras=self.eras)
 
     def log_block(self, ages: slice, years: slice) -> FloatArray:
         """Log rates [draw, age, year]."""
@@ -106,7 +156,7 @@ class Paths(SurfaceDefaults):
         return np.exp(log_rates, out=log_rates)
 
     def _cohort_term(self, cohort: FloatArray, ages: IntArray, years: IntArray) -> FloatArray:
-        term = cohort[:, self.years.values[years] - self.ages.values[ages] - (self.years.first - self.ages.last)]
+        term = cohort[:, self._cohort_columns[years] + self.ages.last - self.ages.values[ages]]
         return term if self.cohort_loading is None else term * self.cohort_loading[:, ages]
 
     def bundle(self) -> Bundle:
@@ -115,12 +165,16 @@ class Paths(SurfaceDefaults):
         arrays |= {f"noise{number}": noise.scale for number, noise in enumerate(self.noise.values())}
         if self.anchor is not None:
             arrays |= dict(zip(_ANCHOR_ARRAYS, self.anchor, strict=True))
+        if self.passing is not None:
+            arrays |= dict(zip(_PASSING_ARRAYS, self.passing, strict=True))
         meta = {
             "ages": self.ages.as_document(),
             "years": self.years.as_document(),
             "last_observed": int(self.last_observed),
             "noise": [[name, noise.law] for name, noise in self.noise.items()],
         }
+        if self.eras:
+            meta["eras"] = list(self.eras)
         return Bundle(meta, {name: np.asarray(array, dtype=np.float32) for name, array in arrays.items()})
 
     @classmethod
@@ -133,6 +187,8 @@ class Paths(SurfaceDefaults):
             meta["last_observed"],
             noise={name: Noise(law, arrays[f"noise{number}"]) for number, (name, law) in enumerate(meta["noise"])},
             anchor=Anchor(*(arrays[name] for name in _ANCHOR_ARRAYS)) if _ANCHOR_ARRAYS[0] in arrays else None,
+            eras=tuple(meta.get("eras", ())),
+            passing=Passing(*(arrays[name] for name in _PASSING_ARRAYS)) if _PASSING_ARRAYS[0] in arrays else None,
             **{name: arrays[name] for name in _FACTORS if name in arrays},
         )
 

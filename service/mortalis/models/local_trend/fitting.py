@@ -15,7 +15,7 @@ from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.forecast import Population, aligned, forecast
 from mortalis.models.local_trend.laplace import find_mode
 from mortalis.models.local_trend.nuts import sample_statement
-from mortalis.models.local_trend.prior import PRIOR
+from mortalis.models.local_trend.prior import PRIOR, Prior
 from mortalis.models.local_trend.sampler import sample
 from mortalis.models.local_trend.shock_years import shock_sizes
 from mortalis.models.plan import Plan
@@ -26,10 +26,11 @@ from mortalis_schemas.models.local_trend import LocalTrend
 _MODE_SHARE = 0.3
 
 
-def fit(plan: Plan[LocalTrend], progress: Progress) -> Fit:
+def fit(plan: Plan[LocalTrend], progress: Progress, prior: Prior = PRIOR) -> Fit:
+    """Another `prior` serves a back-test whose prior has not seen the years that it is scored on."""
     groups = _groups(plan.observations)
     populations = [
-        _fit_population(group, plan, part_of(progress, at / len(groups), (at + 1) / len(groups)))
+        _fit_population(group, plan, prior, part_of(progress, at / len(groups), (at + 1) / len(groups)))
         for at, group in enumerate(groups)
     ]
     details = [
@@ -62,12 +63,12 @@ def _groups(observations: Observations) -> list[list[Series]]:
     return [sorted(group, key=lambda series: series.key.sex) for group in groups.values()]
 
 
-def _fit_population(group: Sequence[Series], plan: Plan[LocalTrend], progress: Progress) -> Population:
+def _fit_population(group: Sequence[Series], plan: Plan[LocalTrend], prior: Prior, progress: Progress) -> Population:
     model = plan.model
     weights = year_weights(model, group[0].years)
     sizes = shock_sizes(group, weights, None if model.shock_years == "auto" else model.shock_years)
     design = lay_out(group, weights, sizes, model.likelihood or "negative_binomial")
-    problem, mode, settled = find_mode(PRIOR, design, model.likelihood != "poisson", lambda: progress(0.0))
+    problem, mode, settled = find_mode(prior, design, model.likelihood != "poisson", lambda: progress(0.0))
     generator = series_generator(plan.sampling.seed, group[0].key)
     sampler = sample_statement if plan.sampling.sampler == "nuts" else sample
     drawn = sampler(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
