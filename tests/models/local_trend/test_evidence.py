@@ -16,9 +16,10 @@ from mortalis.models.local_trend.cell_noise import CellNoise
 from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.detail import no_detail
 from mortalis.models.local_trend.dynamics import process
-from mortalis.models.local_trend.laplace import Problem, effects
+from mortalis.models.local_trend.laplace import Problem
 from mortalis.models.local_trend.model import local_trend
 from mortalis.models.local_trend.prior import HYPER_SD, PRIOR, unpack
+from mortalis.models.local_trend.states import leading_normals
 from mortalis.models.local_trend.working import first_guess
 from tests.support.surfaces import simulated
 
@@ -85,10 +86,10 @@ def test_evidence_changes_with_the_hyperparameters_as_the_dense_gaussians_does(p
 def test_draws_have_the_dense_mean_and_variance_in_seen_missing_and_shock_years(problem):
     _, mean, variance = dense_posterior(problem, HYPERS[0])
     given, generator = problem.given(HYPERS[0]), np.random.default_rng(0)
-    batches = [effects(given, generator, mean_first=batch == 0) for batch in range(120)]
-    draws = np.concatenate([problem.design.log_rates(one.coefficients, one.statics) for one in batches], axis=2)
+    drawn = problem.states([given], generator.standard_normal((1, leading_normals(given), 1920)), generator)
+    draws = problem.design.log_rates(drawn.coefficients[0], drawn.statics[0])
     np.testing.assert_allclose(draws[..., 0].ravel(), mean, atol=1e-6, rtol=0)
-    np.testing.assert_allclose(draws.std(axis=2).ravel(), np.sqrt(variance), rtol=0.07)
+    np.testing.assert_allclose(np.sqrt((draws[..., 1:] ** 2).mean(axis=2)).ravel(), np.sqrt(variance), rtol=0.07)
 
 
 def test_a_step_of_five_years_moves_the_trend_as_five_steps_of_one():

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mortalis.core.antithetic import paired_normals
 from mortalis.core.arrays import FloatArray
 from mortalis.models.local_trend.design import Design
 from mortalis.models.local_trend.prior import (
@@ -39,7 +40,7 @@ class CellNoise(NamedTuple):
         return cls(np.zeros(len(sds)), np.diag(sds), overdispersed)
 
     def draws(self, generator: np.random.Generator, count: int) -> FloatArray:
-        return self.mean + generator.standard_normal((count, len(self.mean))) @ self.root.T
+        return self.mean + paired_normals(count, len(self.mean), generator) @ self.root.T
 
     def sds(self, design: Design, factors: FloatArray) -> FloatArray:
         """[..., source, row], from [..., factor]."""

@@ -18,7 +18,7 @@ from mortalis_schemas.models.common import Likelihood
 COHORT_SPACING, COHORT_GAP_SPACING = 5, 10
 """Years between the bumps that the smooth cohort effect, and its gap between the sexes, are made of."""
 
-_AGE_LADDER = (112,)
+_AGE_LADDER = (76,)
 _YEAR_LADDER = (22, 30, 40, 52, 64, 76, 100, 128)
 _ASSUMED_BIRTHS = 100_000
 """A year, in the population that stands in for unknown exposures. Its sampling error is rescaled to fit the data."""
@@ -70,7 +70,7 @@ class Design:
     sources: tuple[str, ...]
     timeline: Timeline
     births: int
-    """How many years of birth the padded shape has room for."""
+    """How many years of birth the padded shape has room for, at the ages where cohorts have an effect."""
     span: int
     """How many of them a cell holds."""
     fewest_deaths: FloatArray | None = None
@@ -85,6 +85,17 @@ class Design:
         """[row]: how the gap enters."""
         return 2.0 * self.sex - 1 if self.sexes == 2 else np.ones(len(self.sex))
 
+    @property
+    def time(self) -> FloatArray:
+        """[year], without padding."""
+        return self.timeline.time[: self.birth.shape[1]]
+
+    @property
+    def censored_ranges(self) -> tuple[FloatArray, FloatArray]:
+        """[row, year]: the fewest and the most deaths that a censored cell may have."""
+        fewest = np.zeros(self.deaths.shape) if self.fewest_deaths is None else self.fewest_deaths
+        return fewest, np.ceil(self.censored_below) - 1
+
     @cached_property
     def splines(self) -> FloatArray:
         """[row, sex * fine]"""
@@ -93,10 +104,11 @@ class Design:
     @cached_property
     def statics(self) -> FloatArray:
         """[row, year, effect]: the design of the long-run drift, the smooth cohort effect and its gap."""
-        time = self.timeline.time[: self.birth.shape[1], None]
         loading = self.cohort_loading[:, None, None]
-        common, gap = (bumps(self.births, spacing)[self.birth] for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
-        long_run = (self.groups.splines @ COARSE.curves)[:, None] * time
+        # Those born later have been seen only at ages where a cohort has no effect.
+        birth = np.minimum(self.birth, self.births - 1)
+        common, gap = (bumps(self.births, spacing)[birth] for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
+        long_run = (self.groups.splines @ COARSE.curves)[:, None] * self.time[:, None]
         return np.concatenate([long_run, loading * common, loading * self.sign[:, None, None] * gap], axis=2)
 
     def collapse(self, response: FloatArray, weight: FloatArray) -> Collapsed:
@@ -153,12 +165,14 @@ def lay_out(group: Sequence[Series], weights: FloatArray, shock_size: FloatArray
     deaths = np.nan_to_num(stacked("rate") * exposure)
     if len(group) == 2:
         groups = _with_lasting_gap(groups, sex, deaths @ weights, (exposure * stacked("observed")) @ weights)
+    # Only groups of one width hold the same cohorts as each other.
+    cohort_loading = np.interp(groups.centre, COHORT_AGES, COHORT_LOADING) * (widths == min(usual_width, 10))
+    cohort_ages = starts.max() - starts[cohort_loading > 0].min(initial=starts.max()) + 1
     return Design(
         sex=sex,
         groups=groups,
         is_open=np.isinf(widths),
-        # Only groups of one width hold the same cohorts as each other.
-        cohort_loading=np.interp(groups.centre, COHORT_AGES, COHORT_LOADING) * (widths == min(usual_width, 10)),
+        cohort_loading=cohort_loading,
         birth=starts.max() - starts[:, None] + group[0].years.values - group[0].years.first,
         deaths=deaths,
         exposure=exposure,
@@ -175,7 +189,7 @@ def lay_out(group: Sequence[Series], weights: FloatArray, shock_size: FloatArray
             fading_steps(shock_size, step, padded),
             float(step),
         ),
-        births=padded_size(int(np.ptp(starts)) + 1, _AGE_LADDER) + step * (padded - 1),
+        births=padded_size(int(cohort_ages), _AGE_LADDER) + step * (padded - 1),
         span=int(max(min(usual_width, 10), step)),
     )
 

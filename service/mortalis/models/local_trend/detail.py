@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mortalis.core.antithetic import paired_normals
 from mortalis.core.arrays import FloatArray
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import COHORT_SPACING, Design, bumps
@@ -31,7 +32,7 @@ class Detail(NamedTuple):
         return np.asarray((self.root**2).sum(axis=1))
 
     def draws(self, generator: np.random.Generator, count: int) -> FloatArray:
-        return self.mean + generator.standard_normal((count, self.root.shape[1])) @ self.root.T
+        return self.mean + paired_normals(count, self.root.shape[1], generator) @ self.root.T
 
 
 def no_detail(size: int) -> Detail:

@@ -1,7 +1,8 @@
 """The moves of `model` from one period to the next, in the form that the Kalman filter takes.
 
-The filter runs on (lasting, drift, shock), where lasting = level + drift / (memory - persistence) is where the level is
-heading once the present drift has died away (Beveridge and Nelson 1981). That makes the transition diagonal.
+The filter runs on (lasting, ahead, shock). Here ahead = drift / (memory - persistence) is the change that the present
+drift has yet to bring, and lasting = level + ahead is where the level is heading (Beveridge and Nelson 1981). That
+makes the transition diagonal, and the way in which the states are seen the same for all hyperparameters.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from jax.nn import sigmoid
 from jax.typing import ArrayLike
 
 import mortalis.inference  # noqa: F401  (switches JAX to float64)
-from mortalis.core.arrays import IntArray
+from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.models.local_trend.innovations import (
     DRIFT,
     LEVEL,
@@ -46,13 +47,14 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     """The exact law of `step` yearly moves. The shock of a longer period is the mean of its years'."""
     yearly = innovations(prior, hyper, sexes)
     level = yearly.level
-    drift = yearly.drift
+    reach = drift_ahead(yearly, sexes)
+    drift = yearly.drift * reach[:, None] * reach
     shock = yearly.shock
     memory = yearly.memory[LEVEL.is_gap(sexes)]
     persistence = yearly.persistence[DRIFT.is_gap(sexes)]
-    ahead = change_ahead(yearly, sexes)
+    ahead = drift_as_level(sexes)
     # An innovation of the drift moves the lasting level as well as the drift.
-    of_drift = jnp.vstack([ahead, np.eye(len(drift))])
+    of_drift = np.vstack([ahead, np.eye(len(drift))])
     one_year = diagonal_blocks(level, np.zeros(drift.shape)) + of_drift @ drift @ of_drift.T
     kept = jnp.hstack([memory, persistence])
     # Each year's innovation has decayed by the end of the step, so their variances add up as a geometric series.
@@ -62,7 +64,7 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
     def transition(fade: ArrayLike) -> Array:
         return jnp.maximum(jnp.hstack([kept, jnp.full(len(shock), fade)]) ** step, LEAST_FADE)
 
-    levels = jnp.hstack([np.eye(len(level)), -ahead])
+    levels = np.hstack([np.eye(len(level)), -ahead])
     start_precision = levels.T @ jnp.linalg.solve(yearly.start, levels)
     start_precision += diagonal_blocks(np.zeros(level.shape), jnp.linalg.inv(drift / (1 - persistence**2)))
     return Process(
@@ -70,14 +72,19 @@ def process(prior: Prior, hyper: Hyper, sexes: int, step: ArrayLike) -> Process:
         transition(0.0),
         diagonal_blocks(np.zeros(trend_scale.shape), jnp.linalg.cholesky(yearly.shock_year)),
         transition(sigmoid(hyper.fade)),
-        jnp.hstack([LEVEL.by_sex(sexes) @ levels, SHOCK.by_sex(sexes)]),
+        jnp.asarray(state_loading(sexes)),
         start_precision,
     )
 
 
-def change_ahead(yearly: Innovations, sexes: int) -> Array:
-    """[level coefficient, drift coefficient]: from the drift to the lasting level less the present one."""
-    return jnp.asarray(drift_as_level(sexes)) / (yearly.memory - yearly.persistence)[DRIFT.is_gap(sexes)]
+def drift_ahead(yearly: Innovations, sexes: int) -> Array:
+    """[drift coefficient]: the factor from the drift to the change that it has yet to bring."""
+    return 1 / (yearly.memory - yearly.persistence)[DRIFT.is_gap(sexes)]
+
+
+def state_loading(sexes: int) -> FloatArray:
+    """[sex * fine, state]"""
+    return np.hstack([LEVEL.by_sex(sexes), -DRIFT.by_sex(sexes), SHOCK.by_sex(sexes)])
 
 
 def common_states(sexes: int) -> IntArray:

@@ -11,22 +11,49 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from mortalis.inference.kalman import draw_states, filter_columns
-from mortalis.models.local_trend.ages import COARSE
+from mortalis.core.arrays import FloatArray
+from mortalis.inference.smoother import Updates, filter_covariance
+from mortalis.models.local_trend.ages import COARSE, FINE
 from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, Collapsed, Timeline, bump_count
-from mortalis.models.local_trend.dynamics import Process, process
-from mortalis.models.local_trend.innovations import diagonal_blocks
-from mortalis.models.local_trend.prior import PAST_YEARS, Hyper, Prior, Values, at_ages, covariance, matern
+from mortalis.models.local_trend.dynamics import Process, process, state_loading
+from mortalis.models.local_trend.innovations import diagonal_blocks, volatilities
+from mortalis.models.local_trend.prior import Hyper, Prior, Values, at_ages, covariance, matern
+
+_FAINTEST = 1e-13
+"""Of a year's largest precision. A direction with less is rounding error."""
 
 
-class Posterior(NamedTuple):
-    """Given the hyperparameters. The static effects are Normal(`static_mean`, root root')."""
+class Whitened(NamedTuple):
+    """Each year's working data as a few observations of its states, with standard normal errors."""
+
+    loading: FloatArray
+    """[year, seen, state]"""
+    columns: FloatArray
+    """[year, seen, column], in the order of `Collapsed`."""
+    gram: FloatArray
+    """[column, column]: the part of the columns' squares that no state could explain."""
+
+    @classmethod
+    def of(cls, data: Collapsed) -> "Whitened":
+        loading = state_loading(data.precision.shape[1] // len(FINE.ages))
+        reached = np.linalg.svd(loading)[0][:, : np.linalg.matrix_rank(loading)]
+        precisions, axes = np.linalg.eigh(reached.T @ data.precision @ reached)
+        is_seen = precisions > _FAINTEST * precisions[:, -1:]
+        roots = np.sqrt(np.where(is_seen, precisions, 1))[..., None]
+        directions = is_seen[..., None] * (reached @ axes).mT
+        columns = directions @ data.sums / roots
+        stacked = columns.reshape(-1, columns.shape[2])
+        return cls(roots * directions @ loading, columns, data.gram - stacked.T @ stacked)
+
+
+class Conditional(NamedTuple):
+    """The posterior given the hyperparameters. The static effects are Normal(`static_mean`, root root')."""
 
     process: Process
-    precision: Array
-    sums: Array
-    scale: Array
+    volatility: Array
+    """[year, state]: the factor on `process.scale`. The first year's trend starts from `process.start_precision`."""
     transition: Array
+    updates: Updates
     static_mean: Array
     static_root: Array
     last_mean: Array
@@ -34,16 +61,6 @@ class Posterior(NamedTuple):
     last_root: Array
     log_evidence: Array
     """Up to a constant of the working data."""
-
-
-class Effects(NamedTuple):
-    """Joint draws, with the draw as the last axis."""
-
-    coefficients: Values
-    """[year, sex * fine, draw]: the level and the shock, without the long-run drift."""
-    shocks: Values
-    last_state: Values
-    statics: Values
 
 
 def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
@@ -56,48 +73,34 @@ def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
     return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_length_scale)
 
 
-def posterior(prior: Prior, hyper: Hyper, timeline: Timeline, data: Collapsed, births: int) -> Posterior:
-    moves = process(prior, hyper, data.precision.shape[1] // len(COARSE.curves), timeline.step)
-    precision = moves.loading.T @ data.precision @ moves.loading
-    sums = moves.loading.T @ data.sums
-
-    trend = len(moves.start_precision)
-    volatility = jnp.exp(-hyper.past * timeline.time / PAST_YEARS)[:, None, None]
-    size = timeline.shock_size[:, None, None]
-    scale = jnp.where(
-        (size > 0) & (np.arange(len(moves.scale)) >= trend), size * moves.shock_year_scale, volatility * moves.scale
-    )
-    transition = jnp.where(timeline.fading[:, None], moves.fading_transition, moves.transition)
-    first_shock = scale[0, trend:, trend:]
-    start = diagonal_blocks(moves.start_precision, jnp.linalg.inv(first_shock @ first_shock.T))
-    precision = precision.at[0].add(start)
+def conditional(prior: Prior, hyper: Hyper, timeline: Timeline, data: Whitened, sexes: int, births: int) -> Conditional:
+    moves = process(prior, hyper, sexes, timeline.step)
+    is_shock = np.arange(len(moves.scale)) >= len(moves.start_precision)
+    is_first = np.arange(len(timeline.time))[:, None] == 0
     # Steps of padding leave the state as it is.
-    scale = jnp.where(timeline.live[:, None, None], scale, 0)[1:]
-    transition = jnp.where(timeline.live[:, None], transition, 1)[1:]
-    filtered = filter_columns(precision, sums, scale, transition)
+    is_ordinary = timeline.live[:, None] & jnp.where(is_shock, timeline.shock_size[:, None] == 0, ~is_first)
+    volatility = is_ordinary * volatilities(hyper, timeline.time)[:, None]
+    transition = jnp.where(timeline.fading[:, None], moves.fading_transition, moves.transition)
+    transition = jnp.where(timeline.live[:, None], transition, 1)
+    start = diagonal_blocks(jnp.linalg.inv(moves.start_precision), np.zeros([is_shock.sum()] * 2))
+    variance = (
+        volatility[:, :, None] * volatility[:, None] * (moves.scale @ moves.scale.T)
+        + timeline.shock_size[:, None, None] ** 2 * (moves.shock_year_scale @ moves.shock_year_scale.T)
+        + is_first[..., None] * (start + start.T) / 2
+    )
+    updates, last_covariance, last_mean = filter_covariance(data.loading, data.columns, transition, variance)
 
     # Columns enter as b = (static effects, 1), whose log likelihood is -b . gram . b / 2.
-    gram = data.gram - 2 * filtered.log_likelihood
-    cohorts = jnp.exp(2 * hyper.cohort) * diagonal_blocks(*cohort_covariances(prior, births))
-    root = jnp.linalg.cholesky(diagonal_blocks(covariance(prior.long_run, COARSE.ages), cohorts))
-    expected = jnp.hstack([at_ages(prior.mean_drift, COARSE.ages), np.zeros(len(root) - len(COARSE.ages)), 1])
+    errors = updates.whitened[..., len(is_shock) :].reshape(-1, len(data.gram))
+    gram = data.gram + errors.T @ errors
+    cohorts = jnp.exp(hyper.cohort) * jnp.linalg.cholesky(diagonal_blocks(*cohort_covariances(prior, births)))
+    root = diagonal_blocks(jnp.linalg.cholesky(covariance(prior.long_run, COARSE.ages)), cohorts)
+    expected = jnp.hstack([at_ages(prior.mean_drift, COARSE.ages), np.zeros(len(cohorts)), 1])
     factor = jnp.linalg.cholesky(np.eye(len(root)) + root.T @ gram[:-1, :-1] @ root)
     static_root = solve_triangular(factor, root.T, lower=True).T
     pull = -static_root.T @ (gram[:-1] @ expected)
-    log_evidence = (pull @ pull - expected @ gram @ expected) / 2
-    log_evidence += jnp.log(jnp.diag(jnp.linalg.cholesky(start))).sum() - jnp.log(jnp.diag(factor)).sum()
+    log_evidence = (pull @ pull - expected @ gram @ expected) / 2 - jnp.log(jnp.diag(factor)).sum()
+    log_evidence += jnp.log(jnp.diagonal(updates.whitening, axis1=1, axis2=2)).sum()
     statics = expected[:-1] + static_root @ pull, static_root
-    return Posterior(
-        moves, precision, sums, scale, transition, *statics, filtered.last_mean, filtered.last_root, log_evidence
-    )
-
-
-def draw_effects(normals: Array, given: Posterior) -> Effects:
-    """From standard normals [static effect + year * state, draw]. A draw whose normals are 0 is the posterior mean."""
-    static_normals, state_normals = jnp.split(normals, [len(given.static_mean)])
-    statics = given.static_mean[:, None] + given.static_root @ static_normals
-    sums = given.sums @ jnp.vstack([statics, jnp.ones(normals.shape[1])])
-    states = draw_states(filter_columns(given.precision, sums, given.scale, given.transition), state_normals)
-    loading = given.process.loading
-    shock = slice(len(given.process.start_precision), None)
-    return Effects(loading @ states, loading[:, shock] @ states[:, shock], states[-1], statics)
+    last = last_mean, jnp.linalg.cholesky(last_covariance)
+    return Conditional(moves, volatility, transition, updates, *statics, *last, log_evidence)

@@ -4,19 +4,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
+from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Fit, LazyPaths, Progress, part_of
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import gathered
 from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import Paths
+from mortalis.core.threads import in_threads
 from mortalis.models.each_series import series_generator
 from mortalis.models.local_trend import report
 from mortalis.models.local_trend.design import lay_out
-from mortalis.models.local_trend.forecast import Population, aligned, forecast
-from mortalis.models.local_trend.laplace import find_mode
+from mortalis.models.local_trend.eras import Era, cut_into_eras
+from mortalis.models.local_trend.forecast import Population, aligned
+from mortalis.models.local_trend.history import History
+from mortalis.models.local_trend.laplace import Problem, find_mode
 from mortalis.models.local_trend.nuts import sample_statement
 from mortalis.models.local_trend.prior import PRIOR, Prior
-from mortalis.models.local_trend.sampler import sample
+from mortalis.models.local_trend.sampler import sample, sample_at_mode
 from mortalis.models.local_trend.shock_years import shock_sizes
 from mortalis.models.plan import Plan
 from mortalis.models.planning import year_weights
@@ -29,28 +35,17 @@ _MODE_SHARE = 0.3
 def fit(plan: Plan[LocalTrend], progress: Progress, prior: Prior = PRIOR) -> Fit:
     """Another `prior` serves a back-test whose prior has not seen the years that it is scored on."""
     groups = _groups(plan.observations)
-    populations = [
-        _fit_population(group, plan, prior, part_of(progress, at / len(groups), (at + 1) / len(groups)))
+    histories = [
+        _fit_history(group, plan, prior, part_of(progress, at / len(groups), (at + 1) / len(groups)))
         for at, group in enumerate(groups)
     ]
-    details = [
-        {
-            "population": population.group[0].key.population,
-            "sexes": [series.key.sex for series in population.group],
-            "shock_years": report.shock_years(population),
-            "wild_cells": int(((population.problem.working.excess > 0) & (population.problem.design.weight > 0)).sum()),
-            "redundancy": round(population.problem.noise.redundancy, 1),
-            "acceptance": round(population.sample.acceptance, 3),
-        }
-        for population in populations
-    ]
-    warnings = (text for one in populations for text in report.warnings(one, plan.model.shock_years == "auto"))
+    is_automatic = plan.model.shock_years == "auto"
     return Fit(
-        _forecasts(populations, plan),
-        [parameter for population in populations for parameter in report.parameters(population)],
-        Diagnostics.worst_of([population.sample.diagnostics for population in populations]),
-        {"populations": details},
-        gathered(warnings),
+        _forecasts(histories, plan),
+        [parameter for history in histories for parameter in report.parameters(history.present, history)],
+        Diagnostics.worst_of([history.diagnostics for history in histories]),
+        {"populations": [report.details(history) for history in histories]},
+        gathered(text for history in histories for text in report.warnings(history.present, is_automatic)),
         {series.key.population: series.region for series in plan.observations.series if series.region is not None},
     )
 
@@ -63,28 +58,45 @@ def _groups(observations: Observations) -> list[list[Series]]:
     return [sorted(group, key=lambda series: series.key.sex) for group in groups.values()]
 
 
-def _fit_population(group: Sequence[Series], plan: Plan[LocalTrend], prior: Prior, progress: Progress) -> Population:
+def _fit_history(group: Sequence[Series], plan: Plan[LocalTrend], prior: Prior, progress: Progress) -> History:
     model = plan.model
-    weights = year_weights(model, group[0].years)
-    sizes = shock_sizes(group, weights, None if model.shock_years == "auto" else model.shock_years)
-    design = lay_out(group, weights, sizes, model.likelihood or "negative_binomial")
-    problem, mode, settled = find_mode(prior, design, model.likelihood != "poisson", lambda: progress(0.0))
+    years = group[0].years
+    weights = year_weights(model, years)
+    named = None if model.shock_years == "auto" else model.shock_years
+    informed = np.array([series.informed.any(axis=0) & (weights > 0) for series in group])
+    eras = cut_into_eras(informed, shock_sizes(group, weights, named) == 0, years.step)
     generator = series_generator(plan.sampling.seed, group[0].key)
-    sampler = sample_statement if plan.sampling.sampler == "nuts" else sample
-    drawn = sampler(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
-    if not settled:
-        drawn = drawn._replace(diagnostics=replace(drawn.diagnostics, converged=False))
-    # A copy lets go of the design's cached arrays, which would add up over many populations.
-    return aligned(Population(group, replace(problem, design=replace(design)), drawn), plan)
+
+    def at_mode(era: Era) -> tuple[list[Series], Problem, FloatArray, bool]:
+        own = [series.cut(slice(None), era.fitted) for series in group]
+        sizes = shock_sizes(own, weights[era.fitted], named)
+        design = lay_out(own, weights[era.fitted], sizes, model.likelihood or "negative_binomial")
+        return own, *find_mode(prior, design, model.likelihood != "poisson", lambda: progress(0.0))
+
+    def fitted(era: Era) -> Population:
+        own, problem, mode, settled = at_mode(era)
+        if era is eras[-1]:
+            sampler = sample_statement if plan.sampling.sampler == "nuts" else sample
+            drawn = sampler(problem, mode, plan.sampling, generator, part_of(progress, _MODE_SHARE, 1))
+        else:
+            stream = series_generator(plan.sampling.seed + own[0].years.first, group[0].key)
+            drawn = sample_at_mode(problem, mode, plan.sampling.draws, stream)
+        if not settled:
+            drawn = drawn._replace(diagnostics=replace(drawn.diagnostics, converged=False))
+        # A copy lets go of the design's cached arrays, which would add up over many populations.
+        return Population(own, replace(problem, design=replace(problem.design)), drawn)
+
+    present, *earlier = in_threads(fitted, eras[::-1], few=1)
+    return History(group, eras, [*reversed(earlier), aligned(present, plan)])
 
 
-def _forecasts(populations: Sequence[Population], plan: Plan[LocalTrend]) -> LazyPaths:
+def _forecasts(histories: Sequence[History], plan: Plan[LocalTrend]) -> LazyPaths:
     """A population's sexes are forecast together, so the last population that was read is kept."""
-    population_of = {series.key: population for population in populations for series in population.group}
+    history_of = {series.key: history for history in histories for series in history.group}
 
     @lru_cache(maxsize=1)
-    def paths_of(population: Population) -> dict[SeriesKey, Paths]:
-        pairs = zip(population.group, forecast(population, plan), strict=True)
+    def paths_of(history: History) -> dict[SeriesKey, Paths]:
+        pairs = zip(history.group, history.paths(plan), strict=True)
         return {series.key: project(paths, series, plan) for series, paths in pairs}
 
-    return LazyPaths(plan.observations.keys, lambda key: paths_of(population_of[key])[key])
+    return LazyPaths(plan.observations.keys, lambda key: paths_of(history_of[key])[key])

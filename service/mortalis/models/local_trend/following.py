@@ -18,9 +18,8 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.infer.util import constrain_fn
 
 import mortalis.inference  # noqa: F401  (switches JAX to float64)
-from mortalis.models.local_trend.innovations import LEVEL, innovations
+from mortalis.models.local_trend.innovations import LEVEL, innovations, volatilities
 from mortalis.models.local_trend.laplace import Problem
-from mortalis.models.local_trend.model import volatilities
 from mortalis.models.local_trend.prior import unpack
 
 
@@ -49,7 +48,7 @@ def follow_data(
 
     hyper = unpack(values["hyper"])
     yearly = innovations(problem.prior, hyper, design.sexes)
-    later = volatilities(design, hyper)[1:, None, None] * jnp.linalg.cholesky(yearly.level)
+    later = volatilities(hyper, design.time)[1:, None, None] * jnp.linalg.cholesky(yearly.level)
     scale = jnp.concatenate([jnp.linalg.cholesky(yearly.start)[None], later])
     memory = yearly.memory[LEVEL.is_gap(design.sexes)] ** step
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from mortalis.core.antithetic import mirrored, paired_normals
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.observations import Series
-from mortalis.core.paths import RESIDUAL, Noise, Paths, birth_years
+from mortalis.core.paths import RESIDUAL, Noise, Passing, Paths, birth_years
 from mortalis.models.each_series import series_generator
 from mortalis.models.local_trend.ages import COARSE, FINE
 from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, bump_count, bumps
-from mortalis.models.local_trend.dynamics import common_states
+from mortalis.models.local_trend.dynamics import common_states, state_loading
 from mortalis.models.local_trend.evidence import cohort_covariances
+from mortalis.models.local_trend.innovations import SHOCK
 from mortalis.models.local_trend.laplace import Problem
 from mortalis.models.local_trend.prior import COHORT_SD, unpack
 from mortalis.models.local_trend.sampler import PopulationDraws
@@ -27,7 +29,7 @@ _TREND_YEARS = 30
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """All that its paths are made from, in a small part of their memory."""
+    """One era's fit: all that its paths are made from, in a small part of their memory."""
 
     group: Sequence[Series]
     problem: Problem
@@ -41,64 +43,77 @@ class Population:
         """[draw, fine]"""
         return self.sample.draws["statics"][:, : len(COARSE.ages)] @ COARSE.curves.T
 
+    def of_process(self, part: str) -> FloatArray:
+        """[draw, ...]: that part of each draw's `Process`."""
+        processes = self.sample.processes
+        return np.array([getattr(processes[key], part) for key in self.sample.draws["process"].tolist()], np.float32)
+
     def expected_change(self, steps: float) -> FloatArray:
         """[draw, sex * fine]: the mean yearly change in the level over the next steps, which leaves out the shock."""
-        draws = self.sample.draws
         design = self.problem.design
-        change = np.empty(draws["coefficients"].shape[:2])
-        for key, moves in self.sample.processes.items():
-            own = draws["process"] == key
-            trend = slice(len(moves.start_precision))
-            moved = (moves.transition[trend] ** steps - 1) * draws["last_state"][own, trend]
-            change[own] = moved @ moves.loading[:, trend].T / (steps * design.timeline.step)
-        return change + np.tile(self.long_run, design.sexes)
+        moved = (self.of_process("transition").astype(float) ** steps - 1) * self.sample.draws["last_state"]
+        trend = slice(-len(SHOCK.is_gap(design.sexes)))
+        change = moved[:, trend] @ state_loading(design.sexes)[:, trend].T / (steps * design.timeline.step)
+        return np.asarray(change + np.tile(self.long_run, design.sexes))
 
 
 def aligned(population: Population, plan: Plan[LocalTrend]) -> Population:
     """Order the draws so that a fast trend in one population tends to go with a fast trend in the others.
 
-    Each population's draws are ranked like a normal variable that is partly common to all (Iman and Conover 1982).
+    The difference within each pair of draws takes the sign and the rank of a normal variable that is partly common to
+    all populations (Iman and Conover 1982). Pairs stay together.
     """
-    draws = population.sample.draws
     design = population.problem.design
     trend = population.expected_change(_TREND_YEARS / design.timeline.step) @ design.splines.sum(axis=0)
+    difference = trend[:-1:2] - trend[1::2]
     share = plan.model.population_correlation
-    common, own = (generator.standard_normal(len(trend)) for generator in _streams(population, plan, "order"))
-    order = np.argsort(trend)[np.argsort(np.argsort(np.sqrt(share) * common + np.sqrt(1 - share) * own))]
-    ordered = {name: values[order] for name, values in draws.items() if name != "monitored"}
+    common, own = (generator.standard_normal(len(difference)) for generator in _streams(population, plan, "order"))
+    wanted = np.sqrt(share) * common + np.sqrt(1 - share) * own
+    pair = np.argsort(np.abs(difference))[np.argsort(np.argsort(np.abs(wanted)))]
+    is_swapped = difference[pair] * wanted < 0
+    order = np.arange(len(trend))
+    order[: 2 * len(pair)] = np.column_stack([2 * pair + is_swapped, 2 * pair + ~is_swapped]).ravel()
+    ordered = {name: values[order] for name, values in population.sample.draws.items()}
     return replace(population, sample=population.sample._replace(draws=ordered))
 
 
-def forecast(population: Population, plan: Plan[LocalTrend]) -> list[Paths]:
-    problem = population.problem
+def forecast(population: Population, plan: Plan[LocalTrend], horizon: int | None = None) -> list[Paths]:
+    """`horizon` stands in for the plan's."""
     fitted_years = population.group[0].years
-    design = problem.design
-    years = fitted_years.extended(plan.forecast.horizon)
-    count = plan.sampling.draws
-    _, generator = _streams(population, plan, "detail")
-    # NUTS draws the detail and the noise with all else. The fast sampler leaves them to be drawn here.
+    design = population.problem.design
     draws = population.sample.draws
-    by_age = draws["by_age"] if "by_age" in draws else problem.by_age.draws(generator, count)
-    noise_factors = draws["noise"] if "noise" in draws else problem.noise.draws(generator, count)
-    profile = design.groups.reference + by_age
+    years = fitted_years.extended(plan.forecast.horizon if horizon is None else horizon)
+    profile = design.groups.reference + draws["by_age"]
     oldest = max(series.ages.last for series in population.group)
-    common, gap = _cohorts(population, max(design.births, years.last - years.first + oldest + 1), generator)
+    _, generator = _streams(population, plan, "detail")
+    common, gap, single = _cohorts(population, max(design.births, years.last - years.first + oldest + 1), generator)
 
-    index = np.concatenate([draws["coefficients"], _future(population, plan, len(years))], axis=2)
+    future = _future(population, plan, len(years))
+    shock_curves = SHOCK.by_sex(design.sexes)
+    index = np.concatenate([draws["coefficients"], state_loading(design.sexes).astype(np.float32) @ future], axis=2)
+    shocks = np.concatenate([draws["shocks"], future[:, -shock_curves.shape[1] :]], axis=2)
     time = design.timeline.step * (np.arange(len(years)) - len(fitted_years) + 1)
     long_run = population.long_run[..., None].astype(np.float32) * time.astype(np.float32)
     paths = []
     for sex, series in enumerate(population.group):
         rows = population.rows(sex)
-        fine = len(FINE.ages)
-        factors = _factors(
-            design.groups.splines[rows], index[:, sex * fine : (sex + 1) * fine] + long_run, profile[:, rows]
-        )
+        own = slice(sex * len(FINE.ages), (sex + 1) * len(FINE.ages))
+        splines = design.groups.splines[rows]
         births = oldest - series.ages.last + np.arange(len(birth_years(series.ages, years)))
-        cohort = (common + design.sign[rows[0]] * gap)[:, births].astype(np.float32)
-        noise = _noise(population, sex, noise_factors)
+        cohort = common + design.sign[rows[0]] * gap + single
         paths.append(
-            Paths(series.ages, years, fitted_years.last, *factors, cohort, design.cohort_loading[None, rows], noise)
+            Paths(
+                series.ages,
+                years,
+                fitted_years.last,
+                *_factors(splines, index[:, own] + long_run, profile[:, rows]),
+                cohort[:, births].astype(np.float32),
+                design.cohort_loading[None, rows],
+                _noise(population, sex, draws["noise"]),
+                passing=Passing(
+                    (splines @ shock_curves[own]).T.astype(np.float32), shocks, single[:, births].astype(np.float32)
+                ),
+            )
         )
     return paths
 
@@ -114,31 +129,28 @@ def _streams(
 
 
 def _future(population: Population, plan: Plan[LocalTrend], years: int) -> FloatArray:
-    """[draw, sex * fine, future year] of the level and the shock."""
-    draws = population.sample.draws
+    """[draw, state, future year]"""
     design = population.problem.design
-    fitted = design.birth.shape[1]
+    state = population.sample.draws["last_state"].astype(np.float32)
     share = plan.model.population_correlation
-    fading = fading_steps(design.timeline.shock_size, int(design.timeline.step), years)[fitted:]
+    fading = fading_steps(design.timeline.shock_size, int(design.timeline.step), years)[design.birth.shape[1] :]
     common, own = _streams(population, plan, "future")
-    count, states = draws["last_state"].shape
-    normals = own.standard_normal((len(fading), count, states), np.float32)
+    count, states = state.shape
+    shape = len(fading), (count + 1) // 2
+    normals = own.standard_normal((*shape, states), np.float32)
     shared = common_states(design.sexes)
     normals[..., shared] *= np.sqrt(1 - share)
-    normals[..., shared] += np.sqrt(share) * common.standard_normal((len(fading), count, len(shared)), np.float32)
-    future = np.empty((count, draws["coefficients"].shape[1], len(fading)), np.float32)
-    for key, moves in population.sample.processes.items():
-        these = np.flatnonzero(draws["process"] == key)
-        path = normals[:, these] @ moves.scale.T
-        state = draws["last_state"][these]
-        for step, is_fading in enumerate(fading):
-            state = path[step] = path[step] + (moves.fading_transition if is_fading else moves.transition) * state
-        future[these] = (path @ moves.loading.T).transpose(1, 2, 0)
-    return future
+    normals[..., shared] += np.sqrt(share) * common.standard_normal((*shape, len(shared)), np.float32)
+    path = mirrored(normals.swapaxes(0, 1), count) @ population.of_process("scale").mT
+    transitions = {False: population.of_process("transition"), True: population.of_process("fading_transition")}
+    for step, is_fading in enumerate(fading.tolist()):
+        path[:, step] += transitions[is_fading] * state
+        state = path[:, step]
+    return path.mT
 
 
-def _cohorts(population: Population, births: int, generator: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-    """[draw, birth] of the common effect and of the gap. Cohorts not yet seen are drawn given those that are."""
+def _cohorts(population: Population, births: int, generator: np.random.Generator) -> list[FloatArray]:
+    """[draw, birth] of the smooth effect, of its gap, and of single years of birth. Those not yet seen are drawn."""
     problem = population.problem
     draws = population.sample.draws
     design = problem.design
@@ -151,12 +163,10 @@ def _cohorts(population: Population, births: int, generator: np.random.Generator
         root = np.linalg.cholesky(covariance)
         seen = heights.shape[1]
         old = solve_triangular(root[:seen, :seen], heights.T, lower=True).T
-        new = size * generator.standard_normal((len(heights), len(root) - seen))
+        new = size * paired_normals(len(size), len(root) - seen, generator)
         curves.append(np.hstack([old, new]) @ (bumps(births, spacing) @ root).T)
-    detail = draws["by_cohort"] if "by_cohort" in draws else problem.by_cohort.draws(generator, len(size))
-    factor = draws["detail_size"][:, 1:] if "detail_size" in draws else problem.by_cohort.factor
-    unborn = generator.standard_normal((len(size), births - detail.shape[1]))
-    return curves[0] + np.hstack([detail, factor * COHORT_SD / design.span * unborn]), curves[1]
+    unborn = paired_normals(len(size), births - draws["by_cohort"].shape[1], generator)
+    return [*curves, np.hstack([draws["by_cohort"], draws["detail_size"][:, 1:] * COHORT_SD / design.span * unborn])]
 
 
 def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray) -> tuple[FloatArray, FloatArray]:

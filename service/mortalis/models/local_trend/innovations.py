@@ -18,6 +18,7 @@ import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.models.local_trend.ages import BROAD, COARSE, FINE, YOUNG_AND_REST, Splines
 from mortalis.models.local_trend.prior import (
+    PAST_YEARS,
     SHOCK_YEAR,
     SHOCK_YEAR_GAP,
     START,
@@ -94,6 +95,11 @@ def innovations(prior: Prior, hyper: Hyper, sexes: int) -> Innovations:
         memory,
         memory * sigmoid(logit(jnp.array([prior.persistence, prior.gap_persistence])) + hyper.persistence),
     )
+
+
+def volatilities(hyper: Hyper, time: FloatArray) -> Array:
+    """[period]: the factor on every innovation, which is 1 in the last period."""
+    return jnp.exp(-hyper.past * time / PAST_YEARS)
 
 
 def drift_as_level(sexes: int) -> FloatArray:

@@ -1,6 +1,6 @@
 """Find the mode of the hyperparameters and the working data together, and the curvature there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,12 +16,13 @@ from mortalis.inference.one_core import jit_for_one_core
 from mortalis.models.local_trend.cell_noise import CellNoise
 from mortalis.models.local_trend.design import Collapsed, Design, Timeline
 from mortalis.models.local_trend.detail import Detail, age_detail, cohort_detail, no_detail
-from mortalis.models.local_trend.evidence import Effects, Posterior, draw_effects, posterior
+from mortalis.models.local_trend.evidence import Conditional, Whitened, conditional
 from mortalis.models.local_trend.prior import HYPER_SD, Prior, unpack
+from mortalis.models.local_trend.states import Effects, leading_normals, mean_and_deviations
 from mortalis.models.local_trend.working import Working, downweight_outliers, first_guess, linearise
 
-BATCH = 16
-"""Draws of the states for each value of the hyperparameters: they cost little beside the filter."""
+_SPREAD_DRAWS = 15
+"""For each cell's posterior variance, which need only be roughly known."""
 
 _SETTLED = 0.1
 """In posterior standard deviations, as a root mean square over the cells."""
@@ -63,25 +64,29 @@ class Problem:
 
     @cached_property
     def data(self) -> Collapsed:
-        response = self.working.response - self.age_part - self.cohort_part
-        return jax.device_put(self.design.collapse(response, self.weight))
+        return self.design.collapse(self.working.response - self.age_part - self.cohort_part, self.weight)
 
-    def given(self, standard: FloatArray) -> Posterior:
-        return _posterior(standard, self.prior, self.design.timeline, self.data, self.design.births)
+    @cached_property
+    def whitened(self) -> Whitened:
+        return jax.device_put(Whitened.of(self.data))
+
+    @cached_property
+    def _arguments(self) -> tuple[Prior, Timeline, Whitened, int, int]:
+        design = self.design
+        return self.prior, jax.device_put(design.timeline), self.whitened, design.sexes, design.births
+
+    def given(self, standard: FloatArray) -> Conditional:
+        return _conditional(standard, *self._arguments)
 
     def cost(self, standard: FloatArray) -> tuple[float, FloatArray]:
         """Minus the log posterior of the hyperparameters, and its gradient."""
-        value, gradient = _cost(standard, self.prior, self.design.timeline, self.data, self.design.births)
+        value, gradient = _cost(standard, *self._arguments)
         is_finite = np.isfinite(value) and np.isfinite(gradient).all()
         return (float(value), np.asarray(gradient)) if is_finite else (1e30, np.zeros(len(standard)))
 
-
-def effects(given: Posterior, generator: np.random.Generator, mean_first: bool = False) -> Effects:
-    """`BATCH` draws, of which the first may be the posterior mean."""
-    years, states, columns = given.sums.shape
-    normals = generator.standard_normal((columns - 1 + years * states, BATCH))
-    normals[:, 0] *= not mean_first
-    return jax.device_get(_draw(normals, given))
+    def states(self, runs: Sequence[Conditional], leading: FloatArray, generator: np.random.Generator) -> Effects:
+        """See `mean_and_deviations`."""
+        return mean_and_deviations(runs, self.whitened, self.design.timeline, leading, generator)
 
 
 def find_mode(
@@ -136,13 +141,15 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     """Refit all that is not a hyperparameter, and say how far the fit moved. The random numbers are always the same."""
     design = problem.design
     weight = problem.weight
-    coefficients, _, _, statics = effects(problem.given(standard), np.random.default_rng(0), mean_first=True)
-    smooth = design.log_rates(coefficients, statics)
+    given = problem.given(standard)
+    generator = np.random.default_rng(0)
+    drawn = problem.states([given], generator.standard_normal((1, leading_normals(given), _SPREAD_DRAWS)), generator)
+    smooth = design.log_rates(drawn.coefficients[0], drawn.statics[0])
     residual = problem.working.response - smooth[..., 0]
     problem = replace(problem, by_age=age_detail(design, residual - problem.cohort_part, weight))
     problem = replace(problem, by_cohort=cohort_detail(design, residual - problem.age_part, weight))
     fitted = smooth[..., 0] + problem.age_part + problem.cohort_part
-    spread = ((smooth[..., 1:] - smooth[..., :1]) ** 2).mean(axis=2) + problem.by_age.variance[:, None]
+    spread = (smooth[..., 1:] ** 2).mean(axis=2) + problem.by_age.variance[:, None]
     spread += design.cohort_loading[:, None] ** 2 * problem.by_cohort.variance[design.birth]
 
     noise = problem.noise.refitted(design, problem.working, fitted, weight * spread)
@@ -154,15 +161,14 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     return replace(problem, working=working, noise=noise, fitted=fitted), moved
 
 
-@partial(jit_for_one_core, static=("prior", "births"), light=True)
-def _posterior(standard: Array, prior: Prior, timeline: Timeline, data: Collapsed, births: int) -> Posterior:
-    return posterior(prior, unpack(standard), timeline, data, births)
+@partial(jit_for_one_core, static=("prior", "sexes", "births"), light=True)
+def _conditional(
+    standard: Array, prior: Prior, timeline: Timeline, data: Whitened, sexes: int, births: int
+) -> Conditional:
+    return conditional(prior, unpack(standard), timeline, data, sexes, births)
 
 
-@partial(jit_for_one_core, static=("prior", "births"), light=True)
+@partial(jit_for_one_core, static=("prior", "sexes", "births"), light=True)
 @jax.value_and_grad
-def _cost(standard: Array, prior: Prior, timeline: Timeline, data: Collapsed, births: int) -> Array:
-    return standard @ standard / 2 - posterior(prior, unpack(standard), timeline, data, births).log_evidence
-
-
-_draw = jit_for_one_core(draw_effects, light=True)
+def _cost(standard: Array, prior: Prior, timeline: Timeline, data: Whitened, sexes: int, births: int) -> Array:
+    return standard @ standard / 2 - conditional(prior, unpack(standard), timeline, data, sexes, births).log_evidence

@@ -24,7 +24,15 @@ from mortalis.models.local_trend.cell_noise import log_factor_sds, young_and_old
 from mortalis.models.local_trend.design import Design
 from mortalis.models.local_trend.detail import age_prior_root
 from mortalis.models.local_trend.evidence import cohort_covariances
-from mortalis.models.local_trend.innovations import DRIFT, LEVEL, SHOCK, Innovations, drift_as_level, innovations
+from mortalis.models.local_trend.innovations import (
+    DRIFT,
+    LEVEL,
+    SHOCK,
+    Innovations,
+    drift_as_level,
+    innovations,
+    volatilities,
+)
 from mortalis.models.local_trend.prior import HYPER_SD, Hyper, Prior, at_ages, covariance, unpack
 
 
@@ -60,7 +68,7 @@ def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It moves every year, and is seen once in a period."""
     step = int(design.timeline.step)
     sexes = design.sexes
-    volatility = jnp.repeat(volatilities(design, hyper)[1:], step)[:, None]
+    volatility = jnp.repeat(volatilities(hyper, design.time)[1:], step)[:, None]
     memory = yearly.memory[LEVEL.is_gap(sexes)]
     persistence = yearly.persistence[DRIFT.is_gap(sexes)]
 
@@ -81,7 +89,7 @@ def level(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
 def shock(design: Design, hyper: Hyper, yearly: Innovations) -> Array:
     """[period, coefficient]. It is small and passes at once, but in a shock year it may be large, and fades slowly."""
     timeline = design.timeline
-    volatility = volatilities(design, hyper)[:, None]
+    volatility = volatilities(hyper, design.time)[:, None]
     size = timeline.shock_size[: len(volatility), None]
     normals = numpyro.sample("shock_innovations", Normal(np.zeros((len(size), len(yearly.shock)))))
     ordinary = volatility * normals @ jnp.linalg.cholesky(yearly.shock / timeline.step).T
@@ -105,11 +113,6 @@ def observe(design: Design, deaths: Deaths, log_rate: Array, overdispersed: bool
         deaths = deaths._replace(observed=size * deaths.observed, exposure=size * deaths.exposure)
         numpyro.factor("change_of_scale", (deaths.weight * jnp.log(size)).sum())
     observe_deaths(deaths, log_rate, overdispersed * sd**2 + outliers)
-
-
-def volatilities(design: Design, hyper: Hyper) -> Array:
-    """[period]: the factor on every innovation, which is 1 in the last period."""
-    return jnp.exp(-hyper.past * design.timeline.time[: design.birth.shape[1]] / constants.PAST_YEARS)
 
 
 def _normal(name: str, covariance: Array, *count: int) -> Array:

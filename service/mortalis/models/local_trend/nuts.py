@@ -17,9 +17,9 @@ from mortalis.inference.convergence import Draws
 from mortalis.inference.nuts import sample_nuts
 from mortalis.models.distributions import Deaths
 from mortalis.models.local_trend.ages import COARSE
-from mortalis.models.local_trend.dynamics import Process, change_ahead, process
+from mortalis.models.local_trend.dynamics import Process, drift_ahead, process
 from mortalis.models.local_trend.following import follow_data
-from mortalis.models.local_trend.innovations import SHOCK, innovations
+from mortalis.models.local_trend.innovations import drift_as_level, innovations
 from mortalis.models.local_trend.laplace import Problem
 from mortalis.models.local_trend.model import local_trend
 from mortalis.models.local_trend.prior import unpack
@@ -30,15 +30,13 @@ from mortalis_schemas.models.common import Sampling
 def sample_statement(
     problem: Problem, mode: FloatArray, sampling: Sampling, generator: np.random.Generator, progress: Progress
 ) -> PopulationDraws:
-    """Beside the fast sampler's draws, these hold `by_age`, `by_cohort`, `detail_size` and `noise`."""
     design = problem.design
     deaths = Deaths(
         design.deaths,
         design.exposure,
         design.weight / problem.noise.redundancy,
         design.censored_below > 0,
-        np.zeros(design.deaths.shape) if design.fewest_deaths is None else design.fewest_deaths,
-        np.ceil(design.censored_below) - 1,
+        *design.censored_ranges,
     )
     statement = partial(local_trend, problem.prior, design, deaths, problem.noise.overdispersed, problem.working.excess)
     made = sample_nuts(
@@ -54,18 +52,18 @@ def sample_statement(
 
     def for_forecast(sites: dict[str, Array]) -> tuple[Process, Array]:
         hyper = unpack(sites["hyper"])
-        ahead = change_ahead(innovations(problem.prior, hyper, design.sexes), design.sexes) @ sites["last_drift"]
-        state = jnp.concatenate([sites["last_level"] + ahead, sites["last_drift"], sites["shock"][-1]])
+        ahead = drift_ahead(innovations(problem.prior, hyper, design.sexes), design.sexes) * sites["last_drift"]
+        lasting = sites["last_level"] + drift_as_level(design.sexes) @ ahead
+        state = jnp.concatenate([lasting, ahead, sites["shock"][-1]])
         return process(problem.prior, hyper, design.sexes, design.timeline.step), state
 
     sites = made.draws
     moves, last_state = jax.device_get(jax.jit(partial(jax.lax.map, for_forecast))(sites))
-    shocks = sites["shock"][:, np.flatnonzero(design.timeline.shock_size)]
     draws = {
         **{name: sites[name] for name in ("hyper", "statics", "by_age", "by_cohort", "detail_size", "noise")},
         "process": np.arange(sampling.draws),
         "coefficients": sites["coefficients"].astype(np.float32),
-        "odd_shocks": (SHOCK.by_sex(design.sexes) @ shocks.mT).astype(np.float32),
+        "shocks": sites["shock"].mT.astype(np.float32),
         "last_state": last_state,
     }
     processes = {draw: Process(*parts) for draw, parts in enumerate(zip(*moves, strict=True))}

@@ -64,7 +64,7 @@ PRIOR = Prior(
 )
 """Estimated on eight countries, as in benchmarks/local_trend_priors.py. A kernel is of the splines' coefficients."""
 
-COHORT_AGES, COHORT_LOADING = (10, 30, 50, 70, 90), (0.25, 1.3, 1.2, 1.0, 0.25)
+COHORT_AGES, COHORT_LOADING = (35, 50, 70, 90), (0.0, 1.2, 1.0, 0.25)
 """How strongly the cohort effect shows at each age."""
 
 LASTING_GAP_AGES, LASTING_GAP = (0, 12, 25, 45, 75, 100), (0.18, 0.2, 0.5, 0.3, 0.3, 0.1)

@@ -3,12 +3,16 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.errors import listing
 from mortalis.core.fit import Parameter
 from mortalis.core.notices import Notice
 from mortalis.demography.closing.old_ages import OLDEST_MODELLED
 from mortalis.models.local_trend.ages import FINE
+from mortalis.models.local_trend.eras import Era
 from mortalis.models.local_trend.forecast import Population
+from mortalis.models.local_trend.history import History
+from mortalis.models.local_trend.innovations import SHOCK
 from mortalis.models.local_trend.prior import HYPER_SD, unpack
 
 _TOO_CALM_SDS = 3.5
@@ -32,12 +36,38 @@ def shock_years(population: Population) -> list[int]:
     ]
 
 
-def parameters(population: Population) -> list[Parameter]:
-    """The hyperparameters belong to the population, and are reported with each of its sexes."""
-    draws = population.sample.draws
+def details(history: History) -> Document:
+    present = history.present
+    wild = (
+        ((fit.problem.working.excess > 0) & (fit.problem.design.weight > 0))[:, used].sum()
+        for fit, used in history.used_years()
+    )
+    return {
+        "population": present.group[0].key.population,
+        "sexes": [series.key.sex for series in present.group],
+        "forecast_rests_on": [present.group[0].years.first, present.group[0].years.last],
+        "shock_years": _shocks(history)[0],
+        "wild_cells": int(sum(wild)),
+        "redundancy": round(present.problem.noise.redundancy, 1),
+        "acceptance": round(present.sample.acceptance, 3),
+    }
+
+
+def _shocks(history: History) -> tuple[list[int], FloatArray]:
+    """The shock years, and their shocks [draw, shock coefficient, shock year]."""
+    years, shocks = [], []
+    for fit, used in history.used_years():
+        at = used[fit.problem.design.timeline.shock_size[used] > 0]
+        years += fit.group[0].years.values[at].tolist()
+        shocks.append(fit.sample.draws["shocks"][..., at])
+    return years, np.concatenate(shocks, axis=2)
+
+
+def parameters(population: Population, history: History | None = None) -> list[Parameter]:
+    """The hyperparameters are reported with each of the population's sexes. `history` adds earlier eras' shocks."""
     problem = population.problem
-    hyper = unpack(draws["hyper"])
-    years = shock_years(population)
+    hyper = unpack(population.sample.draws["hyper"])
+    years, shocks = _shocks(history or History(population.group, [Era(slice(0, None), 0)], [population]))
     current = population.expected_change(1)
     volatility = np.exp(np.column_stack([getattr(hyper, name) for name in _VOLATILITIES]))
     reported = []
@@ -53,8 +83,8 @@ def parameters(population: Population) -> list[Parameter]:
             Parameter("volatility", volatility, {"part": _VOLATILITIES}, key),
         ]
         if years:
-            shocks = splines.astype(np.float32) @ draws["odd_shocks"][:, own]
-            reported.append(Parameter("shock", shocks, {**ages, "year": years}, key))
+            curves = (splines @ SHOCK.by_sex(problem.design.sexes)[own]).astype(np.float32)
+            reported.append(Parameter("shock", curves @ shocks, {**ages, "year": years}, key))
             reported.append(Parameter("shock_fade", expit(hyper.fade), key=key))
     return reported
 
@@ -80,7 +110,10 @@ def warnings(population: Population, found_automatically: bool) -> list[str]:
     for sex, series in enumerate(population.group):
         if len(empty := np.flatnonzero(~design.weight[population.rows(sex)].any(axis=1))):
             ages = listing(series.ages.label(at) for at in empty.tolist())
-            message = f"There are no {series.key.sex} data at ages {ages}: their rates follow from the other ages'."
+            message = (
+                f"There are no {series.key.sex} data at ages {ages} in {series.years.extent}: their rates follow from "
+                "the other ages'."
+            )
             # No life table gives weight to the ages that nobody has reached.
             code = "cells_ignored" if series.ages.starts[empty[0]] >= OLDEST_MODELLED else "ages_without_data"
             notes.append(Notice(code, message, [series.key], ages=series.ages.values[empty]))

@@ -1,32 +1,32 @@
-"""Sample the hyperparameters by independence Metropolis from their Laplace approximation, and the states exactly."""
+"""Sample the hyperparameters by independence Metropolis, and then the states exactly, in antithetic pairs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from mortalis.core.antithetic import mirrored
 from mortalis.core.arrays import FloatArray
-from mortalis.core.fit import Diagnostics, Progress
-from mortalis.inference.convergence import Draws, sample_until_converged
-from mortalis.models.local_trend.ages import COARSE
+from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
+from mortalis.core.threads import in_threads
+from mortalis.inference.convergence import CHAINS, Draws, sample_until_converged
 from mortalis.models.local_trend.dynamics import Process
-from mortalis.models.local_trend.evidence import Posterior
-from mortalis.models.local_trend.laplace import BATCH, Problem, effects, proposal
+from mortalis.models.local_trend.laplace import Problem, proposal
+from mortalis.models.local_trend.states import leading_normals
 from mortalis_schemas.models.common import Sampling
 
-_CHAINS = 2
-_PROPOSALS_PER_BATCH = 2
-_FREEDOM = 10
+_FREEDOM = 30
 """Of the proposal's Student t, whose tails must be heavier than the posterior's."""
 
 _MOST_ITERATIONS = 4000
-_MONITORED_AGES, _MONITORED_YEARS = 8, 3
-_MONITORED_HORIZON = 20
+_STEPS_AT_ONCE, _RUNS_AT_ONCE = 25, 8
+_HYPER_SHARE = 0.6
 
 
 class PopulationDraws(NamedTuple):
-    """`draws` has `hyper`, `coefficients`, `odd_shocks`, `last_state`, `statics` and the key of its `process`."""
+    """`draws` has `hyper`, and the key of its `process`; `coefficients`, `shocks`, `last_state` and `statics`, as in
+    `states.Effects`; and `by_age`, `by_cohort`, `detail_size` and `noise`, as in `model`."""
 
     draws: Draws
     processes: dict[int, Process]
@@ -36,77 +36,96 @@ class PopulationDraws(NamedTuple):
 
 @dataclass
 class _Chain:
-    number: int
     generator: np.random.Generator
     hyper: FloatArray
-    given: Posterior
     log_weight: float = -np.inf
     """Of the posterior over the proposal. The chain starts by accepting a draw of the proposal."""
-    proposed: int = 0
     accepted: int = 0
-    processes: dict[int, Process] = field(default_factory=dict)
 
 
 def sample(
     problem: Problem, mode: FloatArray, sampling: Sampling, generator: np.random.Generator, progress: Progress
 ) -> PopulationDraws:
+    """Only the hyperparameters need a chain, so the diagnostics are theirs. Each pair of draws has one value."""
     centre, root = proposal(problem, mode)
-    design = problem.design
-    at_mode = problem.given(mode)
-    years = design.birth.shape[1]
-    shock_years = np.flatnonzero(design.timeline.shock_size)
-    rows = np.unique(np.linspace(0, len(design.sex) - 1, _MONITORED_AGES * design.sexes).astype(int))
-    watched = np.linspace(0, years - 1, _MONITORED_YEARS).astype(int)
 
     def advance(chain: _Chain) -> tuple[_Chain, Draws]:
-        for _ in range(_PROPOSALS_PER_BATCH):
-            _step(chain, problem, centre, root)
-        drawn = effects(chain.given, chain.generator)
-        key = chain.accepted * _CHAINS + chain.number
-        moves = chain.processes.setdefault(key, jax.device_get(chain.given.process))
-        fitted = (
-            design.splines[rows] @ drawn.coefficients[watched]
-            + design.statics[rows][:, watched].swapaxes(0, 1) @ drawn.statics
-        )
-        # The forecast is watched without its innovations, which would hide a failure to mix.
-        state = moves.transition[:, None] ** (_MONITORED_HORIZON / design.timeline.step) * drawn.last_state
-        long_run = design.groups.splines[rows] @ COARSE.curves @ drawn.statics[: len(COARSE.ages)]
-        ahead = design.splines[rows] @ moves.loading @ state + _MONITORED_HORIZON * long_run
-        return chain, {
-            "hyper": np.tile(chain.hyper, (BATCH, 1)),
-            "process": np.full(BATCH, key),
-            "coefficients": drawn.coefficients[:years].transpose(2, 1, 0).astype(np.float32),
-            "odd_shocks": drawn.shocks[shock_years].transpose(2, 1, 0).astype(np.float32),
-            "last_state": drawn.last_state.T,
-            "statics": drawn.statics.T,
-            "monitored": np.vstack([*fitted, ahead]).T,
-        }
+        return chain, {"hyper": np.array([_step(chain, problem, centre, root) for _ in range(_STEPS_AT_ONCE)])}
 
-    chains = [_Chain(number, own, mode, at_mode) for number, own in enumerate(generator.spawn(_CHAINS))]
+    chains = [_Chain(own, mode) for own in generator.spawn(CHAINS)]
     result = sample_until_converged(
         advance,
         chains,
-        lambda draws: draws["monitored"],
-        draws=sampling.draws,
+        lambda draws: draws["hyper"],
+        draws=(sampling.draws + 1) // 2,
         max_iterations=sampling.max_iterations or _MOST_ITERATIONS,
-        progress=progress,
+        progress=part_of(progress, 0, _HYPER_SHARE),
     )
-    kept = set(result.draws["process"].tolist())
-    processes = {key: moves for chain in chains for key, moves in chain.processes.items() if key in kept}
-    acceptance = sum(chain.accepted for chain in chains) / sum(chain.proposed for chain in chains)
-    return PopulationDraws(result.draws, processes, result.diagnostics, acceptance)
+    drawn = _given(problem, result.draws["hyper"], sampling.draws, generator, part_of(progress, _HYPER_SHARE, 1))
+    acceptance = sum(chain.accepted for chain in chains) / (CHAINS * result.iterations)
+    return PopulationDraws(*drawn, result.diagnostics, acceptance)
 
 
-def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray) -> None:
+def sample_at_mode(problem: Problem, mode: FloatArray, draws: int, generator: np.random.Generator) -> PopulationDraws:
+    """For years that no forecast starts from. Their rates are held by their data, whatever the hyperparameters."""
+    exact = Diagnostics(True, 1.0, draws, 0, draws)
+    return PopulationDraws(*_given(problem, mode[None], draws, generator, no_progress), exact, np.nan)
+
+
+def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray) -> FloatArray:
     generator = chain.generator
     deviate = generator.standard_normal(len(centre)) / np.sqrt(generator.chisquare(_FREEDOM) / _FREEDOM)
     hyper = centre + root @ deviate
-    given = problem.given(hyper)
     log_proposal = -(_FREEDOM + len(centre)) / 2 * np.log1p(deviate @ deviate / _FREEDOM)
-    log_weight = float(given.log_evidence) - hyper @ hyper / 2 - log_proposal
-    chain.proposed += 1
+    log_weight = float(problem.given(hyper).log_evidence) - hyper @ hyper / 2 - log_proposal
     if -generator.exponential() < log_weight - chain.log_weight:
         chain.hyper = hyper
-        chain.given = given
         chain.log_weight = log_weight
         chain.accepted += 1
+    return chain.hyper
+
+
+def _given(
+    problem: Problem, hypers: FloatArray, count: int, generator: np.random.Generator, progress: Progress
+) -> tuple[Draws, dict[int, Process]]:
+    """`count` draws of all else, shared equally between the rows of `hypers`."""
+    pairs = -(-count // (2 * len(hypers)))
+    years = problem.design.birth.shape[1]
+    starts = range(0, len(hypers), _RUNS_AT_ONCE)
+
+    def batch(work: tuple[int, np.random.Generator]) -> tuple[Draws, list[Process]]:
+        start, own = work
+        runs = [problem.given(hyper) for hyper in hypers[start : start + _RUNS_AT_ONCE]]
+        drawn = problem.states(runs, own.standard_normal((len(runs), leading_normals(runs[0]), pairs)), own)
+        return {
+            "coefficients": _in_pairs(drawn.coefficients[:, :years].swapaxes(1, 2).astype(np.float32)),
+            "shocks": _in_pairs(drawn.shocks[:, :years].swapaxes(1, 2).astype(np.float32)),
+            "last_state": _in_pairs(drawn.last_state),
+            "statics": _in_pairs(drawn.statics),
+        }, [jax.tree.map(lambda part: np.asarray(part, np.float32), run.process) for run in runs]
+
+    parts, processes = [], []
+    for part, moves in in_threads(batch, list(zip(starts, generator.spawn(len(starts)), strict=True)), few=1):
+        parts.append(part)
+        processes += moves
+        progress(len(parts) / len(starts))
+    key = np.arange(count) // (2 * pairs)
+    draws = {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}
+    draws |= {
+        "hyper": hypers[key],
+        "process": key,
+        "by_age": problem.by_age.draws(generator, count),
+        "by_cohort": problem.by_cohort.draws(generator, count),
+        "detail_size": np.tile([problem.by_age.factor, problem.by_cohort.factor], (count, 1)),
+        "noise": problem.noise.draws(generator, count),
+    }
+    # These two parts are the same for all hyperparameters, so one copy serves.
+    constant = {"loading": processes[0].loading, "shock_year_scale": processes[0].shock_year_scale}
+    return draws, {at: moves._replace(**constant) for at, moves in enumerate(processes)}
+
+
+def _in_pairs(values: FloatArray) -> FloatArray:
+    """[draw, ...] from [run, ..., the mean and then each deviation]."""
+    by_run = np.moveaxis(values, -1, 1)
+    drawn = by_run[:, :1] + mirrored(by_run[:, 1:], 2 * (by_run.shape[1] - 1), axis=1)
+    return drawn.reshape(-1, *drawn.shape[2:])

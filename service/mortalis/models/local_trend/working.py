@@ -71,5 +71,4 @@ def downweight_outliers(working: Working, fitted: FloatArray, noise: FloatArray,
 def _ranges(design: Design) -> CountRanges:
     """Of the censored cells, in order."""
     censored = design.censored_below > 0
-    most = np.ceil(design.censored_below[censored]) - 1
-    return CountRanges(np.zeros(len(most)) if design.fewest_deaths is None else design.fewest_deaths[censored], most)
+    return CountRanges(*(bound[censored] for bound in design.censored_ranges))
