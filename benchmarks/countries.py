@@ -13,6 +13,12 @@ HELD_OUT = ("BEL", "CHE", "GBRTENW", "NOR")
 FURTHER = {"RUS": [1989, 1999, 2004], "DE": [1999, 2008], "IS": [1999, 2008]}
 """Russia, Germany and Iceland, with their origins. The last two are in the file of European countries."""
 
+DEVELOPMENT = ("AUS", "BGR", "CAN", "DNK", "FRA", "GBR_SCO", "HUN", "JPN", "POL", "SWE", "USA")
+"""The whole histories on which the default model's choices are set."""
+CHECK = ("BEL", "CHE", "DEUTW", "EST", "GBR", "GBRTENW", "ISL", "KOR", "LTU", "NOR")
+"""The whole histories on which those choices are checked."""
+HMD = tuple(sorted(DEVELOPMENT + CHECK))
+
 ORIGINS, WINDOW, HORIZON = (1989, 1999, 2009), 30, 10
 LAST_ORDINARY_YEAR = 2019
 BASELINE = {"kind": "lee_carter", "likelihood": "poisson", "knots": None, "parameter_uncertainty": False}
@@ -33,6 +39,12 @@ def path(country):
 @cache
 def observations(country):
     return load(path(country)).select(populations=[country])
+
+
+@cache
+def hmd(country):
+    """The whole history of one of `HMD`: women and men, at ages 0 to 110 and over."""
+    return load(shared_file(f"hmd/{country}.csv.gz"))
 
 
 def origins(country, wanted=ORIGINS):
