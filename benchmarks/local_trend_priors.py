@@ -1,91 +1,72 @@
-"""One round of estimating the default model's prior, from the present one. It prints the result, and changes nothing.
+"""Estimate the default model's prior on the HMD files, from a neutral start, and write local_trend_priors.json.
 
-The prior maximises the marginal likelihood of 30-year windows of eight countries, less a multiple of the CRPS of their
-forecasts and a penalty on rough age profiles. Each window keeps its own mode of the hyperparameters. Ten-year forecasts
-say little of the long run, and what they do say belongs to their decades, so the long-run drift's prior is held.
+There is a prior for each of 1979, 1984, ... 2019, which has seen no later year and starts from the one before. Two more
+see all years: `development`, of the development countries only, and `shipped`, of all. Copy that one to `prior.PRIOR`.
+
+Each country has a case every five years from 1964, and one at the end of its data. A case is two windows: ages 0-100 in
+40 years, and ages 50-100 in 30. The loss is minus the marginal likelihood of the first, plus multiples of the CRPS of
+the forecasts of both, of the squared difference between their cohort e65, and of the roughness of the age profiles.
+Each window keeps its own mode of the hyperparameters. The spread of the long-run drift is held: these countries shared
+their decades, so they cannot show how much it varies.
 """
 
-from dataclasses import replace
+import argparse
+import json
+import pickle
+import tempfile
+from functools import partial
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
-from jax.scipy.stats import norm
 
-from benchmarks.countries import ESTIMATED_ON, LAST_ORDINARY_YEAR, WINDOW, observations, origins
-from mortalis.models.local_trend.design import lay_out
-from mortalis.models.local_trend.evidence import posterior
-from mortalis.models.local_trend.laplace import find_mode
-from mortalis.models.local_trend.prior import COHORT_SD, PRIOR, unpack
-from mortalis.models.local_trend.shock_years import shock_sizes
+from benchmarks.countries import DEVELOPMENT, HMD, hmd
+from benchmarks.prior_windows import FEWEST_YEARS, FIRST_YEAR, judged, window
+from mortalis.core.threads import in_threads
+from mortalis.inference.one_core import jit_for_one_core
+from mortalis.models.local_trend.prior import ANCHOR_AGES, PRIOR, Kernel, Prior
 
-HORIZONS, HORIZON_WEIGHTS = np.array([1, 4, 7, 10, 15, 20]), np.array([1, 1, 1, 1, 0.4, 0.4]) / 4
-AGES = np.tile(np.arange(91), 2)
-BIRTHS = 141
-HELD = ("mean_drift", "long_run")
+FILE = Path(__file__).with_suffix(".json")
+PRIOR_YEARS = range(1979, 2020, 5)
+ALL_YEARS = 3000
 SHARES = ("shared", "persistence", "gap_persistence", "gap_memory")
-CRPS_WEIGHT, PASSES, BATCH, RATE = 150, 12, 4, 0.04
-
-# What is scored: every age, ages from 60, and each sex's mean log rate over the ages that matter to e65.
-_old = np.exp(-(((AGES[:91] - 78) / 11) ** 2) / 2) * (AGES[:91] >= 65)
-SCORED = np.vstack([np.eye(len(AGES)), np.kron(np.eye(2), _old / _old.sum())])
-SCORE_WEIGHTS = np.append(1 / (0.119 * 182) + (AGES >= 60) / (0.052 * 62), [0.3 / (0.04 * 2)] * 2)
+CRPS_WEIGHTS, EVIDENCE_WEIGHTS, STABILITY_WEIGHT = (200, 60), (1, 0), 150
+"""The pairs are of the wide window and of the narrow one."""
+BATCH, RATE = 4, 0.04
+FIRST_STEPS, LATER_STEPS, FINAL_STEPS = 200, 80, 400
 
 
-def window(country, origin):
-    """The window's working data at its mode, and what turns its posterior into forecasts of the observed log rates."""
-    whole = observations(country).select(ages=(0, 90), years=(1950, LAST_ORDINARY_YEAR))
-    group, weights = whole.select(years=(origin - WINDOW + 1, origin)).series, np.ones(WINDOW)
-    design = lay_out(group, weights, shock_sizes(group, weights, None), "negative_binomial")
-    problem, mode, _ = find_mode(PRIOR, design, True, lambda: None)
-    years = whole.series[0].years
-    at = np.minimum(origin + HORIZONS, years.last) - years.first
-    deaths, exposure = (
-        np.vstack([getattr(one, name)[:, at] for one in whole.series]) for name in ("deaths", "exposure")
-    )
-    birth, loading, detail = design.birth[:, -1:] + HORIZONS, design.cohort_loading[:, None], problem.by_cohort
-    offset = design.groups.reference[:, None] + problem.age_part + loading * np.pad(detail.mean, (0, 20))[birth]
-    cohort_variance = np.pad(detail.variance, (0, 20), constant_values=(COHORT_SD * detail.factor) ** 2)[birth]
-    return {
-        "hyper": mode,
-        "timeline": design.timeline,
-        "data": problem.data,
-        "splines": design.splines,
-        "statics": replace(design, birth=birth, timeline=design.timeline._replace(time=HORIZONS)).statics.swapaxes(
-            0, 1
-        ),
-        "observed": (np.log((deaths + 0.5) / exposure) - offset).T,
-        "expected": (exposure * np.exp(offset)).T,
-        "noise": (
-            problem.noise.variances(design)[0][:, -1:] + problem.by_age.variance[:, None] + loading**2 * cohort_variance
-        ).T,
-        "weight": HORIZON_WEIGHTS * (origin + HORIZONS <= years.last),
-        "fading": design.timeline.shock_size[-6:].any(),
-    }
+def flat(sd, length_scale):
+    return Kernel((sd,) * len(ANCHOR_AGES), 0.3, length_scale)
 
 
-def loss(prior, case):
-    given = posterior(prior, unpack(case["hyper"]), case["timeline"], case["data"], BIRTHS)
-    moves = given.process
-    transition = jnp.where(case["fading"], moves.fading_transition, moves.transition)
-    carried = moves.loading * transition ** HORIZONS[:, None, None]
-    on_statics = case["splines"] @ (carried @ given.last_mean[:, :-1]) + case["statics"]
-    mean = on_statics @ given.static_mean + (carried @ given.last_mean[:, -1]) @ case["splines"].T
-    decay = jnp.cumsum(jnp.outer(transition, transition) ** np.arange(20.0)[:, None, None], axis=0)[HORIZONS - 1]
-    known = carried @ given.last_root
-    coefficients = known @ known.mT + moves.loading @ (decay * (moves.scale @ moves.scale.T)) @ moves.loading.T
-    splines, statics = SCORED @ case["splines"], SCORED @ (on_statics @ given.static_root)
-    noise = case["noise"] + 1 / (case["expected"] * jnp.exp(jax.lax.stop_gradient(mean)) + 0.3)
-    sd = jnp.sqrt(((splines @ coefficients) * splines).sum(axis=2) + (statics**2).sum(axis=2) + noise @ SCORED.T**2)
-    z = (case["observed"] - mean) @ SCORED.T / sd
-    crps = sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)
-    return CRPS_WEIGHT * case["weight"] @ crps @ SCORE_WEIGHTS - given.log_evidence
+NEUTRAL = Prior(
+    mean_drift=(-0.015,) * len(ANCHOR_AGES),
+    long_run=PRIOR.long_run,
+    level=flat(0.015, 10.0),
+    level_gap=flat(0.005, 10.0),
+    drift=flat(0.005, 30.0),
+    drift_gap=flat(0.001, 30.0),
+    shock=flat(0.015, 30.0),
+    shock_gap=flat(0.002, 30.0),
+    persistence=0.8,
+    gap_persistence=0.9,
+    gap_memory=0.98,
+    cohort_sd=(0.05, 0.05),
+    cohort_length_scales=(30.0, 10.0),
+    cohort_gap_sd=0.03,
+    cohort_gap_length_scale=20.0,
+)
+"""Round figures, the same at every age."""
+
+NO_SHIFTS, unravel = ravel_pytree(jax.tree.map(lambda value: 0.0, NEUTRAL))
 
 
 def moved(values, shifts, name=""):
     """Each part of the prior, shifted on the scale of logs, or of log odds."""
-    if name in HELD:
+    if name == "long_run":
         return values
     if hasattr(values, "_fields"):
         return type(values)(*map(moved, values, shifts, values._fields))
@@ -99,27 +80,112 @@ def rounded(values):
     return tuple(map(rounded, values)) if np.ndim(values) else float(f"{float(values):.3g}")
 
 
+def prior_at(shifts):
+    return moved(NEUTRAL, unravel(shifts))
+
+
+@partial(jit_for_one_core, light=True)
+@partial(jax.grad, has_aux=True)
+def hyper_slope(standard, shifts, window, last_year):
+    evidence, *rest = judged(prior_at(shifts), standard, window, last_year)
+    return standard @ standard / 2 - evidence, (evidence, *rest)
+
+
+@partial(jit_for_one_core, light=True)
+@jax.grad
+def prior_slope(shifts, window, last_year, evidence_weight, crps_weight, other_e65):
+    evidence, crps, e65 = judged(prior_at(shifts), window["hyper"], window, last_year)
+    return crps_weight * crps - evidence_weight * evidence + STABILITY_WEIGHT * ((e65 - other_e65) ** 2).sum()
+
+
+@jax.jit
+@jax.grad
+def penalty_slope(shifts):
+    prior = prior_at(shifts)
+    profiles = [-prior.mean_drift, *(jnp.array(part.sd) for part in prior if hasattr(part, "sd"))]
+    return (sum((jnp.diff(jnp.log(profile)) ** 2).sum() for profile in profiles) / 0.3**2 + shifts @ shifts) / 24
+
+
+def case_slope(shifts, last_year, windows):
+    """Each window's hyperparameters first take a Newton step toward their mode."""
+    e65 = []
+    for own in windows:
+        for _ in range(2):
+            slope, (_, _, found) = hyper_slope(own["hyper"], shifts, own, last_year)
+            step = own["hyper_covariance"] @ np.asarray(slope)
+            if np.abs(step).max() < 0.3:
+                break
+            own["hyper"] = own["hyper"] - 0.7 * step / max(np.abs(step).max(), 1)
+        e65.append(found)
+    parts = zip(windows, EVIDENCE_WEIGHTS, CRPS_WEIGHTS, e65[::-1], strict=True)
+    return sum(np.asarray(prior_slope(shifts, own, last_year, *rest)) for own, *rest in parts)
+
+
+def descend(shifts, cases, last_year, steps):
+    """Adam (Kingma and Ba 2015), with a rate that falls over the second half."""
+    generator = np.random.default_rng(0)
+    order = np.concatenate([generator.permutation(len(cases)) for _ in range(1 + steps * BATCH // len(cases))])
+    first = second = 0
+    for step, batch in enumerate(order[: steps * BATCH].reshape(-1, BATCH), start=1):
+        slopes = in_threads(partial(case_slope, shifts, last_year), [cases[at] for at in np.unique(batch)], few=0)
+        gradient = np.mean(list(slopes), axis=0) + penalty_slope(shifts)
+        first = 0.8 * first + 0.2 * gradient
+        second = 0.98 * second + 0.02 * gradient**2
+        rate = RATE * min(1, 2.02 - 2 * step / steps)
+        shifts = np.asarray(shifts - rate * first / (1 - 0.8**step) / (np.sqrt(second / (1 - 0.98**step)) + 1e-9))
+    return shifts
+
+
+def origins(country):
+    years = hmd(country).series[0].years
+    earliest = max(years.first, FIRST_YEAR) + FEWEST_YEARS - 1
+    return [year for year in sorted({*range(1964, years.last, 5), years.last}) if year >= earliest]
+
+
+def prepared(prior, wanted, folder):
+    """The windows of each (country, origin). Their working data hardly depend on the prior that finds their mode."""
+
+    def both(case):
+        file = folder / "{}-{}.pickle".format(*case)
+        if not file.exists():
+            file.write_bytes(pickle.dumps([window(prior, *case, 0, 40), window(prior, *case, 50, 30)]))
+        return pickle.loads(file.read_bytes())
+
+    return dict(zip(wanted, in_threads(both, wanted), strict=True))
+
+
+def estimate_all(folder):
+    """Yields each name with its prior."""
+    wanted = [(country, origin) for country in HMD for origin in origins(country)]
+    cases = prepared(NEUTRAL, [case for case in wanted if case[1] <= PRIOR_YEARS[0]], folder)
+    earliest = shifts = descend(NO_SHIFTS, list(cases.values()), PRIOR_YEARS[0], FIRST_STEPS)
+    yield PRIOR_YEARS[0], rounded(prior_at(shifts))
+    cases |= prepared(rounded(prior_at(shifts)), [case for case in wanted if case not in cases], folder)
+    for year in PRIOR_YEARS[1:]:
+        shifts = descend(shifts, [own for case, own in cases.items() if case[1] <= year], year, LATER_STEPS)
+        yield year, rounded(prior_at(shifts))
+    yield "shipped", rounded(prior_at(descend(shifts, list(cases.values()), ALL_YEARS, FINAL_STEPS)))
+    # This one starts again, since the later priors have seen the other countries.
+    developed = [own for case, own in cases.items() if case[0] in DEVELOPMENT]
+    yield "development", rounded(prior_at(descend(0 * earliest, developed, ALL_YEARS, FINAL_STEPS)))
+
+
+def estimated(name):
+    """The prior of one of `PRIOR_YEARS`, or `development` or `shipped`, as this script last wrote it."""
+    parts = json.loads(FILE.read_text())[str(name)]
+    pairs = zip(parts, NEUTRAL, strict=True)
+    return rounded(Prior(*(Kernel(*part) if isinstance(like, Kernel) else part for part, like in pairs)))
+
+
 def main():
-    cases = [window(country, origin) for country in ESTIMATED_ON for origin in origins(country, range(1979, 2010, 5))]
-    shifts, unravel = ravel_pytree(jax.tree.map(lambda value: 0.0, PRIOR))
-
-    @jax.jit
-    @jax.grad
-    def slope(shifts, case):
-        prior = moved(PRIOR, unravel(shifts))
-        rough = sum((jnp.diff(jnp.log(jnp.array(part.sd))) ** 2).sum() for part in prior if hasattr(part, "sd"))
-        return loss(prior, case) + (rough / 0.3**2 + shifts @ shifts) / 24
-
-    # Adam (Kingma and Ba 2015), with a rate that falls over the second half.
-    generator, shifts, first, second = np.random.default_rng(0), np.asarray(shifts), 0, 0
-    order = np.concatenate([generator.permutation(len(cases)) for _ in range(PASSES)]).reshape(-1, BATCH)
-    for step, batch in enumerate(order, start=1):
-        gradient = np.mean([slope(shifts, cases[at]) for at in batch], axis=0)
-        first, second = 0.8 * first + 0.2 * gradient, 0.98 * second + 0.02 * gradient**2
-        rate = RATE * min(1, 2.05 - 2 * step / len(order))
-        shifts = shifts - rate * first / (1 - 0.8**step) / (np.sqrt(second / (1 - 0.98**step)) + 1e-9)
-    for name, value in rounded(moved(PRIOR, unravel(shifts)))._asdict().items():
-        print(f"{name}={value},")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", nargs="?", type=Path, help="where the windows are kept; by default they are not")
+    lines = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, prior in estimate_all(parser.parse_args().folder or Path(scratch)):
+            print(f"{name}: {prior}", flush=True)
+            lines.append(f'"{name}": {json.dumps(prior)}')
+    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":

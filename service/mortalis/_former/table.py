@@ -156,6 +156,11 @@ NAMES: dict[str, dict[str, str]] = {
         "sample": "models.local_trend.sampler",
         "shock_sizes": "models.local_trend.shock_years",
     },
+    "models.local_trend.evidence": {
+        "Effects": "models.local_trend.states",
+        **dict.fromkeys(("Posterior", "draw_effects", "posterior"), "models.local_trend._released"),
+    },
+    "models.local_trend.laplace": dict.fromkeys(("BATCH", "effects"), "models.local_trend._released"),
     "models.local_trend.prior": {"ODD_SHOCK": ":SHOCK_YEAR", "ODD_SHOCK_GAP": ":SHOCK_YEAR_GAP", "Spread": ":Kernel"},
     "models.local_trend.report": {"odd_years": ":shock_years"},
     "models.local_trend.sampler": {"Sample": ":PopulationDraws"},

@@ -19,7 +19,9 @@ JOBS = {
     "e0_projection": 1,
 }
 MODELS = {
-    "local_trend": 1,  # 1: graduated rates passed for cohort effects
+    # 1: graduated rates passed for cohort effects
+    # 2: the forecast depended on the first year and the ages fitted, and R-hat left out the hyperparameters
+    "local_trend": 2,
     # 1: on sparse data the search for the mode stopped early, which put the DIC out
     **dict.fromkeys(("apc", "m7", "plat", "renshaw_haberman"), 1),
 }

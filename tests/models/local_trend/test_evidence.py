@@ -12,6 +12,7 @@ from scipy import stats
 
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.models.distributions import Deaths
+from mortalis.models.local_trend import laplace
 from mortalis.models.local_trend.cell_noise import CellNoise
 from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.detail import no_detail
@@ -77,7 +78,7 @@ HYPERS = np.random.default_rng(0).normal(size=(2, len(HYPER_SD)))
 
 def test_evidence_changes_with_the_hyperparameters_as_the_dense_gaussians_does(problem):
     ours, dense = ([evidence(hyper) for hyper in HYPERS] for evidence in (
-        lambda hyper: float(problem.given(hyper).log_evidence), lambda hyper: dense_posterior(problem, hyper)[0]
+        lambda hyper: float(problem.conditional(hyper).log_evidence), lambda hyper: dense_posterior(problem, hyper)[0]
     ))  # fmt: skip
     assert abs(dense[1] - dense[0]) > 0.5
     assert ours[1] - ours[0] == pytest.approx(dense[1] - dense[0], abs=1e-5)
@@ -85,11 +86,18 @@ def test_evidence_changes_with_the_hyperparameters_as_the_dense_gaussians_does(p
 
 def test_draws_have_the_dense_mean_and_variance_in_seen_missing_and_shock_years(problem):
     _, mean, variance = dense_posterior(problem, HYPERS[0])
-    given, generator = problem.given(HYPERS[0]), np.random.default_rng(0)
+    given, generator = problem.conditional(HYPERS[0]), np.random.default_rng(0)
     drawn = problem.states([given], generator.standard_normal((1, leading_normals(given), 1920)), generator)
     draws = problem.design.log_rates(drawn.coefficients[0], drawn.statics[0])
     np.testing.assert_allclose(draws[..., 0].ravel(), mean, atol=1e-6, rtol=0)
     np.testing.assert_allclose(np.sqrt((draws[..., 1:] ** 2).mean(axis=2)).ravel(), np.sqrt(variance), rtol=0.07)
+
+
+def test_the_released_functions_give_the_same_posterior_mean(problem):
+    drawn = laplace.effects(problem.given(HYPERS[0]), np.random.default_rng(0), mean_first=True)
+    log_rates = problem.design.log_rates(drawn.coefficients, drawn.statics)
+    assert log_rates.shape[2] == laplace.BATCH
+    np.testing.assert_allclose(log_rates[..., 0].ravel(), dense_posterior(problem, HYPERS[0])[1], atol=1e-5, rtol=0)
 
 
 def test_a_step_of_five_years_moves_the_trend_as_five_steps_of_one():

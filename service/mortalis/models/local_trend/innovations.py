@@ -72,8 +72,8 @@ class Innovations(NamedTuple):
 
 def innovations(prior: Prior, hyper: Hyper, sexes: int) -> Innovations:
     def by_age(pair: SplinePair) -> Array:
-        """The factor of `hyper.overall`, and that of `hyper.young`, which fades from age 25 to nothing at 75."""
-        youth = np.clip((75 - np.concatenate([splines.ages for splines in pair[:sexes]])) / 50, 0, 1)
+        """The factor of `hyper.overall`, and that of `hyper.young`, which fades from age 30 to nothing at 60."""
+        youth = np.clip((60 - np.concatenate([splines.ages for splines in pair[:sexes]])) / 30, 0, 1)
         return jnp.exp(2 * hyper.overall + hyper.young * (youth[:, None] + youth))
 
     def joined(pair: SplinePair, kernels: tuple[Kernel, Kernel], *factors: ArrayLike) -> Array:

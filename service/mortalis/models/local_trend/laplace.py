@@ -8,11 +8,13 @@ from functools import cached_property, partial
 import jax
 import numpy as np
 from jax import Array
+from scipy.fft import dct
 from scipy.optimize import minimize
 
 from mortalis.core.arrays import FloatArray
 from mortalis.inference.convergence import on_threads
 from mortalis.inference.one_core import jit_for_one_core
+from mortalis.models.local_trend._released import Posterior, compiled_posterior
 from mortalis.models.local_trend.cell_noise import CellNoise
 from mortalis.models.local_trend.design import Collapsed, Design, Timeline
 from mortalis.models.local_trend.detail import Detail, age_detail, cohort_detail, no_detail
@@ -75,8 +77,12 @@ class Problem:
         design = self.design
         return self.prior, jax.device_put(design.timeline), self.whitened, design.sexes, design.births
 
-    def given(self, standard: FloatArray) -> Conditional:
+    def conditional(self, standard: FloatArray) -> Conditional:
         return _conditional(standard, *self._arguments)
+
+    def given(self, standard: FloatArray) -> Posterior:
+        """The released form of `conditional`."""
+        return compiled_posterior(self.prior, unpack(standard), self.design.timeline, self.data, self.design.births)
 
     def cost(self, standard: FloatArray) -> tuple[float, FloatArray]:
         """Minus the log posterior of the hyperparameters, and its gradient."""
@@ -115,14 +121,26 @@ def find_mode(
 
 
 def proposal(problem: Problem, near: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The centre and a root of the covariance of the Laplace approximation, from close to the mode."""
-    steps = np.vstack([np.zeros(len(near)), 0.1 * np.eye(len(near))])
-    slopes = np.array(on_threads(lambda step: problem.cost(near + step)[1], steps))
-    hessian = (slopes[1:] - slopes[0]) / 0.1
-    curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    # Where the data say nothing, or are not concave, the prior's curvature of about 1 is the safe one.
-    root = axes / np.sqrt(np.maximum(curvatures, 0.8))
-    return near - root @ np.clip(root.T @ slopes[0], -2, 2), root
+    """The centre and a root of the covariance of a Gaussian approximation to the posterior, from close to the mode.
+
+    The slope of a Gaussian's log density is linear, so the posterior's slopes are regressed on where they were taken.
+    Small steps give the Laplace approximation. Steps as long as its typical draws then move it toward the mean and the
+    spread of a skewed posterior, whose long tail would otherwise hold a chain for many iterations.
+    """
+    size = len(near)
+
+    def regressed(centre: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
+        slopes = np.array(on_threads(lambda step: problem.cost(centre + step)[1], steps))
+        slope, *hessian = np.linalg.lstsq(np.column_stack([np.ones(len(steps)), steps]), slopes)[0]
+        curvatures, axes = np.linalg.eigh((hessian + np.transpose(hessian)) / 2)
+        # Where the data say nothing, or are not concave, the prior's curvature of about 1 is the safe one.
+        root = axes / np.sqrt(np.maximum(curvatures, 0.8))
+        return centre - root @ np.clip(root.T @ slope, -2, 2), root
+
+    centre, root = regressed(near, np.vstack([np.zeros(size), 0.1 * np.eye(size)]))
+    # Each of these orthogonal directions moves along every axis by about one standard deviation.
+    typical = np.sqrt(size) * dct(np.eye(size), type=4, norm="ortho") @ root.T
+    return regressed(centre, np.vstack([typical, -typical]))
 
 
 def _climb(problem: Problem, start: FloatArray, tick: Callable[[], None]) -> FloatArray:
@@ -141,7 +159,7 @@ def _scoring_step(problem: Problem, standard: FloatArray) -> tuple[Problem, floa
     """Refit all that is not a hyperparameter, and say how far the fit moved. The random numbers are always the same."""
     design = problem.design
     weight = problem.weight
-    given = problem.given(standard)
+    given = problem.conditional(standard)
     generator = np.random.default_rng(0)
     drawn = problem.states([given], generator.standard_normal((1, leading_normals(given), _SPREAD_DRAWS)), generator)
     smooth = design.log_rates(drawn.coefficients[0], drawn.statics[0])

@@ -112,10 +112,10 @@ class Hyper(NamedTuple):
     past: Values
     """Of the volatility fifty years before the last year."""
     young: Values
-    """Of the volatility at age 25, against that at 75."""
+    """Of the volatility up to age 30, against that from 60."""
 
 
-HYPER_SD = Hyper(0.25, 0.5, 0.25, 0.3, 0.3, 0.25, 0.35, 0.5, 0.7, 0.3, 0.3, 0.25)
+HYPER_SD = Hyper(0.25, 0.5, 0.25, 0.3, 0.3, 0.25, 0.35, 0.5, 0.7, 0.3, 0.3, 0.35)
 
 
 def unpack(standard: Values) -> Hyper:

@@ -77,7 +77,7 @@ def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray)
     deviate = generator.standard_normal(len(centre)) / np.sqrt(generator.chisquare(_FREEDOM) / _FREEDOM)
     hyper = centre + root @ deviate
     log_proposal = -(_FREEDOM + len(centre)) / 2 * np.log1p(deviate @ deviate / _FREEDOM)
-    log_weight = float(problem.given(hyper).log_evidence) - hyper @ hyper / 2 - log_proposal
+    log_weight = float(problem.conditional(hyper).log_evidence) - hyper @ hyper / 2 - log_proposal
     if -generator.exponential() < log_weight - chain.log_weight:
         chain.hyper = hyper
         chain.log_weight = log_weight
@@ -95,7 +95,7 @@ def _given(
 
     def batch(work: tuple[int, np.random.Generator]) -> tuple[Draws, list[Process]]:
         start, own = work
-        runs = [problem.given(hyper) for hyper in hypers[start : start + _RUNS_AT_ONCE]]
+        runs = [problem.conditional(hyper) for hyper in hypers[start : start + _RUNS_AT_ONCE]]
         drawn = problem.states(runs, own.standard_normal((len(runs), leading_normals(runs[0]), pairs)), own)
         return {
             "coefficients": _in_pairs(drawn.coefficients[:, :years].swapaxes(1, 2).astype(np.float32)),
