@@ -1,10 +1,15 @@
 """Paths that are made in eras, and that tell their trend from what passes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import Passing, Paths
+from tests.support.shocked import shocked_paths
+
+ALL = slice(None)
 
 
 def paths_in_eras(step):
@@ -36,3 +41,15 @@ def test_the_trend_is_the_rates_less_their_passing_part_and_is_stored():
     trend = Paths.from_bundle(paths.bundle()).trend()
     np.testing.assert_allclose(trend.log_block(*every), paths.log_block(*every) - passing.log_block(*every), atol=1e-5)
     assert trend.trend() is trend
+
+
+def test_the_mean_of_the_factors_is_the_mean_of_the_log_rates():
+    paths = paths_in_eras(1)
+    for one in (paths, replace(paths, loading=paths.loading[:1], cohort_loading=paths.loading[:, 0])):
+        np.testing.assert_allclose(one.mean_log_rates(slice(1, 5)), one.log_block(ALL, slice(1, 5)).mean(axis=0))
+
+
+def test_thinning_keeps_pairs_of_draws_together_with_their_trend():
+    paths, trend = shocked_paths()
+    expected = trend.log_block(ALL, ALL)[[0, 1, 8, 9, 16, 17]]
+    np.testing.assert_allclose(paths.thinned(6).trend().log_block(ALL, ALL), expected)

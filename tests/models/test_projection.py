@@ -6,8 +6,9 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import Paths
 from mortalis.models.plan import Plan
-from mortalis.models.projection import project
-from mortalis_schemas.models.common import Forecast, Model, Sampling
+from mortalis.models.projection import project, toward_long_term
+from mortalis_schemas.models.common import Forecast, LongTermRate, Model, Sampling
+from tests.support.shocked import shocked_paths
 
 ALL = slice(None)
 AGES = AgeGrid.regular(60, 63)
@@ -50,3 +51,18 @@ def test_improvement_reaches_the_long_term_rate_and_the_spread_is_kept(step):
     np.testing.assert_allclose(1 - np.exp(-fall[:, 12:] / step), 0.015, atol=1e-4)
     np.testing.assert_allclose(fall[:, 7], (own[:, 7] + fall[:, 20]) / 2, atol=1e-4)
     np.testing.assert_allclose(after.std(axis=0), before.std(axis=0))
+
+
+def test_a_long_term_rate_keeps_all_of_an_observed_jump_off():
+    _, after = projected(jump_off="observed", long_term={"rate": 0.015, "convergence_years": 1})
+    np.testing.assert_allclose(after[:, 0, 4].mean(), np.log(0.012 * 0.985), atol=1e-4)
+
+
+def test_a_long_term_rate_lets_a_shock_fade_and_leaves_single_cohorts_alone():
+    paths, trend = shocked_paths()
+    moved = toward_long_term(paths, LongTermRate(rate=0.01, convergence_years=1))
+    last = paths.years.starts.index(paths.last_observed)
+    falls = -np.diff(moved.trend().log_block(ALL, slice(last, None)).mean(axis=0))
+    np.testing.assert_allclose(1 - np.exp(-falls), 0.01, atol=1e-4)
+    passing = paths.log_block(ALL, ALL) - trend.log_block(ALL, ALL)
+    np.testing.assert_allclose(moved.log_block(ALL, ALL) - moved.trend().log_block(ALL, ALL), passing, atol=1e-9)

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.surface_defaults import SurfaceDefaults
@@ -47,7 +47,8 @@ class Anchor(NamedTuple):
 class Passing(NamedTuple):
     """The part of a fit's log rates that is not its trend: shocks, and what single years and cohorts have of their own.
 
-    `loading` [factor, age] multiplies `factors` [draw, factor, year], and `cohort` is a part of `Paths.cohort`.
+    `loading` [factor, age] multiplies `factors` [draw, factor, year]. `cohort` is a part of `Paths.cohort`, and is not
+    read where there is none.
     """
 
     loading: FloatArray
@@ -108,12 +109,13 @@ class Paths(SurfaceDefaults):
         return [slice(*ends) for ends in pairwise((0, *self.eras, len(self.years)))]
 
     @cached_property
-    def _cohort_columns(self) -> IntArray:
-        """[year]: the column of `cohort` that holds the oldest age."""
+    def cohort_columns(self) -> IntArray:
+        """[age, year]: the column of `cohort` that each cell reads."""
         gained = (self.ages.last - self.ages.first + 1 - np.diff(self.years.values, prepend=0)) * np.isin(
             np.arange(len(self.years)), self.eras
         )
-        return np.asarray(self.years.values - self.years.first + np.cumsum(gained))
+        of_oldest = self.years.values - self.years.first + np.cumsum(gained)
+        return np.add.outer(self.ages.last - self.ages.values, of_oldest)
 
     def trend(self) -> "Paths":
         """The same draws without their `passing` part. Paths that have none are their own trend."""
@@ -130,10 +132,29 @@ class Paths(SurfaceDefaults):
         )
 
     def thinned(self, most: int) -> "Paths":
-        """The rates of at most that many draws, evenly spaced, for a check that needs no more."""
+        """The rates of about that many draws or fewer, for a check that needs no more.
+
+        Draws 2k and 2k + 1 may mirror each other, so it takes evenly spaced pairs.
+        """
         step = -(-self.draws // most)
-        factors = {name: array[::step] for name in _FACTORS if (array := getattr(self, name)) is not None}
-        return Paths(self.ages, self.years, self.last_observed, **factors, eras=self.eras)
+        return self.of_draws(np.arange(self.draws) // 2 % step == 0 if step > 1 else slice(None))
+
+    def of_draws(self, draws: BoolArray | slice) -> "Paths":
+        """The rates of those draws, without noise or an anchor."""
+        arrays = {name: array for name in _FACTORS if (array := getattr(self, name)) is not None}
+        factors = {name: array if len(array) == 1 else array[draws] for name, array in arrays.items()}
+        passing = self.passing
+        if passing is not None:
+            passing = Passing(passing.loading, passing.factors[draws], passing.cohort[draws])
+        return Paths(self.ages, self.years, self.last_observed, **factors, eras=self.eras, passing=passing)
+
+    def noise_sd(self, source: str) -> FloatArray:
+        """[draw or 1, age or 1]: the relative sd of that source's noise, or else of the residual noise, or else 0."""
+        noise = self.noise.get(source) or self.noise.get(RESIDUAL)
+        if noise is None:
+            return np.zeros((1, 1))
+        scale = noise.scale.reshape(len(noise.scale), -1)
+        return scale if noise.law == "gamma" else np.sqrt(np.expm1(np.minimum(scale, 3) ** 2))
 
     def log_block(self, ages: slice, years: slice) -> FloatArray:
         """Log rates [draw, age, year]."""
@@ -144,6 +165,18 @@ class Paths(SurfaceDefaults):
             year_positions = np.arange(len(self.years))[years]
             log_rates += self._cohort_term(self.cohort, age_positions[:, None], year_positions[None, :])
         return log_rates
+
+    def mean_log_rates(self, years: slice) -> FloatArray:
+        """[age, year]: the mean over the draws, which is taken of the factors and so needs no block of every draw."""
+        index = self.index[:, :, years].astype(float)
+        if len(self.loading) == 1:
+            index = index.mean(axis=0, keepdims=True)
+        mean = np.tensordot(self.loading.astype(float), index, axes=((0, 1), (0, 1))) / len(index)
+        if self.cohort is not None:
+            loading = np.ones((1, 1)) if self.cohort_loading is None else self.cohort_loading.astype(float)
+            by_birth = np.broadcast_to(loading, (self.draws, len(self.ages))).T @ self.cohort / self.draws
+            mean += np.take_along_axis(by_birth, self.cohort_columns[:, years], axis=1)
+        return np.asarray(mean)
 
     def block(self, ages: slice, years: slice) -> FloatArray:
         log_rates = self.log_block(ages, years)
@@ -156,7 +189,7 @@ class Paths(SurfaceDefaults):
         return np.exp(log_rates, out=log_rates)
 
     def _cohort_term(self, cohort: FloatArray, ages: IntArray, years: IntArray) -> FloatArray:
-        term = cohort[:, self._cohort_columns[years] + self.ages.last - self.ages.values[ages]]
+        term = cohort[:, self.cohort_columns[ages, years]]
         return term if self.cohort_loading is None else term * self.cohort_loading[:, ages]
 
     def bundle(self) -> Bundle:

@@ -25,14 +25,15 @@ def project(paths: Paths, series: Series | None, plan: Plan[Model], jump_off_yea
     """
     if paths.years.last == paths.last_observed:
         return paths
+    # The long-term rate comes first, since it would take the shift of a jump-off for a year's improvement.
+    if plan.forecast.long_term is not None:
+        paths = toward_long_term(paths, plan.forecast.long_term)
     if plan.forecast.jump_off == "observed" and series is not None:
         usable = np.flatnonzero(series.observed.any(axis=0) & (year_weights(plan.model, series.years) > 0))
         if jump_off_year is not None:
             paths = from_observed(paths, series, series.years.starts.index(jump_off_year))
         elif len(usable):
             paths = from_observed(paths, series, int(usable[-1]))
-    if plan.forecast.long_term is not None:
-        paths = toward_long_term(paths, plan.forecast.long_term)
     return paths
 
 
@@ -41,6 +42,8 @@ def from_observed(paths: Paths, series: Series, year: int) -> Paths:
 
     An age with no rate there keeps its fitted one. So that a zero is neither kept for ever nor ignored, its ratio is
     0.5 / (expected deaths + 0.5): half a death where many were expected, and the fitted rate where none were.
+
+    The fitted rates include that year's passing part, so a shock still fades, and the ratio lasts in the trend too.
     """
     fitted = paths.log_block(_ALL, slice(year, year + 1))[:, :, 0]
     rate = series.rate[:, year]
@@ -53,12 +56,12 @@ def from_observed(paths: Paths, series: Series, year: int) -> Paths:
 def toward_long_term(paths: Paths, long_term: LongTermRate) -> Paths:
     """Blend the mean yearly fall in each age's log rate, linearly in time, into that of the long-term improvement.
 
-    Every draw moves by the same amount, so the spread between draws is the model's own. The move is stored as its
-    leading singular vectors, which leaves some of the ripple of single cohorts in place.
+    The fall is that of the trend, so that a shock still fades. Every draw moves by the same amount, so the spread
+    between draws is the model's own. The move is stored as its leading singular vectors, which leaves some of the
+    ripple of single cohorts in place.
     """
     last = paths.years.starts.index(paths.last_observed)
-    blocks = (slice(start, start + 8) for start in range(last, len(paths.years), 8))
-    mean = np.concatenate([paths.log_block(_ALL, years).mean(axis=0) for years in blocks], axis=1)
+    mean = paths.trend().mean_log_rates(slice(last, None))
     elapsed = paths.years.step * np.arange(1, mean.shape[1])
     weight = np.minimum(elapsed / max(long_term.convergence_years, 1), 1)
     move = np.cumsum(weight * (paths.years.step * np.log1p(-long_term.rate) - np.diff(mean)), axis=1)
