@@ -3,8 +3,8 @@ import pytest
 
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
-from mortalis.core.paths import RESIDUAL, Noise, Paths, birth_years
-from mortalis.models.ensemble.mixture import mix
+from mortalis.core.paths import RESIDUAL, Noise, Passing, Paths, birth_years
+from mortalis.models.ensemble.mixture import mix, shuffled
 from mortalis.models.ensemble.plan import fold_origins, plan_fold
 from mortalis.models.ensemble.stacking import best_mixture, mean_distances
 from mortalis.models.planning import plan_fit
@@ -33,6 +33,31 @@ def test_each_draw_of_a_mixture_is_one_members_whole_path(factors):
     expected = np.concatenate([plain.log_block(ALL, ALL)[:7], with_cohort.log_block(ALL, ALL)[:3]])[order]
     np.testing.assert_allclose(mixed.log_block(ALL, ALL), expected, atol=1e-5)
     np.testing.assert_allclose(mixed.noise[RESIDUAL].scale[:, 0], 0.1 * (order < 7), rtol=0.01)
+
+
+def test_a_mixture_has_each_members_rates_and_trend_whatever_their_eras():
+    generator = np.random.default_rng(0)
+    normal = generator.standard_normal
+
+    def member(eras, has_passing):
+        births = len(birth_years(OLD, YEARS)) + len(eras) * (len(OLD) - 1)
+        passing = Passing(normal((2, len(OLD))), normal((4, 2, 20)), normal((4, births))) if has_passing else None
+        terms = normal((4, 2, len(OLD))), normal((4, 2, 20)), normal((4, births)), normal((1, len(OLD)))
+        return Paths(OLD, YEARS, 2010, *terms, eras=eras, passing=passing)
+
+    members = [member((3, 8), True), member((), False), member((5,), True)]
+    order = generator.permutation(9)
+    mixed = mix(members, [3, 3, 3], order)
+    for read in (lambda paths: paths, Paths.trend):
+        expected = np.concatenate([read(one).log_block(ALL, ALL)[:3] for one in members])[order]
+        np.testing.assert_allclose(read(mixed).log_block(ALL, ALL), expected, atol=1e-5)
+
+
+def test_shuffling_keeps_each_members_pairs_of_draws_together():
+    order = shuffled([5, 0, 4, 3], np.random.default_rng(0)).tolist()
+    pairs = list(zip(order[:10:2], order[1:10:2], strict=True))
+    assert pairs != sorted(pairs) == [(0, 1), (2, 3), (5, 6), (7, 8), (9, 10)]
+    assert order[10:] == [4, 11]
 
 
 def test_weights_are_learned_inside_the_fitted_years():

@@ -7,7 +7,7 @@ import numpy as np
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.fit import Diagnostics, Fit, LazyPaths, Parameter, Progress, part_of
 from mortalis.core.notices import Notice
-from mortalis.models.ensemble.mixture import mix
+from mortalis.models.ensemble.mixture import mix, shuffled
 from mortalis.models.ensemble.plan import fold_origins
 from mortalis.models.ensemble.stacking import stacking_weights
 from mortalis.models.plan import Plan
@@ -38,8 +38,7 @@ def fit(plan: Plan[Ensemble], progress: Progress) -> Fit:
         stage = part_of(part_of(progress, learning, 1), done / len(used), (done + 1) / len(used))
         planned = plan_fit(plan.observations, members[at], plan.forecast, sampling)
         fits.append(sample(replace(planned, warnings=()), stage))
-    # Shuffled, so that any run of draws is a sample of the mixture.
-    order = np.random.default_rng(plan.sampling.seed).permutation(plan.sampling.draws)
+    order = shuffled(counts.tolist(), np.random.default_rng(plan.sampling.seed))
     details = {
         "members": [
             {"kind": member.kind, "weight": float(weight), "draws": int(count)}

@@ -1,11 +1,12 @@
 """One set of paths from the draws of several."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.core.paths import RESIDUAL, Noise, Paths, birth_years
+from mortalis.core.paths import Noise, Passing, Paths, birth_years
 from mortalis.inference.padding import pad
 
 
@@ -30,26 +31,52 @@ def mix(members: Sequence[Paths], counts: Sequence[int], order: IntArray) -> Pat
     else:
         loading = np.eye(ages, dtype=np.float32)[None]
         index = joined([paths.loading.swapaxes(1, 2) @ paths.index for paths in members], ages, years)
+    eras = tuple(sorted({era for paths in members for era in paths.eras}))
+    columns = [_columns(paths, eras) for paths in members]
+
+    def by_birth(arrays: Sequence[FloatArray | None]) -> FloatArray:
+        laid_out = [0.0 if array is None else array[:, own] for array, own in zip(arrays, columns, strict=True)]
+        return joined(laid_out, len(columns[0]))
+
     cohort = cohort_loading = None
     if any(paths.cohort is not None for paths in members):
-        births = len(birth_years(first.ages, first.years))
-        cohort = joined([0.0 if paths.cohort is None else paths.cohort for paths in members], births)
+        cohort = by_birth([paths.cohort for paths in members])
         cohort_loading = joined(
             [1.0 if paths.cohort_loading is None else paths.cohort_loading for paths in members], ages
         )
+    passing = None
+    if parts := {at: paths.passing for at, paths in enumerate(members) if paths.passing is not None}:
+        # Each member's passing part has factors of its own, which are 0 in the draws of the others.
+        blocks = [
+            joined([part.factors if at == own else 0.0 for at in range(len(members))], len(part.loading), years)
+            for own, part in parts.items()
+        ]
+        cohorts = [None if one.passing is None or one.cohort is None else one.passing.cohort for one in members]
+        passing = Passing(np.vstack([part.loading for part in parts.values()]), np.hstack(blocks), by_birth(cohorts))
     sources = dict.fromkeys(source for paths in members for source in paths.noise)
-    noise = {
-        source: Noise("gamma", joined([_gamma_sd(paths, source) for paths in members], ages)) for source in sources
-    }
+    # The mixture has one law of noise, so lognormal noise becomes gamma noise of its relative sd.
+    noise = {source: Noise("gamma", joined([paths.noise_sd(source) for paths in members], ages)) for source in sources}
     # A member may end sooner than the others, by giving the last years no weight.
     last_observed = max(paths.last_observed for paths in members)
-    return Paths(first.ages, first.years, last_observed, loading, index, cohort, cohort_loading, noise)
+    terms = loading, index, cohort, cohort_loading
+    return Paths(first.ages, first.years, last_observed, *terms, noise, eras=eras, passing=passing)
 
 
-def _gamma_sd(paths: Paths, source: str) -> FloatArray | float:
-    """[draw, age or 1]. The mixture has one law of noise, so lognormal noise becomes gamma noise of its relative sd."""
-    noise = paths.noise.get(source) or paths.noise.get(RESIDUAL)
-    if noise is None:
-        return 0.0
-    scale = noise.scale.reshape(len(noise.scale), -1)
-    return scale if noise.law == "gamma" else np.sqrt(np.expm1(np.minimum(scale, 3) ** 2))
+def shuffled(counts: Sequence[int], generator: np.random.Generator) -> IntArray:
+    """An `order` for `mix`, in which any run of draws is a sample of the mixture.
+
+    A member's draws 2k and 2k + 1 may mirror each other, so they stay a pair. Draws that are left over come last.
+    """
+    starts = np.cumsum([0, *counts])
+    firsts = np.concatenate([np.arange(start, stop - 1, 2) for start, stop in pairwise(starts)])
+    left_over = (starts[1:] - 1)[np.array(counts) % 2 == 1]
+    return np.concatenate([(generator.permutation(firsts)[:, None] + [0, 1]).ravel(), left_over])
+
+
+def _columns(paths: Paths, eras: tuple[int, ...]) -> IntArray:
+    """The member's column of `cohort` for each of the mixture's, whose `eras` include the member's own."""
+    runs = []
+    for start, stop in pairwise((0, *eras, len(paths.years))):
+        births = birth_years(paths.ages, paths.years.cut(slice(start, stop)))
+        runs.append(paths.cohort_columns[-1, start] + np.arange(len(births)))
+    return np.concatenate(runs)
