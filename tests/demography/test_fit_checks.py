@@ -1,12 +1,14 @@
 """The checks of a fit, on paths whose faults are planted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
 from mortalis.core.observations import Series
-from mortalis.core.paths import Paths
+from mortalis.core.paths import Passing, Paths
 from mortalis.demography.fit_checks.findings import as_notices
 from mortalis.demography.fit_checks.forecast import acceleration_findings, explosion_findings, improvement_findings
 from mortalis.demography.fit_checks.reproduction import ActualExpected
@@ -131,3 +133,13 @@ def test_many_series_with_one_fault_share_a_notice_that_leads_with_the_worst():
     (notice,) = as_notices(findings)
     assert notice.startswith("Area 5 (male)")
     assert set(notice.series) == set(keys)
+
+
+@pytest.mark.parametrize("check", [improvement_findings, acceleration_findings])
+def test_the_fading_of_a_shock_is_not_taken_for_an_improvement(check):
+    sound = replace(paths(improvement=0.0), last_observed=2024)
+    shock = np.broadcast_to(2 * 0.97 ** np.arange(-14.0, 56) * (sound.years.values >= 2024), (400, 1, 70))
+    everyone = np.ones((1, len(AGES)))
+    shocked = replace(sound, loading=np.hstack([sound.loading, everyone[None]]), index=np.hstack([sound.index, shock]))
+    told_apart = replace(shocked, passing=Passing(everyone, shock, np.empty((400, 0))))
+    assert codes(check(told_apart, KEY)) == codes(check(sound, KEY)) != codes(check(shocked, KEY))

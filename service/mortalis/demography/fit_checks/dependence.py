@@ -29,14 +29,15 @@ _ADVICE = (
 
 
 def trend_scores(paths: Paths) -> FloatArray | None:
-    """[draw], of mean 0 and length 1: the ranks of the forecast's change at old ages. None if nothing can be told."""
+    """[draw], of mean 0 and length 1: the ranks of the trend's change at old ages. None if nothing can be told."""
     last = paths.years.starts.index(paths.last_observed)
     ahead = min(last + max(_YEARS_AHEAD // paths.years.step, 1), len(paths.years) - 1)
     if ahead == last or paths.draws < _FEWEST_DRAWS:
         return None
     old = np.flatnonzero((paths.ages.values >= _OLD_AGES[0]) & (paths.ages.values <= _OLD_AGES[1]))
     ages = slice(old[0], old[-1] + 1) if len(old) else slice(None)
-    before, after = (paths.log_block(ages, slice(at, at + 1)).mean(axis=(1, 2)) for at in (last, ahead))
+    trend = paths.trend()
+    before, after = (trend.log_block(ages, slice(at, at + 1)).mean(axis=(1, 2)) for at in (last, ahead))
     ranks = np.argsort(np.argsort(after - before)) - (paths.draws - 1) / 2
     return (ranks / np.linalg.norm(ranks)).astype(np.float32)
 

@@ -1,4 +1,7 @@
-"""Whether a forecast can be believed: its improvements against those on record, and its means against its medians."""
+"""Whether a forecast can be believed: its improvements against those on record, and its means against its medians.
+
+Improvements are those of the trend where a fit has one, so that a shock and its fading count for neither.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -40,7 +43,7 @@ def improvement_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     within = np.flatnonzero((ahead >= _FIRST_YEAR) & (ahead <= _LAST_YEAR))
     if not len(within) or (span := ahead[within[-1]] - ahead[within[0]]) < _FEWEST_YEARS:
         return
-    falls = -np.diff(np.median(_log_rates(paths, within[[0, -1]]), axis=0))[:, 0] / span
+    falls = -np.diff(np.median(_log_rates(paths.trend(), within[[0, -1]]), axis=0))[:, 0] / span
     starts = paths.ages.values
     found: dict[str, list[tuple[float, float, IntArray]]] = {}
     for band in np.unique(starts[starts < OLDEST_MODELLED] // _BAND):
@@ -81,9 +84,10 @@ def acceleration_findings(paths: Paths, key: SeriesKey) -> Iterator[FitFinding]:
     younger, old = (np.flatnonzero((starts >= low) & (starts < high) & closed) for low, high in pairwise(_AGE_EDGES))
     if not len(old) or any(not len(years) or np.ptp(ahead[years]) < _FEWEST_YEARS for years in (past, future)):
         return
-    history = paths.thinned(_DRAWS_OF_HISTORY).log_block(slice(None), slice(past[0], past[-1] + 1)).mean(axis=0)
+    trend = paths.trend()
+    history = trend.thinned(_DRAWS_OF_HISTORY).log_block(slice(None), slice(past[0], past[-1] + 1)).mean(axis=0)
     so_far = -np.polyfit(ahead[past], history.T, 1)[0]
-    gains = -np.diff(_log_rates(paths, future[[0, -1]]))[..., 0] / np.ptp(ahead[future]) - so_far
+    gains = -np.diff(_log_rates(trend, future[[0, -1]]))[..., 0] / np.ptp(ahead[future]) - so_far
     gain = gains[:, old].mean(axis=1)
     own = float(so_far[old].mean())
     is_faster = (gain > 0).mean() > _MOST_DRAWS
