@@ -72,6 +72,7 @@ Sex = Literal["female", "male", "total"]
 Closing = Literal[
     "open", "kannisto", "kannisto_anchored", "kannisto_calibrated", "kannisto_hmd", "kannisto_coherent", "log_quadratic"
 ]
+Component = Literal["all", "trend"]
 Id = Annotated[str, StringConstraints(min_length=1, max_length=64, pattern=r"^[A-Za-z0-9_:]+$")]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
 Age = Annotated[int, Field(ge=0, le=150)]

@@ -4,7 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from mortalis_schemas.common import Estimate, Id, Name, Noticed, Request, Response, Seed, Selection, Sex, Stored
+from mortalis_schemas.common import (
+    Component,
+    Estimate,
+    Id,
+    Name,
+    Noticed,
+    Request,
+    Response,
+    Seed,
+    Selection,
+    Sex,
+    Stored,
+)
 from mortalis_schemas.models.common import LongTermRate
 
 RecipeYear = Annotated[int, Field(ge=1750, le=2299)]
@@ -68,6 +80,9 @@ class RecipeRequest(Request):
         Annotated[dict[Literal["female", "male"], Annotated[float, Field(ge=0, le=1)]], Field(min_length=2)] | None
     ) = None
     """Weights of the sexes' q, which add up to 1. The result has the sex `total`."""
+    component: Component | None = None
+    """What is read of a fit in `from` or `improvement`: by default its `trend`, if it has one. This is no step, and it
+    resolves to null where no such fit is named. A recipe inside this one keeps its own choice."""
 
 
 class Comparison(Response):

@@ -95,3 +95,8 @@ def test_a_table_lines_up_wide_letters_keeps_small_numbers_and_lets_no_name_comm
         "北京        0.000123",
         " [2J[b]     0.500000",
     ]
+
+
+def test_rates_and_pictures_pass_the_component_on(run, country_fit, tmp_path):
+    for line in (f"rates {country_fit}", f"picture rates {country_fit} --sex male -o {tmp_path / 'rates.png'}"):
+        assert "has no trend" in run(f"{line} --component trend", status=1).stderr

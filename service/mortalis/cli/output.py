@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 _LABELS = ("population", "sex", "year_width")
 """Columns that are said once, above the table, when all rows agree on them."""
-_ECHOED = ("kind", "closing", "noise", "interest", "valuation_date", "fractional")
+_ECHOED = ("kind", "closing", "noise", "component", "interest", "valuation_date", "fractional")
 
 
 def style_of(as_json: bool, as_csv: bool = False) -> Style:

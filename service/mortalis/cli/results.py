@@ -13,6 +13,10 @@ from mortalis.cli.output import Style, print_reply, style_of
 commands = typer.Typer()
 
 Query = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Any other option of the route.")]
+Component = Annotated[
+    Literal["all", "trend"] | None,
+    typer.Option(help="trend leaves out a fit's passing shocks, and the noise of single years and cohorts."),
+]
 Output = Annotated[Path, typer.Option("--output", "-o", dir_okay=False, help="The file to write.")]
 
 
@@ -28,9 +32,11 @@ def rates(
     as_json: o.AsJson = False,
     as_csv: o.AsCsv = False,
     url: o.Url = None,
+    component: Component = None,
 ) -> None:
     """Print central death rates."""
     asked = o.given(basis=basis, population=population, sex=sex, ages=ages, years=years, quantiles=quantiles)
+    asked |= o.given(component=component)
     _print_route(url, "/v1/rates", asked | o.pairs(query), style_of(as_json, as_csv))
 
 
@@ -91,9 +97,11 @@ def picture(
     sex: o.Sex = None,
     query: Query = None,
     url: o.Url = None,
+    component: Component = None,
 ) -> None:
     """Save a picture, as PNG or SVG."""
-    asked = o.given(population=population, sex=sex) | {"backtest" if name == "calibration" else "basis": basis}
+    asked = o.given(population=population, sex=sex, component=component)
+    asked |= {"backtest" if name == "calibration" else "basis": basis}
     with o.connected(url) as client:
         tell(f"Saved {client.picture(name, output, None, **asked | o.pairs(query))}")
 

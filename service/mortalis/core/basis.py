@@ -1,18 +1,23 @@
 """A basis: joint draws of central death rates by population, sex, age and year. Every result is read from one."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from mortalis.core.arrays import FloatArray, IntArray
+from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey, matching_keys, one_key
 from mortalis.core.notices import OF_SUMS, Notice, gathered
-from mortalis.core.paths import Anchor
+from mortalis.core.paths import Anchor, Paths
 from mortalis.core.surface_defaults import SurfaceDefaults
 
 Origin: TypeAlias = Literal["data", "model", "table"]
 """Where rates come from. A table holds one-year q as m = q / (1 - q / 2) at every age, and is never extended."""
+
+Component: TypeAlias = Literal["all", "trend"]
+TREND_RULE = "The trend leaves out passing shocks, and the noise of single years and cohorts."
 
 _OPTIONAL = frozenset(name for name in vars(SurfaceDefaults) if not name.startswith("_"))
 
@@ -124,8 +129,40 @@ class Basis:
 
         return gathered(notice for notice in map(Notice.of, self.warnings) if bears(notice))
 
+    def has_trend(self, key: SeriesKey) -> bool:
+        """Whether that series tells its trend from what passes."""
+        surface = self.surface(key)
+        return isinstance(surface, Paths) and surface.passing is not None
+
+    def component(self, component: Component) -> "Basis":
+        """The basis itself, or its trend. Reading the trend of a series that has none is an error.
+
+        The trend has an id of its own, so that nothing that is cached for the one can answer for the other.
+        """
+        if component == "all":
+            return self
+
+        # A closing may read a series several times, and the other sex with it.
+        @lru_cache(maxsize=2)
+        def trend(key: SeriesKey) -> Surface:
+            surface = self.surface(key)
+            if not isinstance(surface, Paths) or surface.passing is None:
+                raise no_trend(self.id or "This basis")
+            return surface.trend()
+
+        return replace(self, id=f"{self.id} (trend)", surface=trend)
+
     def select(self, population: str | None = None, sex: str | None = None) -> list[SeriesKey]:
         return matching_keys(self.keys, population, sex)
 
     def one(self, population: str | None = None, sex: str | None = None) -> SeriesKey:
         return one_key(self.keys, population, sex)
+
+
+def no_trend(name: str) -> InvalidInput:
+    """The refusal of `component=trend`, since the whole must not pass for the trend."""
+    message = (
+        f"{name} has no trend apart from its noise. Only a local_trend fit has one, or an ensemble that holds one, "
+        "and not if an earlier release made it. Leave component out, or name such a fit."
+    )
+    return InvalidInput(message, field="component")

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray
-from mortalis.core.basis import Basis, Surface
+from mortalis.core.basis import Basis, Component, Surface
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS, Span
 from mortalis.core.keys import SeriesKey
@@ -33,6 +33,13 @@ class Window:
     ages: Span | None = None
     years: Span | None = None
     noise: str | None = None
+    component: Component = "all"
+
+    def surface(self, basis: Basis, key: SeriesKey) -> Surface:
+        """That series' component, with any noise, at all its ages and years."""
+        if self.component == "trend" and self.noise is not None:
+            raise InvalidInput("The trend leaves noise out. Give either noise or component=trend.", field="component")
+        return with_noise(basis.component(self.component).surface(key), self.noise, f"{basis.id} {key} {self.noise}")
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,7 @@ def rate_draws(basis: Basis, window: Window, limits: Limits) -> Document:
 
 
 def _view(basis: Basis, key: SeriesKey, window: Window) -> _View:
-    surface = with_noise(basis.surface(key), window.noise, f"{basis.id} {key} {window.noise}")
+    surface = window.surface(basis, key)
     years = window.years
     if years is None and surface.years == ALL_YEARS:
         years = (date.today().year,) * 2
@@ -142,4 +149,5 @@ def _context(basis: Basis, window: Window, blocks: Sequence[Document], **convent
     """`blocks` are the columns of each series that was read."""
     years, ages = (np.unique(np.concatenate([block[name] for block in blocks])).tolist() for name in ("year", "age"))
     notices = basis.notices(basis.select(window.population, window.sex), years, ages)
-    return {"basis": basis.id, "conventions": {"noise": window.noise, **conventions}, **notice_fields(notices)}
+    echoed = {"noise": window.noise, "component": window.component, **conventions}
+    return {"basis": basis.id, "conventions": echoed, **notice_fields(notices)}

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray
-from mortalis.core.basis import Basis
+from mortalis.core.basis import TREND_RULE, Basis
 from mortalis.core.grids import ALL_YEARS
 from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import notice_fields
@@ -30,6 +30,7 @@ _CONVENTIONS = {
     "multiplier": "No q passes 1, and a q of 1 stays 1.",
     "experience": "A multiplier on the force of mortality, drawn from Gamma(a + actual, a + expected).",
     "blend": "Fixed weights on q at every age.",
+    "component": f"With `trend`, a fit that has a trend gives only that. {TREND_RULE}",
 }
 
 
@@ -59,7 +60,9 @@ def recipe_identity(request: RecipeRequest) -> Document:
     """What the id of a resolved request is a hash of."""
     # A recipe that was stored before its tables were corrected keeps its figures, so the same request is a new one.
     audited = {"tables": "audited"} if any(map(fault_of, ingredient_ids(request))) else {}
-    return request.model_dump(mode="json") | {"name": None} | audited
+    # Where there is no trend to choose, a request keeps the id that it had before there was the field.
+    unused = {"component"} if request.component is None else None
+    return request.model_dump(mode="json", exclude=unused) | {"name": None} | audited
 
 
 def recipe_basis(

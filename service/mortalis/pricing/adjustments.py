@@ -94,9 +94,13 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """The change in another surface's q, draw by draw. Ages past its end take that of its last age but one."""
+    """The change in another surface's q, draw by draw. Ages past its end take that of its last age but one.
+
+    The change is measured from the base year of `origin`, which is the same surface unless another is given.
+    """
 
     surface: YearlyQ
+    origin: YearlyQ | None = None
 
     def reach(self, base_year: int) -> tuple[int, YearGrid, int]:
         years = self.surface.years
@@ -110,7 +114,7 @@ class Trend:
     def factors(self, ages: IntArray, years: IntArray, base_year: int) -> FloatArray:
         grid = self.surface.ages
         ages = np.minimum(ages, max(grid.last - 1, grid.first))
-        then = self.surface.q_in(ages, base_year)
+        then = (self.origin or self.surface).q_in(ages, base_year)
         now = self.surface.q(ages, years)
         if (then == 0).any():
             age = ages[(then == 0).any(axis=0)][0]

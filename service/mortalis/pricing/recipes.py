@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray
-from mortalis.core.basis import Basis
+from mortalis.core.basis import Basis, Component, no_trend
 from mortalis.core.errors import InvalidInput
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
@@ -54,6 +54,7 @@ def plan_recipe(
             "An improvement needs the base_year of the rates; no table file holds it.", field="base_year"
         )
     pairs = pair_up(request, lambda id: open(id).keys)
+    request = request.model_copy(update={"component": _component(request, pairs, open)})
     if request.long_term is None or request.long_term.from_year is not None:
         return RecipePlan(request, pairs)
     trends = list(ids_in(request.improvement)) if request.base_year else ingredient_ids(request)
@@ -62,6 +63,19 @@ def plan_recipe(
         raise InvalidInput("A long-term rate needs a base_year, or its own from_year.", field="long_term.from_year")
     long_term = request.long_term.model_copy(update={"from_year": min(max(1750, *filter(None, years)), 2299)})
     return RecipePlan(request.model_copy(update={"long_term": long_term}), pairs)
+
+
+def _component(
+    request: RecipeRequest, pairs: Mapping[SeriesKey, Sequence[Pair]], open: OpenIngredient
+) -> Component | None:
+    """None where no ingredient has a trend. A fit's series all have one or all lack one, so one of each is read."""
+    used = (one for blend in pairs.values() for pair in blend for one in (pair.source, pair.improvement) if one)
+    keys = {one.id: one.key for one in used}
+    if any(isinstance(basis := open(id), Basis) and basis.has_trend(key) for id, key in keys.items()):
+        return request.component or "trend"
+    if request.component == "trend":
+        raise no_trend("What the recipe is made of")
+    return None
 
 
 def make_recipe(
@@ -76,7 +90,7 @@ def make_recipe(
     multipliers = {}
     if study:
         draws = steps.common_draws([builder.draws(pair) for pair in every], "from")
-        multipliers = {pair.key: study.multipliers(pair.key, builder.adjusted(pair), draws) for pair in every}
+        multipliers = {pair.key: study.multipliers(pair.key, builder.experienced(pair), draws) for pair in every}
         study.require_some()
     surfaces = {
         key: builder.surface(blend, [multipliers.get(pair.key) for pair in blend]) for key, blend in pairs.items()
@@ -111,12 +125,25 @@ class RecipeSteps:
 
     def adjusted(self, pair: Pair) -> YearlyQ:
         """Every step before the experience."""
+        component = self.request.component or "all"
+        return self._after_projection(self._projected(pair, component, component), pair)
+
+    def experienced(self, pair: Pair) -> YearlyQ:
+        """What the experience is compared with: the same, with each year's passing part put back.
+
+        A client's deaths in a pandemic include it. Set against the trend alone, they would raise every later year.
+        """
+        return self._after_projection(self._projected(pair, self.request.component or "all", "all"), pair)
+
+    def _projected(self, pair: Pair, in_base_year: Component, in_each_year: Component) -> YearlyQ:
+        base_year = self.request.base_year
+        if base_year is None:
+            return self._rates(pair.source, in_each_year)
+        improvement = pair.improvement and self._improvement(pair.improvement, in_base_year, in_each_year)
+        return steps.Projected(self._rates(pair.source, in_base_year), base_year, improvement)
+
+    def _after_projection(self, surface: YearlyQ, pair: Pair) -> YearlyQ:
         request = self.request
-        surface = self._rates(pair.source)
-        if request.base_year is not None:
-            surface = steps.Projected(
-                surface, request.base_year, pair.improvement and self._improvement(pair.improvement)
-            )
         if request.long_term is not None:
             surface = self._converging(surface, pair)
         if request.age_rating:
@@ -128,24 +155,37 @@ class RecipeSteps:
             surface if factor == 1 else steps.Multiplied(surface, np.array([factor]), request.multiplier_on == "force")
         )
 
-    def _rates(self, ingredient: Ingredient) -> YearlyQ:
+    def _rates(self, ingredient: Ingredient, component: Component = "all") -> YearlyQ:
+        """An ingredient without a trend is read whole."""
         basis = _basis(self.open, ingredient.id)
-        return steps.yearly_q(basis, ingredient.key, _closing(basis, ingredient.key, self.request))
+        closing = _closing(basis, ingredient.key, self.request)
+        if component == "trend" and basis.has_trend(ingredient.key):
+            basis = basis.component("trend")
+        return steps.yearly_q(basis, ingredient.key, closing)
 
-    def _improvement(self, ingredient: Ingredient) -> steps.Improvement:
+    def _improvement(
+        self, ingredient: Ingredient, in_base_year: Component = "all", in_each_year: Component = "all"
+    ) -> steps.Improvement:
         opened = self.open(ingredient.id)
         if isinstance(opened, OpenTable) and opened.content == "improvement":
             return steps.Scale(opened.rates(ingredient.key))
-        return steps.Trend(self._rates(ingredient))
+        origin = None if in_base_year == in_each_year else self._rates(ingredient, in_base_year)
+        return steps.Trend(self._rates(ingredient, in_each_year), origin)
 
     def _converging(self, surface: YearlyQ, pair: Pair) -> YearlyQ:
+        """The factors are those of the trend whatever the component, so that a shock still fades."""
         long_term = self.request.long_term
         assert long_term is not None
         assert long_term.from_year is not None
         settings = long_term.rate, long_term.from_year, long_term.convergence_years
         made = tuple(self.open(one.id).created_at for one in (pair.source, pair.improvement) if one)
         name = "convergence", pair, made, settings, self.request.base_year, self.request.closing
-        factors = self.remember(name, lambda: steps.convergence(surface, *settings), lambda one: one.nbytes)
+
+        def build() -> FloatArray:
+            trend = surface if self.request.component is None else self._projected(pair, "trend", "trend")
+            return steps.convergence(trend, *settings)
+
+        factors = self.remember(name, build, lambda one: one.nbytes)
         return steps.Converging(surface, long_term.from_year, surface.ages.first, factors)
 
 

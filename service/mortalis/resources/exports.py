@@ -1,13 +1,13 @@
 """Tables, scales and scenario sets for other systems: one-year q at single ages, to the end of life."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from mortalis.core.arrays import Document, FloatArray, IntArray
-from mortalis.core.basis import Basis
+from mortalis.core.basis import Basis, Component
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS, Span
 from mortalis.core.keys import SeriesKey
@@ -28,7 +28,7 @@ _ROW_GROUP = 500_000
 
 @dataclass(frozen=True)
 class Source:
-    """`quantile` is taken cell by cell; None is the mean."""
+    """`quantile` is taken cell by cell; None is the mean. No `component` is `all`, but for a scale."""
 
     basis: str
     population: str | None = None
@@ -36,6 +36,10 @@ class Source:
     ages: Span | None = None
     closing: Closing | None = None
     quantile: float | None = None
+    component: Component | None = None
+
+    def reader(self, basis: Basis, key: SeriesKey) -> Cohorts:
+        return cohorts(basis.component(self.component or "all"), key, self.closing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,8 @@ class Export:
 
 def export_table(workspace: Workspace, source: Source, years: Span | None, cohort: int | None) -> Export:
     """A period table for one year, a generational table for several, or the table of those born in `cohort`."""
-    basis, key, reader = _open(workspace, source)
+    basis, key = _open(workspace, source)
+    reader = source.reader(basis, key)
     if years is not None and cohort is not None:
         raise InvalidInput("Give either years or a cohort.", field="cohort")
     if cohort is not None:
@@ -115,8 +120,14 @@ def export_table(workspace: Workspace, source: Source, years: Span | None, cohor
 
 
 def export_scale(workspace: Workspace, source: Source, years: Span | None) -> Export:
-    """The table of the year before the first, projected by this scale, gives the exported table of each year."""
-    basis, key, reader = _open(workspace, source)
+    """The table of the year before the first, projected by this scale, gives the exported table of each year.
+
+    That holds for tables of the scale's own component, which by default is the trend of a fit that has one.
+    """
+    basis, key = _open(workspace, source)
+    if source.component is None and basis.has_trend(key):
+        source = replace(source, component="trend")
+    reader = source.reader(basis, key)
     years = years or (reader.closed.years.first + 1, max(reader.closed.years.end - 1, reader.closed.years.first + 1))
     ages, q = _grid(workspace, reader, source, years[0] - 1, years[1])
     if len(zeros := np.argwhere(q[:, :-1] == 0)):
@@ -134,7 +145,7 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
 
     basis = open_basis(workspace, source.basis)
     keys = basis.select(source.population, source.sex)
-    first = cohorts(basis, keys[0], source.closing)
+    first = source.reader(basis, keys[0])
     if years is None and first.closed.years == ALL_YEARS:
         raise InvalidInput("This basis is the same in every year; name the years to export.", field="years")
     start, last = years or (first.closed.years.first, first.closed.years.end - 1)
@@ -143,7 +154,7 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
     notices: list[str] = [*basis.notices(keys, range(start, last + 1))]
     with_select = []
     for key in keys:
-        reader = cohorts(basis, key, source.closing)
+        reader = source.reader(basis, key)
         notices += reader.closed.notes
         with_select += [key] if _select_surface(reader) else []
         # Data may have a gap in any year, and a model has none.
@@ -154,7 +165,7 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
 
     def blocks() -> Iterator[tuple[SeriesKey, IntArray, IntArray, FloatArray]]:
         for key in keys:
-            reader = cohorts(basis, key, source.closing)
+            reader = source.reader(basis, key)
             ages = _ages(reader, source.ages)
             for some, q in _periods(reader, ages, range(start, last + 1)):
                 yield key, ages, np.array(some), q
@@ -164,10 +175,9 @@ def export_scenarios(workspace: Workspace, source: Source, years: Span | None) -
     return write_scenarios(blocks(), context), context["warnings"]
 
 
-def _open(workspace: Workspace, source: Source) -> tuple[Basis, SeriesKey, Cohorts]:
+def _open(workspace: Workspace, source: Source) -> tuple[Basis, SeriesKey]:
     basis = open_basis(workspace, source.basis)
-    key = basis.one(source.population, source.sex)
-    return basis, key, cohorts(basis, key, source.closing)
+    return basis, basis.one(source.population, source.sex)
 
 
 def _ages(reader: Cohorts, span: Span | None) -> IntArray:
@@ -227,6 +237,7 @@ def _context(basis: Basis, reader: Cohorts, source: Source, notices: Sequence[st
     quantile = f"The {source.quantile} quantile of each cell on its own, which is no one scenario."
     conventions = {
         "statistic": "The mean of q over the draws." if source.quantile is None else quantile,
+        "component": source.component or "all",
         "closing": reader.closing,
         "closing_rule": reader.closed.description,
         "interpolation": reader.interpolation,

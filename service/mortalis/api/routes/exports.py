@@ -8,7 +8,7 @@ from mortalis.api.dependencies import AgesDep, BasisQuery, PopulationQuery, SexQ
 from mortalis.api.replies import MEDIA_TYPES, file_reply, table_reply
 from mortalis.api.routing import new_router
 from mortalis.resources import exports
-from mortalis_schemas.common import Closing
+from mortalis_schemas.common import Closing, Component
 from mortalis_schemas.exports import Exported
 
 router = new_router("exports")
@@ -25,8 +25,12 @@ async def _source(
     population: PopulationQuery = None,
     sex: SexQuery = None,
     closing: Closing | None = None,
+    component: Annotated[
+        Component | None,
+        Query(description="By default `all`, but a scale is of the `trend` of a fit that has one."),
+    ] = None,
 ) -> exports.Source:
-    return exports.Source(basis, population, sex, ages, closing)
+    return exports.Source(basis, population, sex, ages, closing, component=component)
 
 
 SourceDep = Annotated[exports.Source, Depends(_source)]

@@ -16,6 +16,7 @@ from mortalis.api.kept import KeepDep, afresh
 from mortalis.api.replies import TABLE_FILES, json_reply, table_reply
 from mortalis.api.routing import new_router
 from mortalis.resources import rates
+from mortalis_schemas.common import Component
 from mortalis_schemas.rates import Improvements, RateDraws, Rates
 
 router = new_router("rates")
@@ -30,8 +31,12 @@ async def _window(
     noise: Annotated[
         str | None, Query(description="`residual`, or a source, adds that cell noise of a fit. Never Poisson noise.")
     ] = None,
+    component: Annotated[
+        Component,
+        Query(description="`trend` leaves out a fit's passing shocks, and the noise of single years and cohorts."),
+    ] = "all",
 ) -> rates.Window:
-    return rates.Window(basis, population, sex, ages, years, noise)
+    return rates.Window(basis, population, sex, ages, years, noise, component)
 
 
 WindowDep = Annotated[rates.Window, Depends(_window)]

@@ -37,8 +37,9 @@ def rates(basis: AnyBasis | str, *, strict: bool = False, **options: Any) -> Row
 
     Arguments:
         basis: A dataset, a fit, an e0 projection with rates, a table or a recipe.
-        options: `population`, `sex`, `ages`, `years`, `noise` and `quantiles`, as in GET /v1/rates. A range is one
-            value, an inclusive pair such as (60, 90), or a `range`.
+        options: `population`, `sex`, `ages`, `years`, `noise`, `component` and `quantiles`, as in GET /v1/rates. A
+            range is one value, an inclusive pair such as (60, 90), or a `range`. `component="trend"` leaves out a
+            default fit's passing shocks, and the noise of single years and cohorts.
 
     Example:
         >>> frame = mortalis.rates(fit, sex="male", ages=65, years=(2020, 2029)).to_frame()

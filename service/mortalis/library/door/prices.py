@@ -38,7 +38,8 @@ def recipe(source: AnyBasis | str | Mapping[str, AnyBasis | str], *, strict: boo
     Arguments:
         source: Any basis, or a dict with one for each sex. It is the `from` of POST /v1/bases.
         steps: `base_year`, `improvement`, `long_term`, `age_rating`, `multiplier`, `multiplier_on`, `experience`,
-            `blend`, `population`, `sex`, `closing` and `name`, as in that request.
+            `blend`, `population`, `sex`, `closing`, `component` and `name`, as in that request. Of a fit that has a
+            trend, the recipe reads the trend, unless `component` is "all".
 
     Example:
         >>> basis = mortalis.recipe("soa:2585", base_year=2012, improvement=fit, multiplier=0.9)

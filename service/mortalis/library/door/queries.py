@@ -10,7 +10,7 @@ from mortalis.library.rates import Window
 from mortalis.pricing.quotes import ordered_levels
 from mortalis_schemas.annuities import RatesKind
 from mortalis_schemas.backtests import Grouping, Quantity
-from mortalis_schemas.common import Age, AgeSpan, Name, Quantiles, Request, Seed, Sex, Year, YearSpan
+from mortalis_schemas.common import Age, AgeSpan, Component, Name, Quantiles, Request, Seed, Sex, Year, YearSpan
 from mortalis_schemas.life_tables import LifeTableOptions
 
 
@@ -42,9 +42,10 @@ class WindowArguments(SeriesArguments):
     ages: Ages = None
     years: Years = None
     noise: str | None = None
+    component: Component = "all"
 
     def window(self, basis: str) -> Window:
-        return Window(basis, self.population, self.sex, self.ages, self.years, self.noise)
+        return Window(basis, self.population, self.sex, self.ages, self.years, self.noise, self.component)
 
 
 class RateArguments(WindowArguments, SummaryArguments):

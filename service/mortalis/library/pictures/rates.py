@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from mortalis.core.basis import Surface
+from mortalis.core.basis import TREND_RULE, Surface
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
-from mortalis.core.noise import with_noise
 from mortalis.demography.improvements import improvements
 from mortalis.demography.residuals import scaled_deviance_residuals
 from mortalis.library.pictures.subject import (
@@ -18,7 +17,7 @@ from mortalis.library.pictures.subject import (
     shown_years,
 )
 from mortalis.library.rates import Window
-from mortalis.pictures.canvas import Picture
+from mortalis.pictures.canvas import Caption, Picture
 from mortalis.pictures.fans import Fan, fan_chart
 from mortalis.pictures.heat_maps import heat_map
 
@@ -39,7 +38,7 @@ def rates_by_year(subject: Pictured, window: Window) -> Picture:
         if observed is not None and (row := _same_interval(observed.ages, surface.ages, age)) is not None:
             points = points_within(middles(observed.years), observed.rate[row], x)
         fans.append(Fan(x, surface.block(slice(age, age + 1), years)[:, 0], f"age {surface.ages.label(age)}", points))
-    caption = subject.caption("Death rates", [key], _about_noise(surface, window))
+    caption = _caption(subject, window, "Death rates", key, _about_noise(surface, window))
     return fan_chart(fans, caption, y=_RATE, log=True, last_observed=last_observed(surface))
 
 
@@ -59,7 +58,7 @@ def rates_by_age(subject: Pictured, window: Window) -> Picture:
         if observed is not None and (column := _same_interval(observed.years, surface.years, year)) is not None:
             points = points_within(middles(observed.ages), observed.rate[:, column], x)
         fans.append(Fan(x, surface.block(ages, slice(year, year + 1))[:, :, 0], surface.years.label(year), points))
-    caption = subject.caption("Death rates by age", [key], _about_noise(surface, window))
+    caption = _caption(subject, window, "Death rates by age", key, _about_noise(surface, window))
     return fan_chart(fans, caption, x="Age", y=_RATE, log=True)
 
 
@@ -78,7 +77,7 @@ def improvement_map(subject: Pictured, window: Window) -> Picture:
         100 * means[ages],
         surface.ages.cut(ages),
         surface.years.cut(slice(years.start, years.stop)),
-        subject.caption("Yearly improvement", [key], about),
+        _caption(subject, window, "Yearly improvement", key, about),
         unit="Fall in q from the year before, %",
         last_observed=last_observed(surface),
     )
@@ -107,15 +106,20 @@ def residual_map(subject: Pictured, window: Window) -> Picture:
         unit = "Observed rate less fitted, % of fitted"
         limit = None
         about = "Red is a higher rate than fitted."
-    caption = subject.caption("Residuals", [key], about)
+    caption = _caption(subject, window, "Residuals", key, about)
     options = {"unit": unit, "limit": limit, "high_is_blue": False, "last_observed": last}
     return heat_map(values, observed.ages, observed.years, caption, **options)  # type: ignore[arg-type]
 
 
 def _one_series(subject: Pictured, window: Window) -> tuple[SeriesKey, Surface]:
     key = subject.basis.one(window.population, window.sex)
-    stream = f"{subject.basis.id} {key} {window.noise}"
-    return key, with_noise(subject.basis.surface(key), window.noise, stream)
+    return key, window.surface(subject.basis, key)
+
+
+def _caption(subject: Pictured, window: Window, title: str, key: SeriesKey, about: str) -> Caption:
+    if window.component == "trend":
+        return subject.caption(f"{title} (trend)", [key], f"{about} {TREND_RULE}")
+    return subject.caption(title, [key], about)
 
 
 def _about_noise(surface: Surface, window: Window) -> str:
