@@ -19,6 +19,8 @@ RESIDUAL = "residual"
 _FACTORS = ("loading", "index", "cohort", "cohort_loading")
 _ANCHOR_ARRAYS = ("anchor_mean", "anchor_sd", "anchor_normal")
 _PASSING_ARRAYS = ("passing_loading", "passing_factors", "passing_cohort")
+_OTHER = "other_"
+_SHARE_ARRAYS = ("share", "trend_share")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,17 @@ class Passing(NamedTuple):
     cohort: FloatArray
 
 
+class OtherSex(NamedTuple):
+    """The second sex of a total, and its `share` [age, year] of the exposure.
+
+    The total's trend has `trend_share` in its place, which leaves out the chance in the sizes of single cohorts.
+    """
+
+    paths: "Paths"
+    share: FloatArray
+    trend_share: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Paths(SurfaceDefaults):
     """log m[draw, age, year] = sum over f of loading[draw, f, age] * index[draw, f, year]
@@ -67,6 +80,9 @@ class Paths(SurfaceDefaults):
 
     A long fit is made in eras, each with cohort effects of its own. `eras` are the positions of the years that begin
     the second and each later era, and `cohort` then has the columns of one era after another: see `births`.
+
+    The log of a mean of two sexes' rates has no such small form. So a total that is made of its sexes has the factors
+    of one, and the paths of the `other`: its rate is (1 - share) m + share m_other.
     """
 
     ages: AgeGrid
@@ -80,6 +96,7 @@ class Paths(SurfaceDefaults):
     anchor: Anchor | None = None
     eras: tuple[int, ...] = ()
     passing: Passing | None = None
+    other: OtherSex | None = None
 
     origin: ClassVar[Literal["model"]] = "model"
 
@@ -123,12 +140,14 @@ class Paths(SurfaceDefaults):
             return self
         loading, factors, cohort = self.passing
         loading = np.broadcast_to(-loading, (len(self.loading), *loading.shape))
+        other = self.other
         return replace(
             self,
             loading=np.concatenate([self.loading, loading], axis=1),
             index=np.concatenate([self.index, factors], axis=1),
             cohort=None if self.cohort is None else self.cohort - cohort,
             passing=None,
+            other=other and other._replace(paths=other.paths.trend(), share=other.trend_share),
         )
 
     def thinned(self, most: int) -> "Paths":
@@ -146,7 +165,8 @@ class Paths(SurfaceDefaults):
         passing = self.passing
         if passing is not None:
             passing = Passing(passing.loading, passing.factors[draws], passing.cohort[draws])
-        return Paths(self.ages, self.years, self.last_observed, **factors, eras=self.eras, passing=passing)
+        other = self.other and self.other._replace(paths=self.other.paths.of_draws(draws))
+        return Paths(self.ages, self.years, self.last_observed, **factors, eras=self.eras, passing=passing, other=other)
 
     def noise_sd(self, source: str) -> FloatArray:
         """[draw or 1, age or 1]: the relative sd of that source's noise, or else of the residual noise, or else 0."""
@@ -158,6 +178,9 @@ class Paths(SurfaceDefaults):
 
     def log_block(self, ages: slice, years: slice) -> FloatArray:
         """Log rates [draw, age, year]."""
+        return self._multiplied_out(ages, years) if self.other is None else np.log(self.block(ages, years))
+
+    def _multiplied_out(self, ages: slice, years: slice) -> FloatArray:
         loading = self.loading[:, :, ages].astype(float).transpose(0, 2, 1)
         log_rates = loading @ self.index[:, :, years].astype(float)
         if self.cohort is not None:
@@ -168,6 +191,9 @@ class Paths(SurfaceDefaults):
 
     def mean_log_rates(self, years: slice) -> FloatArray:
         """[age, year]: the mean over the draws, which is taken of the factors and so needs no block of every draw."""
+        if self.other is not None:
+            each_year = (self.log_block(slice(None), slice(at, at + 1)) for at in range(len(self.years))[years])
+            return np.hstack([block.mean(axis=0) for block in each_year])
         index = self.index[:, :, years].astype(float)
         if len(self.loading) == 1:
             index = index.mean(axis=0, keepdims=True)
@@ -179,14 +205,20 @@ class Paths(SurfaceDefaults):
         return np.asarray(mean)
 
     def block(self, ages: slice, years: slice) -> FloatArray:
-        log_rates = self.log_block(ages, years)
-        return np.exp(log_rates, out=log_rates)
+        log_rates = self._multiplied_out(ages, years)
+        rates = np.exp(log_rates, out=log_rates)
+        if self.other is not None:
+            rates += self.other.share[ages, years] * (self.other.paths.block(ages, years) - rates)
+        return rates
 
     def cells(self, ages: IntArray, years: IntArray) -> FloatArray:
         log_rates = np.einsum("...fc,...fc->...c", self.loading[:, :, ages], self.index[:, :, years], dtype=float)
         if self.cohort is not None:
             log_rates += self._cohort_term(self.cohort, ages, years)
-        return np.exp(log_rates, out=log_rates)
+        rates: FloatArray = np.exp(log_rates, out=log_rates)
+        if self.other is not None:
+            rates += self.other.share[ages, years] * (self.other.paths.cells(ages, years) - rates)
+        return rates
 
     def _cohort_term(self, cohort: FloatArray, ages: IntArray, years: IntArray) -> FloatArray:
         term = cohort[:, self.cohort_columns[ages, years]]
@@ -208,12 +240,21 @@ class Paths(SurfaceDefaults):
         }
         if self.eras:
             meta["eras"] = list(self.eras)
+        if self.other is not None:
+            other = self.other.paths.bundle()
+            meta["other"] = other.meta
+            arrays |= {_OTHER + name: array for name, array in other.arrays.items()}
+            arrays |= dict(zip(_SHARE_ARRAYS, self.other[1:], strict=True))
         return Bundle(meta, {name: np.asarray(array, dtype=np.float32) for name, array in arrays.items()})
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Paths":
         meta = bundle.meta
         arrays = bundle.arrays
+        other = None
+        if "other" in meta:
+            own = {name.removeprefix(_OTHER): array for name, array in arrays.items() if name.startswith(_OTHER)}
+            other = OtherSex(cls.from_bundle(Bundle(meta["other"], own)), *(arrays[name] for name in _SHARE_ARRAYS))
         return cls(
             AgeGrid.from_document(meta["ages"]),
             YearGrid.from_document(meta["years"]),
@@ -222,6 +263,7 @@ class Paths(SurfaceDefaults):
             anchor=Anchor(*(arrays[name] for name in _ANCHOR_ARRAYS)) if _ANCHOR_ARRAYS[0] in arrays else None,
             eras=tuple(meta.get("eras", ())),
             passing=Passing(*(arrays[name] for name in _PASSING_ARRAYS)) if _PASSING_ARRAYS[0] in arrays else None,
+            other=other,
             **{name: arrays[name] for name in _FACTORS if name in arrays},
         )
 

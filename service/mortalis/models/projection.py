@@ -81,4 +81,5 @@ def _with_factors(paths: Paths, loading: FloatArray, index: FloatArray) -> Paths
         paths,
         loading=np.concatenate(loadings, axis=1, dtype=paths.index.dtype),
         index=np.concatenate(indices, axis=1, dtype=paths.index.dtype),
+        other=paths.other and paths.other._replace(paths=_with_factors(paths.other.paths, loading, index)),
     )

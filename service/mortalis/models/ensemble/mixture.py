@@ -58,8 +58,12 @@ def mix(members: Sequence[Paths], counts: Sequence[int], order: IntArray) -> Pat
     noise = {source: Noise("gamma", joined([paths.noise_sd(source) for paths in members], ages)) for source in sources}
     # A member may end sooner than the others, by giving the last years no weight.
     last_observed = max(paths.last_observed for paths in members)
+    # A member that fitted a total itself serves as both its sexes. Those made of sexes take the first one's shares.
+    other = next((paths.other for paths in members if paths.other), None)
+    if other is not None:
+        other = other._replace(paths=mix([one.other.paths if one.other else one for one in members], counts, order))
     terms = loading, index, cohort, cohort_loading
-    return Paths(first.ages, first.years, last_observed, *terms, noise, eras=eras, passing=passing)
+    return Paths(first.ages, first.years, last_observed, *terms, noise, eras=eras, passing=passing, other=other)
 
 
 def shuffled(counts: Sequence[int], generator: np.random.Generator) -> IntArray:
