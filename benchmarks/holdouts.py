@@ -10,7 +10,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.countries import BASELINE, CHECK, DEVELOPMENT, HMD, WINDOW, hmd
+from benchmarks.local_trend_priors import PRIOR_YEARS, estimated
 from mortalis.core.fit import no_progress
 from mortalis.models.backtest.holdout import plan_holdout, seen_years
 from mortalis.models.backtest.scores import SCORES
@@ -30,13 +30,12 @@ from mortalis_schemas.models import LeeCarter, LocalTrend
 from mortalis_schemas.models.common import Forecast, Sampling
 
 GROUPS = {"all": HMD, "development": DEVELOPMENT, "check": CHECK}
-PRIOR_YEARS = range(1979, 2020, 5)
 INTEREST = 0.03
 STATISTICS = ("forecasts", *SCORES)
 """The columns of the product's sums of scores."""
 
-QUICK = Sampling(draws=300, max_iterations=500)
-"""The chains stop at the length that a default fit has at least. With 300 draws, the 80% and 95% intervals of a perfect
+QUICK = Sampling(draws=300, max_iterations=100)
+"""The chains stop early, with some hundred effective draws. With 300 draws, the 80% and 95% intervals of a perfect
 forecast hold 79.5% and 94.4%."""
 
 _BASELINE_ITERATIONS = 150
@@ -160,7 +159,6 @@ def _read(case, folder):
 
 
 def _score_all(missing, folder, processes):
-    """Priors are found in this process, so that no two processes estimate the same one."""
     jobs = ((case, _prior_of(case), case.file(folder)) for case in missing)
     if processes == 1:
         for job in jobs:
@@ -196,17 +194,10 @@ def _prior_of(case):
         case "shipped":
             return PRIOR
         case "development":
-            return _estimated("development")
+            return estimated("development")
     if case.origin < PRIOR_YEARS[0]:
         sys.exit(f"--origins: no prior is estimated before {PRIOR_YEARS[0]}, so {case.origin} needs another --prior.")
-    return _estimated(max(year for year in PRIOR_YEARS if year <= case.origin))
-
-
-@cache
-def _estimated(name):
-    from benchmarks.local_trend_priors import estimated
-
-    return estimated(name)
+    return estimated(max(year for year in PRIOR_YEARS if year <= case.origin))
 
 
 def means(rows, by):

@@ -26,14 +26,15 @@ from benchmarks.countries import DEVELOPMENT, HMD, hmd
 from benchmarks.prior_windows import FEWEST_YEARS, FIRST_YEAR, judged, window
 from mortalis.core.threads import in_threads
 from mortalis.inference.one_core import jit_for_one_core
-from mortalis.models.local_trend.prior import ANCHOR_AGES, PRIOR, Kernel, Prior
+from mortalis.models.local_trend.prior import ANCHOR_AGES, Kernel, Prior
 
 FILE = Path(__file__).with_suffix(".json")
 PRIOR_YEARS = range(1979, 2020, 5)
 ALL_YEARS = 3000
 SHARES = ("shared", "persistence", "gap_persistence", "gap_memory")
-CRPS_WEIGHTS, EVIDENCE_WEIGHTS, STABILITY_WEIGHT = (200, 60), (1, 0), 150
+CRPS_WEIGHTS, EVIDENCE_WEIGHTS, STABILITY_WEIGHT = (600, 100), (1, 0), 600
 """The pairs are of the wide window and of the narrow one."""
+ADULT = slice(ANCHOR_AGES.index(25), ANCHOR_AGES.index(80) + 1)
 BATCH, RATE = 4, 0.04
 FIRST_STEPS, LATER_STEPS, FINAL_STEPS = 200, 80, 400
 
@@ -44,7 +45,7 @@ def flat(sd, length_scale):
 
 NEUTRAL = Prior(
     mean_drift=(-0.015,) * len(ANCHOR_AGES),
-    long_run=PRIOR.long_run,
+    long_run=flat(0.004, 40.0),
     level=flat(0.015, 10.0),
     level_gap=flat(0.005, 10.0),
     drift=flat(0.005, 30.0),
@@ -66,8 +67,6 @@ NO_SHIFTS, unravel = ravel_pytree(jax.tree.map(lambda value: 0.0, NEUTRAL))
 
 def moved(values, shifts, name=""):
     """Each part of the prior, shifted on the scale of logs, or of log odds."""
-    if name == "long_run":
-        return values
     if hasattr(values, "_fields"):
         return type(values)(*map(moved, values, shifts, values._fields))
     scaled = jnp.array(values) * jnp.exp(jnp.array(shifts))
@@ -102,8 +101,10 @@ def prior_slope(shifts, window, last_year, evidence_weight, crps_weight, other_e
 @jax.grad
 def penalty_slope(shifts):
     prior = prior_at(shifts)
-    profiles = [-prior.mean_drift, *(jnp.array(part.sd) for part in prior if hasattr(part, "sd"))]
-    return (sum((jnp.diff(jnp.log(profile)) ** 2).sum() for profile in profiles) / 0.3**2 + shifts @ shifts) / 24
+    rough = sum((jnp.diff(jnp.log(part.sd)) ** 2).sum() for part in prior if hasattr(part, "sd"))
+    # The mean drift lasts a century, in which a small difference between adult ages would bend the schedule.
+    bent = (jnp.diff(jnp.log(-prior.mean_drift[ADULT])) ** 2).sum()
+    return rough + 60 * bent + 0.2 * shifts @ shifts
 
 
 def case_slope(shifts, last_year, windows):

@@ -8,10 +8,11 @@ import numpy as np
 from jax.scipy.stats import norm
 
 from benchmarks.countries import hmd
+from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import lay_out
 from mortalis.models.local_trend.evidence import conditional
 from mortalis.models.local_trend.laplace import find_mode, proposal
-from mortalis.models.local_trend.prior import COHORT_SD, unpack
+from mortalis.models.local_trend.prior import COHORT_SD, at_ages, pace_weights, unpack
 from mortalis.models.local_trend.shock_years import shock_sizes
 
 FIRST_YEAR, FEWEST_YEARS = 1950, 15
@@ -96,6 +97,8 @@ def judged(prior, standard, window, last_year):
     )
     variance = ((seen @ to_come) * seen).sum(axis=2)
     variance += ((carried @ given.last_root) ** 2).sum(axis=2) + ((on_statics @ given.static_root) ** 2).sum(axis=2)
+    drift = window["splines"] @ np.tile(COARSE.curves, (2, 1)) @ at_ages(prior.mean_drift, COARSE.ages)
+    variance += (pace_weights(HORIZONS) ** 2).sum(axis=1)[:, None] * drift**2
     sd = jnp.sqrt(variance[:, :-2] + window["noise"])
     z = (window["observed"] - mean[:, :-2]) / sd
     crps = sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)

@@ -17,7 +17,7 @@ from mortalis.models.local_trend.dynamics import common_states, state_loading
 from mortalis.models.local_trend.evidence import cohort_covariances
 from mortalis.models.local_trend.innovations import SHOCK
 from mortalis.models.local_trend.laplace import Problem
-from mortalis.models.local_trend.prior import COHORT_SD, unpack
+from mortalis.models.local_trend.prior import COHORT_SD, at_ages, pace_weights, unpack
 from mortalis.models.local_trend.sampler import PopulationDraws
 from mortalis.models.local_trend.shock_years import fading_steps
 from mortalis.models.plan import Plan
@@ -94,6 +94,7 @@ def forecast(population: Population, plan: Plan[LocalTrend], horizon: int | None
     shocks = np.concatenate([draws["shocks"], future[:, -shock_curves.shape[1] :]], axis=2)
     time = design.timeline.step * (np.arange(len(years)) - len(fitted_years) + 1)
     long_run = population.long_run[..., None].astype(np.float32) * time.astype(np.float32)
+    long_run[..., len(fitted_years) :] += _change_of_pace(population, plan, len(years) - len(fitted_years))
     paths = []
     for sex, series in enumerate(population.group):
         rows = population.rows(sex)
@@ -147,6 +148,18 @@ def _future(population: Population, plan: Plan[LocalTrend], years: int) -> Float
         path[:, step] += transitions[is_fading] * state
         state = path[:, step]
     return path.mT
+
+
+def _change_of_pace(population: Population, plan: Plan[LocalTrend], periods: int) -> FloatArray:
+    """[draw, fine, future year]: what the departures of the pace from the long run's add up to."""
+    step = int(population.problem.design.timeline.step)
+    count = len(population.long_run)
+    share = plan.model.population_correlation
+    shape = step * periods, (count + 1) // 2
+    common, own = (generator.standard_normal(shape) for generator in _streams(population, plan, "pace"))
+    change = (np.sqrt(share) * common + np.sqrt(1 - share) * own).T @ pace_weights(step * np.arange(1, periods + 1)).T
+    by_age = COARSE.curves @ at_ages(population.problem.prior.mean_drift, COARSE.ages)
+    return np.asarray(by_age[:, None].astype(np.float32) * mirrored(change.astype(np.float32), count)[:, None])
 
 
 def _cohorts(population: Population, births: int, generator: np.random.Generator) -> list[FloatArray]:

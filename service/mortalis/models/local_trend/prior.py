@@ -76,6 +76,10 @@ SHOCK_YEAR = Kernel((1.0,) * len(ANCHOR_AGES), 0.4, 30.0)
 SHOCK_YEAR_GAP = Kernel((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
 
 
+PACE_SD, PACE_PERSISTENCE = 0.25, 0.97
+"""The future's pace of improvement departs from the long run's by an autoregression, which starts at 0 and tends to this
+share of `Prior.mean_drift`. It is a judgement: countries share their decades, so no fit or prior can learn its size."""
+
 LEAST_FADE = 0.02
 """The share of an ordinary shock that is left in the next period. It is not 0, since the filter divides by it."""
 
@@ -121,6 +125,14 @@ HYPER_SD = Hyper(0.25, 0.5, 0.25, 0.3, 0.3, 0.25, 0.35, 0.5, 0.7, 0.3, 0.3, 0.35
 def unpack(standard: Values) -> Hyper:
     """From [..., hyperparameter], whose prior is standard normal."""
     return Hyper(*(standard * np.array(HYPER_SD)).T)
+
+
+def pace_weights(horizons: IntArray) -> FloatArray:
+    """[horizon, year]: how many years' worth of `Prior.mean_drift` each future year's standard normal has added."""
+    elapsed = np.maximum(horizons[:, None] - np.arange(horizons.max(initial=0)), 0)
+    return np.asarray(
+        PACE_SD * np.sqrt(1 - PACE_PERSISTENCE**2) * (1 - PACE_PERSISTENCE**elapsed) / (1 - PACE_PERSISTENCE)
+    )
 
 
 # These use operators alone. They give NumPy constants, which cost the compiler nothing, and can still be
