@@ -18,8 +18,7 @@ from mortalis_schemas.models.common import Forecast, Likelihood, Model, Sampling
 
 FEWEST_YEARS = 3
 """Two years give a drift, but nothing to judge its uncertainty by."""
-MOST_NUTS_CELLS = 2_000
-"""In a fit with `sampler: "nuts"`, which keeps it within a job's time."""
+CELLS = "cells (series times ages times years)"
 
 
 def plan_fit(
@@ -36,7 +35,6 @@ def plan_fit(
     plan = end_at_last_weighted_year(Plan(aligned, model, forecast or Forecast(), sampling or Sampling()))
     _require_rates(plan.observations, " in a year of some weight")
     plan = replace(plan, warnings=_short_period_warnings(plan.observations.series[0].years))
-    _require_small_for_nuts(plan)
     return resolver(model.kind)(plan)
 
 
@@ -64,20 +62,21 @@ def resolve_likelihood(observations: Observations, asked: Likelihood | None, for
     return asked
 
 
+def cell_count(plan: Plan[Any]) -> int:
+    """Series times ages times years."""
+    return sum(series.rate.size for series in plan.observations.series)
+
+
+def require_small_for_nuts(plan: Plan[Any], size: int, most: int, unit: str, advice: str) -> None:
+    """Refuse a fit by NUTS that would not end within a job's time. Each kind measures the `size` in its own `unit`."""
+    if plan.sampling.sampler == "nuts" and size > most:
+        message = f"For this model NUTS takes at most {most:,} {unit}, and the selection has {size:,}. {advice}"
+        raise InvalidInput(message, field="sampling.sampler")
+
+
 def _require_rates(observations: Observations, where: str = "") -> None:
     if empty := [series.key for series in observations.series if not series.informed.any()]:
         raise InvalidInput(f"The selection has no death rate for {listing(empty)}{where}.", field="select")
-
-
-def _require_small_for_nuts(plan: Plan[Any]) -> None:
-    cells = sum(series.rate.size for series in plan.observations.series)
-    if plan.sampling.sampler == "nuts" and cells > MOST_NUTS_CELLS:
-        message = (
-            f"NUTS takes at most {MOST_NUTS_CELLS:,} cells (series times ages times years), and the selection has "
-            f"{cells:,}. To check the fast sampler, fit a part of the data with both: one sex, say, at ages 60-89 "
-            "in the last 20 years."
-        )
-        raise InvalidInput(message, field="sampling.sampler")
 
 
 def _common_years(observations: Observations) -> YearGrid:

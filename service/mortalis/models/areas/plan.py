@@ -1,5 +1,6 @@
 """What the models of many areas need: one age grid, one region for each area, and something to share."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from mortalis.core.arrays import BoolArray, Document
 from mortalis.core.errors import Fault, InvalidInput, listing
 from mortalis.core.observations import Observations, Series
 from mortalis.models.plan import Plan
-from mortalis.models.planning import require_years, resolve_likelihood, year_weights
+from mortalis.models.planning import require_small_for_nuts, require_years, resolve_likelihood, year_weights
 from mortalis_schemas.models.subnational import Hierarchical, LiLee, Subnational
 
 MOST_CELLS = 2_000_000
@@ -39,7 +40,7 @@ def resolve(plan: Plan[Subnational]) -> Plan[Subnational]:
     for group in fitted_together(observations, model).values():
         _require_enough_data(group, model)
     if plan.sampling.sampler == "nuts":
-        _require_small_for_nuts(observations.series, model)
+        _require_few_cells_for_nuts(replace(plan, model=model))
     first = observations.series[0]
     size = plan.sampling.draws * len(first.ages) * len(first.years.extended(plan.forecast.horizon))
     if size > MOST_TOTAL_NUMBERS:
@@ -70,23 +71,23 @@ def usable(series: Series, model: Subnational) -> BoolArray:
     return informed & (year_weights(model, series.years) > 0)
 
 
-def _require_small_for_nuts(areas: Sequence[Series], model: Subnational) -> None:
-    cells = np.array([usable(series, model) for series in areas])
-    if (size := cells[:, :, cells.any(axis=(0, 1))].size) > MOST_NUTS_AREA_CELLS:
-        message = (
-            f"For this model NUTS takes at most {MOST_NUTS_AREA_CELLS:,} cells (series times ages times years with "
-            f"data), and the selection has {size:,}. To check the fast sampler, fit a part of the data with both: one "
-            "sex of four small areas, say, in seven age groups and eight years."
-        )
-        raise InvalidInput(message, field="sampling.sampler")
+def _require_few_cells_for_nuts(plan: Plan[Subnational]) -> None:
+    areas = plan.observations.series
+    cells = np.array([usable(series, plan.model) for series in areas])
+    size = cells[:, :, cells.any(axis=(0, 1))].size
+    advice = (
+        "To check the fast sampler, fit a part of the data with both: one sex of four small areas, say, in seven age "
+        "groups and eight years."
+    )
+    require_small_for_nuts(plan, size, MOST_NUTS_AREA_CELLS, "cells (series times ages times years with data)", advice)
     limits = np.array([series.censored_below for series in areas])[cells]
-    if np.count_nonzero(limits) * limits.max() > MOST_NUTS_HIDDEN_COUNTS:
-        message = (
-            f"NUTS sums over every count that a censored cell may have held, and takes at most "
-            f"{MOST_NUTS_HIDDEN_COUNTS:,} such counts. The selection has {np.count_nonzero(limits):,} censored cells, "
-            f"with limits of up to {limits.max():g}. Select ages or areas with fewer of them."
-        )
-        raise InvalidInput(message, field="sampling.sampler")
+    censored = int(np.count_nonzero(limits))
+    advice = (
+        f"They come of {censored:,} censored cells, with limits of up to {limits.max():g}. Select ages or areas with "
+        "fewer of them."
+    )
+    hidden = math.ceil(censored * limits.max())
+    require_small_for_nuts(plan, hidden, MOST_NUTS_HIDDEN_COUNTS, "counts that censored cells may have held", advice)
 
 
 def _require_one_age_grid(members: Sequence[Series]) -> None:

@@ -1,6 +1,7 @@
 """What the standard models need of their data. Lee-Carter is of their family, and shares `require_fittable`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,14 @@ from mortalis.core.errors import InvalidInput
 from mortalis.core.notices import Notice
 from mortalis.core.observations import Series
 from mortalis.models.plan import Plan
-from mortalis.models.planning import require_years, resolve_likelihood, year_weights
+from mortalis.models.planning import (
+    CELLS,
+    cell_count,
+    require_small_for_nuts,
+    require_years,
+    resolve_likelihood,
+    year_weights,
+)
 from mortalis_schemas.models.common import Likelihood, Model
 from mortalis_schemas.models.standard import M7, Apc, Cbd, Plat, RenshawHaberman
 
@@ -17,6 +25,7 @@ Standard = Cbd | Apc | M7 | Plat | RenshawHaberman
 MOST_YEARS = 400
 MOST_SOURCES = 24
 LARGEST_CENSORING_LIMIT = 100
+MOST_NUTS_CELLS = 2_000
 
 _USUAL_FEWEST_AGES = 3
 _FEWEST_AGES = {"cbd": 2, "m7": 5, "plat": 5}
@@ -36,6 +45,7 @@ def resolve(plan: Plan[Standard]) -> Plan[Standard]:
         if ages < (fewest := _FEWEST_AGES.get(model.kind, _USUAL_FEWEST_AGES)):
             message = f"The {model.kind} model needs data at {fewest} ages or more, but {series.key} has {ages}."
             raise InvalidInput(message, field="select.ages")
+    require_few_cells_for_nuts(plan)
     youngest = min(series.ages.first for series in all_series)
     warnings = plan.warnings
     model = model.model_copy(update={"likelihood": likelihood})
@@ -63,6 +73,11 @@ def require_fittable(series: Series, model: Model, likelihood: Likelihood, by_so
     if likelihood != "gaussian" and (limit := series.censored_below.max()) > LARGEST_CENSORING_LIMIT:
         message = f"{series.key} has deaths censored below {limit:g}; the most is {LARGEST_CENSORING_LIMIT}."
         raise InvalidInput(f"{message} Upload such cells as missing.", field="dataset")
+
+
+def require_few_cells_for_nuts(plan: Plan[Any]) -> None:
+    advice = "To check the fast sampler, fit a part of the data with both, such as one sex at ages 60-89 in 20 years."
+    require_small_for_nuts(plan, cell_count(plan), MOST_NUTS_CELLS, CELLS, advice)
 
 
 def require_deaths_and_few_years(series: Series, model: Model) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from mortalis.core.arrays import BoolArray
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.observations import Series
-from mortalis.models.gapc.plan import require_fittable
+from mortalis.models.gapc.plan import require_few_cells_for_nuts, require_fittable
 from mortalis.models.plan import Plan
 from mortalis.models.planning import require_years, resolve_likelihood, year_weights
 from mortalis_schemas.models.lee_carter import LeeCarter
@@ -33,6 +33,7 @@ def resolve(plan: Plan[LeeCarter]) -> Plan[LeeCarter]:
             )
             raise InvalidInput(message, field="model.knots")
         anchor_span(series, model)
+    require_few_cells_for_nuts(plan)
     if model.impute:
         numbers = plan.sampling.draws * sum(
             int(missing_cells(series, model).sum()) for series in plan.observations.series

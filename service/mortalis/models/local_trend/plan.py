@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from mortalis.core.errors import InvalidInput, listing
 from mortalis.core.notices import Notice
-from mortalis.models.gapc.plan import require_fittable
+from mortalis.models.gapc.plan import require_few_cells_for_nuts, require_fittable
 from mortalis.models.plan import Plan
-from mortalis.models.planning import require_years, resolve_likelihood
+from mortalis.models.planning import require_small_for_nuts, require_years, resolve_likelihood
 from mortalis_schemas.models.local_trend import LocalTrend
 
 MOST_YEARS_SPANNED = 400
@@ -28,12 +28,10 @@ def resolve(plan: Plan[LocalTrend]) -> Plan[LocalTrend]:
     if (spanned := years.end - years.first) > MOST_YEARS_SPANNED:
         message = f"This model takes at most {MOST_YEARS_SPANNED} years, but the selection spans {spanned}."
         raise InvalidInput(message, field="select.years")
-    if plan.sampling.sampler == "nuts" and (total := spanned * len(plan.observations.series)) > MOST_NUTS_YEARS:
-        message = (
-            f"NUTS takes at most {MOST_NUTS_YEARS} years of this model, counted over all its series, and the selection "
-            f"has {total:,}. To check the fast sampler, fit a part of the data with both, such as one sex in 20 years."
-        )
-        raise InvalidInput(message, field="sampling.sampler")
+    require_few_cells_for_nuts(plan)
+    total = spanned * len(plan.observations.series)
+    advice = "To check the fast sampler, fit a part of the data with both, such as one sex in 20 years."
+    require_small_for_nuts(plan, total, MOST_NUTS_YEARS, "years, counted over all the series", advice)
     if spanned < _FEW_YEARS:
         message = (
             f"With only {spanned} years of data, the forecast's trend and spread rest mostly on the model's prior, "

@@ -5,7 +5,7 @@ import math
 from mortalis.core.errors import InvalidInput
 from mortalis.models.gapc.plan import require_deaths_and_few_years
 from mortalis.models.plan import Plan
-from mortalis.models.planning import require_years, year_weights
+from mortalis.models.planning import CELLS, cell_count, require_small_for_nuts, require_years, year_weights
 from mortalis_schemas.models.standard import RandomWalk
 
 MOST_WALK_NUMBERS = 80_000_000
@@ -28,11 +28,6 @@ def resolve(plan: Plan[RandomWalk]) -> Plan[RandomWalk]:
     if numbers > MOST_WALK_NUMBERS:
         message = f"This random walk stores {numbers:,} log rates, and the limit is {MOST_WALK_NUMBERS:,}."
         raise InvalidInput(f"{message} Ask for fewer draws or series, or a shorter horizon.", field="sampling.draws")
-    cells = sum(series.rate.size for series in plan.observations.series)
-    if plan.sampling.sampler == "nuts" and cells > MOST_NUTS_WALK_CELLS:
-        message = (
-            f"For a random walk NUTS takes at most {MOST_NUTS_WALK_CELLS:,} cells (series times ages times years), and "
-            f"the selection has {cells:,}. Ages are fitted apart, so check the fast sampler on a few at a time."
-        )
-        raise InvalidInput(message, field="sampling.sampler")
+    advice = "Ages are fitted apart, so check the fast sampler on a few at a time."
+    require_small_for_nuts(plan, cell_count(plan), MOST_NUTS_WALK_CELLS, CELLS, advice)
     return plan
