@@ -181,6 +181,8 @@ class PolicyValue(Response):
 class AnnuityValues(Noticed):
     policies: list[PolicyValue]
     total: Estimate
+    monte_carlo_error: float | None = None
+    """The standard error of `total.mean` that comes of having only so many draws. Null for a basis of one draw."""
     duration: Estimate | None = None
     cash_flows: list[CashFlow] | None = None
     """Of all the policies together."""

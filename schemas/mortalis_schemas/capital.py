@@ -85,5 +85,7 @@ class Capital(Response):
 
 class CapitalReport(Capital, Noticed):
     total: Estimate
+    monte_carlo_error: float | None = None
+    """The standard error of `total.mean` that comes of having only so many draws. Null for a basis of one draw."""
     conventions: dict[str, object]
     warnings: list[str]

@@ -57,8 +57,13 @@ class Portfolio(Stored, Noticed):
     policies: int
     total: Estimate
     """The expected present value in each draw of the basis: trend risk alone."""
+    monte_carlo_error: float | None = None
+    """The standard error of `total.mean` that comes of having only so many draws. Null for a basis of one draw,
+    and in a portfolio that was stored without it."""
     total_with_lifetimes: Estimate
     """What is paid when each life also dies at a random time."""
+    monte_carlo_error_with_lifetimes: float | None = None
+    """The standard error of `total_with_lifetimes.mean`. Null in a portfolio that was stored without it."""
     risk: Risk
     duration: Estimate | None = None
     cash_flows: list[CashFlow] | None = None

@@ -73,6 +73,14 @@ def test_a_policy_has_one_value_from_options_and_from_a_file(run, country_fit, t
     assert "either" in run(f"{line} --age 65 --policies", file, status=2).stderr
 
 
+def test_a_price_tells_its_monte_carlo_error_unless_the_basis_has_one_draw(run, country_fit):
+    terms = "--interest 0.03 --year 2020 --age 65 --sex male"
+    error = json.loads(run(f"price {country_fit} {terms} --json").stdout)["monte_carlo_error"]
+    told = run(f"price {country_fit} {terms}").stderr.partition("Monte Carlo error of the total's mean is ")[2]
+    assert float(told.strip().removesuffix(".")) == pytest.approx(error, rel=0.05)
+    assert "Monte Carlo" not in run(f"price soa:2585 {terms}").stderr
+
+
 def test_assess_and_backtest_print_their_findings(run, country):
     assert "0 of 2 flagged" in run(f"assess {country} --years 2019").stdout
     assert [row["sex"] for row in rows_of(run(f"assess {country} --years 2019 --csv"))] == ["female", "male"]

@@ -95,6 +95,7 @@ def test_a_frame_of_policies_is_priced_as_the_same_policies_in_json(api, client,
     )
     assert frame["value_mean"].tolist() == [policy["value"]["mean"] for policy in reply["policies"]]
     assert frame.attrs["total"] == reply["total"]
+    assert frame.attrs["monte_carlo_error"] == reply["monte_carlo_error"] > 0
 
 
 def test_nan_is_refused_and_never_taken_for_a_default(client):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mortalis.cli import options as o
+from mortalis.cli.failures import tell
 from mortalis.cli.output import print_reply, style_of
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ def price(
         rows = reply["policies"]
         total = [{"id": "total", "value": reply["total"]}] if style == "table" and len(rows) > 1 else []
         print_reply(reply, style, rows + total)
+        if style != "json" and (error := reply.get("monte_carlo_error")):
+            from mortalis.core.summaries import error_text  # NumPy is slow to import
+
+            tell(f"The Monte Carlo error of the total's mean is {error_text(error)}.")
 
 
 def _value_file(client: "Client", file: Path, reading: dict[str, str], request: dict[str, Any]) -> dict[str, Any]:

@@ -142,7 +142,10 @@ class Client(Connection):
         valuation_year: int | None = None,
         **request: Any,
     ) -> pd.DataFrame:
-        """A row for each policy. Their joint value is `attrs["total"]`: quantiles of rows do not add up to it."""
+        """A row for each policy. Their joint value is `attrs["total"]`: quantiles of rows do not add up to it.
+
+        `attrs["monte_carlo_error"]` is the standard error of that total's mean.
+        """
         listed = as_policies(policies) if isinstance(policies, pd.DataFrame) else list(policies)
         body = _body(basis=basis, policies=listed, interest=interest, valuation_year=valuation_year, **request)
         return as_frame(self.post("/v1/annuities", body), "policies")

@@ -1,4 +1,4 @@
-"""The one way from draws to what is reported: mean, standard deviation and quantiles."""
+"""The one way from draws to what is reported: mean, standard deviation and quantiles, and the mean's error."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mortalis.core.antithetic import pair_means
 from mortalis.core.arrays import BoolArray, Document, FloatArray, IntArray
 
 DEFAULT_QUANTILES = (0.025, 0.1, 0.5, 0.9, 0.975)
@@ -93,3 +94,44 @@ def estimate(draws: ArrayLike, levels: Sequence[float] = DEFAULT_QUANTILES) -> D
     """The Estimate of a single quantity, from its [draw]."""
     (document,) = summarise(draws, levels).as_documents()
     return document
+
+
+def monte_carlo_error(draws: FloatArray) -> float | None:
+    """The standard error of the mean of [draw], and None for a single draw.
+
+    It is worked out from the means of adjacent pairs and from their autocorrelation. So it holds for independent draws,
+    for Markov chains laid end to end, and for antithetic pairs, and need not be told which it has.
+    """
+    count = len(draws)
+    if count == 1:
+        return None
+    # Centring on a draw gives a quantity that never varies an error of exactly 0.
+    values = np.asarray(draws, dtype=float) - draws[0]
+    means = pair_means(values)
+    if len(means) == 1:
+        return float(np.sqrt(values.var(ddof=1) / count))
+    time = _autocorrelation_time(means)
+    # The spread about the sample's own mean falls short by that mean's variance, which the divisor puts back.
+    of_pairs = means.var() * time / (len(means) - time)
+    # No partner cancels the last draw of an odd count, so it can outweigh all the pairs together.
+    unpaired = values.var(ddof=1) * (count % 2)
+    return float(np.sqrt((2 * len(means)) ** 2 * of_pairs + unpaired) / count)
+
+
+def error_text(error: float) -> str:
+    """To two figures, which is as well as a Monte Carlo error is known, and with no exponent."""
+    return np.format_float_positional(error, precision=2, fractional=False, trim="-")
+
+
+def _autocorrelation_time(chain: FloatArray) -> float:
+    """How many draws are worth one independent draw, by Geyer's (1992) initial monotone sequence.
+
+    It is at least 1. A chain cannot show that it is worth fewer than two draws, so it is at most half the length.
+    """
+    length = len(chain)
+    spectrum = np.fft.rfft(chain - chain.mean(), 2 * length)
+    covariances = np.fft.irfft(np.abs(spectrum) ** 2)[:length]
+    if not covariances[0] > 0:
+        return 1.0
+    sums = 2 * pair_means(covariances / covariances[0])
+    return float(np.clip(2 * np.minimum.accumulate(sums).clip(0).sum() - 1, 1, length / 2))

@@ -13,7 +13,6 @@ from mortalis.core.keys import SeriesKey
 from mortalis.core.notices import Notice, notice_fields
 from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
-from mortalis.core.summaries import estimate
 from mortalis.pricing import quotes
 from mortalis.pricing.lifetimes import LARGEST_POLICIES, LifetimeRisk
 from mortalis.pricing.one_year import NextYearData, Revaluation, next_year
@@ -77,7 +76,7 @@ def capital_report(valuation: Valuation, request: CapitalRequest, fits: Iterable
     capital, warnings = capital_figures(fits, valuation, values, lifetimes, request, request.seed)
     report = quotes.report(valuation, request)
     return {
-        "total": estimate(values.total, quotes.levels_of(request)),
+        **quotes.total_fields(values, quotes.levels_of(request)),
         **capital,
         "conventions": {**report["conventions"], "lifetimes": LIFETIMES_RULE, **CAPITAL_RULES, "seed": request.seed},
         **notice_fields([*report["warnings"], *warnings]),

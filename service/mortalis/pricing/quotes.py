@@ -9,7 +9,7 @@ from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.notices import Notice, notice_fields
-from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, summarise
+from mortalis.core.summaries import DEFAULT_QUANTILES, estimate, monte_carlo_error, summarise
 from mortalis.core.table import Column, Table
 from mortalis.pricing.book import Book
 from mortalis.pricing.interest import Curve
@@ -50,9 +50,13 @@ def quote(valuation: Valuation, request: AnnuityRequest) -> Table:
     """A row for each policy; the total and the rest are in the context."""
     levels = levels_of(request)
     values = valuation.values(levels, request.cash_flows)
-    total = values.policies.as_documents()[0] if len(valuation.book) == 1 else estimate(values.total, levels)
-    context = {"total": total, **timing(values, request), **report(valuation, request)}
+    context = {**total_fields(values, levels), **timing(values, request), **report(valuation, request)}
     return Table(policy_columns(list(valuation.book.ids), values), context)
+
+
+def total_fields(values: Values, levels: Sequence[float]) -> Document:
+    """The `total` of a result, and the `monte_carlo_error` of its mean."""
+    return {"total": estimate(values.total, levels), "monte_carlo_error": monte_carlo_error(values.total)}
 
 
 def valuation_date(assumptions: Assumptions) -> date | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mortalis.core.summaries import monte_carlo_error
 from mortalis_schemas.capital import CapitalReport
 from mortalis_schemas.portfolios import DrawRows, PolicyRows, Portfolio, StoredBook
 from tests.support.books import as_policies, pensions
@@ -59,6 +60,12 @@ def test_trend_risk_and_the_risk_of_lifetimes_are_shown_apart(api, portfolio):
     assert portfolio.total_with_lifetimes.sd == pytest.approx(portfolio.risk.combined_sd, rel=0.2)
 
 
+def test_both_totals_of_a_portfolio_state_the_monte_carlo_error_of_their_draws(api, portfolio):
+    draws = pd.DataFrame(api.read(f"/v1/portfolios/{portfolio.id}/draws")["rows"])
+    errors = [monte_carlo_error(draws[name].to_numpy()) for name in ("total", "total_with_lifetimes")]
+    assert [portfolio.monte_carlo_error, portfolio.monte_carlo_error_with_lifetimes] == pytest.approx(errors)
+
+
 def test_a_job_and_a_request_give_the_same_capital(api, portfolio, assumptions):
     report = CapitalReport.model_validate(api.send_json("/v1/capital", {"policies": as_policies(BOOK), **assumptions}))
     assert (report.one_year, report.standard_formula) == (
@@ -68,6 +75,7 @@ def test_a_job_and_a_request_give_the_same_capital(api, portfolio, assumptions):
     assert 0 < report.one_year.value_at_risk.capital < report.run_off.value_at_risk.capital
     assert report.run_off.value_at_risk.capital <= report.run_off.expected_shortfall.capital
     assert report.one_year.observed_years == [2020]
+    assert report.monte_carlo_error == pytest.approx(portfolio.monte_carlo_error)
     assert any("Use 2,000 draws or more" in warning for warning in report.warnings)
 
 
@@ -76,7 +84,7 @@ def test_the_standard_formula_cuts_q_by_a_fifth_where_that_costs(api, sult):
     report = api.send_json("/v1/capital", {"basis": sult, "interest": 0.05, "policies": policies})
     assert report["standard_formula"]["longevity"] == pytest.approx(14.1113 - 13.5498, abs=1e-4)
     assert report["standard_formula"]["mortality"] > 0
-    assert (report["run_off"], report["one_year"]) == (None, None)
+    assert (report["run_off"], report["one_year"], report["monte_carlo_error"]) == (None, None, None)
     assert "one draw" in report["warnings"][-1]
 
 

@@ -74,6 +74,7 @@ def price(
 
     A policy's value is the sum over its payment times t of amount(t) * discount(t) * the chance that it is paid then.
     The result has a row for each policy, and their `total`, whose quantiles are not the sums of the rows'.
+    `monte_carlo_error` is the standard error of the total's mean, and None on a basis of one draw.
 
     Arguments:
         basis: A dataset, a fit, an e0 projection with rates, a table or a recipe.
@@ -90,20 +91,22 @@ def price(
     """
     asked = book_on_basis(AnnuityRequest, basis, policies, read, options)
     rows = quote(asked.valuation(), asked.request)
-    headline = f"Value of {count_text(len(rows), 'policy', 'policies')}: {estimate_text(rows.context['total'])}"
+    total = estimate_text(rows.context["total"], rows.context["monte_carlo_error"])
+    headline = f"Value of {count_text(len(rows), 'policy', 'policies')}: {total}"
     rows = replace(rows, context=asked.with_notices(rows.context))
     return delivered(Rows(rows, AnnuityValues, headline, asked.plot), strict)
 
 
 class CapitalFigures(Result):
-    """It has `total`, `standard_formula`, `run_off`, `run_off_with_lifetimes` and `one_year`."""
+    """It has `total`, `monte_carlo_error`, `standard_formula`, `run_off`, `run_off_with_lifetimes` and `one_year`."""
 
     def __init__(self, asked: BookOnBasis[CapitalRequest]) -> None:
         document = asked.with_notices(capital_report(asked.valuation(), asked.request, asked.source.fits_behind()))
         figures = {"standard_formula": document["standard_formula"]}
         figures |= {name: document[name]["value_at_risk"] for name in _TAILS if document[name]}
         shares = ", ".join(f"{name} {figure['ratio'] or 0:.1%}" for name, figure in figures.items())
-        headline = f"Capital at {100 * document['level']:g}% on a value of {estimate_text(document['total'])}: {shares}"
+        total = estimate_text(document["total"], document["monte_carlo_error"])
+        headline = f"Capital at {100 * document['level']:g}% on a value of {total}: {shares}"
         super().__init__(document, CapitalReport, headline)
         self._asked = asked
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, TypeAdapter
 from mortalis.core.arrays import Document
 from mortalis.core.errors import InvalidInput
 from mortalis.core.notices import Notice, UnreliableWarning, notices_in, require_reliable
+from mortalis.core.summaries import error_text
 from mortalis.core.table import Table
 from mortalis.pictures.canvas import Picture
 
@@ -119,11 +120,12 @@ def frame_of(rows: Table | Document, name: str = "rows") -> "pd.DataFrame":
     return as_frame(rows, name)
 
 
-def estimate_text(estimate: Document | None) -> str:
+def estimate_text(estimate: Document | None, monte_carlo_error: float | None = None) -> str:
     if estimate is None:
         return "not known"
     digits = 0 if abs(estimate["mean"]) >= 1000 else 3
-    return f"{estimate['mean']:,.{digits}f}" + (f" (sd {estimate['sd']:,.{digits}f})" if estimate["sd"] else "")
+    error = f", Monte Carlo error {error_text(monte_carlo_error)}" if monte_carlo_error else ""
+    return f"{estimate['mean']:,.{digits}f}" + (f" (sd {estimate['sd']:,.{digits}f}{error})" if estimate["sd"] else "")
 
 
 def span_text(values: Sequence[int]) -> str:

@@ -1,0 +1,23 @@
+"""Antithetic draws: draws 2k and 2k + 1 mirror each other, and the last of an odd count has no partner."""
+
+import numpy as np
+
+from mortalis.core.arrays import FloatArray, IntArray
+
+
+def paired_levels(draws: int, random: np.random.Generator) -> FloatArray:
+    """[draw]: evenly spread probabilities, in pairs u and 1 - u that come in a random order. An odd one out is 1/2."""
+    lower = (random.permutation(draws // 2) + 0.5) / draws
+    pairs = random.permuted(np.column_stack([lower, 1 - lower]), axis=1)
+    return np.append(pairs, [0.5] * (draws % 2))
+
+
+def pair_means(values: FloatArray) -> FloatArray:
+    """[pair, ...] from [draw, ...], without an odd one out."""
+    return (values[:-1:2] + values[1::2]) / 2
+
+
+def resampled_pairs(draws: int, random: np.random.Generator) -> IntArray:
+    """A bootstrap sample of the draws that keeps each pair together, and leaves an odd one out where it is."""
+    first = 2 * random.integers(draws // 2, size=draws // 2)
+    return np.append(np.column_stack([first, first + 1]), np.arange(2 * len(first), draws))

@@ -1,0 +1,70 @@
+"""The error that a price states is the spread of that price over seeds, however the draws were made."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from mortalis.core.basis import Basis
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.paths import Paths
+from mortalis.core.summaries import error_text, monte_carlo_error
+from mortalis.pricing.quotes import total_fields
+from tests.support.pricing import ANYONE, valuation
+
+AGES = AgeGrid.regular(80, 104)
+YEARS = YearGrid.regular(2020, 2060)
+
+
+def independent(random, draws):
+    return random.standard_normal(draws)
+
+
+def chained(random, draws, memory=0.8):
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.standard_normal(draws + 50))[50:]
+
+
+def mirrored(random, draws):
+    return np.outer(random.standard_normal(-(-draws // 2)), [1, -1]).ravel()[:draws]
+
+
+def mirrored_about_a_chain(random, draws):
+    """As when a run of ten pairs shares its hyperparameters."""
+    return mirrored(random, draws) + 0.2 * np.repeat(chained(random, draws // 20, 0.3), 20)
+
+
+def price(normals):
+    """An annuity at 80, on Gompertz rates whose yearly fall differs from draw to draw."""
+    loading = np.array([-3 + 0.1 * (AGES.values - 80), np.ones(len(AGES))])[None]
+    change = np.outer(-0.015 + 0.01 * normals, np.arange(len(YEARS)))
+    paths = Paths(AGES, YEARS, 2020, loading, np.stack([np.ones_like(change), change], axis=1))
+    fields = total_fields(valuation(Basis.of({ANYONE: paths}), [{"age": 80}], 0.03, 2021).values(), (0.5,))
+    return fields["total"]["mean"], fields["monte_carlo_error"]
+
+
+@pytest.mark.parametrize(
+    ("normals", "draws"),
+    [(independent, 200), (chained, 400), (mirrored, 200), (mirrored, 201), (mirrored_about_a_chain, 1000)],
+)
+def test_the_stated_error_of_a_price_is_its_spread_over_seeds(normals, draws):
+    means, errors = np.array([price(normals(np.random.default_rng(seed), draws)) for seed in range(200)]).T
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(means.std(ddof=1), rel=0.2)
+    assert np.mean(np.abs(means - means.mean()) < 2 * errors) > 0.88
+
+
+def test_mirrored_draws_state_a_far_smaller_error_than_independent_ones():
+    random = np.random.default_rng(0)
+    assert price(mirrored(random, 1000))[1] < 0.2 * price(independent(random, 1000))[1]
+
+
+@pytest.mark.parametrize("draws", [2, 3, 10, 11])
+def test_the_error_of_a_few_independent_draws_is_not_understated(draws):
+    errors = np.array([monte_carlo_error(run) for run in np.random.default_rng(0).standard_normal((500, draws))])
+    assert 0.9 < np.sqrt(np.mean(errors**2) * draws) < 1.4
+
+
+def test_one_draw_has_no_error_to_state_and_equal_draws_have_an_error_of_zero():
+    assert (monte_carlo_error(np.array([0.1])), monte_carlo_error(np.full(101, 0.1))) == (None, 0)
+
+
+def test_an_error_is_written_to_two_figures_without_an_exponent():
+    assert [error_text(error) for error in (0.00001234, 0.5, 123456.0)] == ["0.000012", "0.5", "120000"]
