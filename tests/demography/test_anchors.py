@@ -16,6 +16,7 @@ from mortalis.demography.closing import close, period_expectancy
 from mortalis.demography.closing.anchors import PRIOR, calibrate
 from mortalis.demography.cohorts import cohorts
 from mortalis.demography.expectancy import Schedules
+from mortalis_schemas.models import RandomWalk
 from tests.support.pricing import valuation, value
 from tests.support.schedules import KEY, basis_of, model, shared_data
 from tests.support.surfaces import fitted
@@ -140,3 +141,10 @@ def test_japanese_women_cut_short_have_the_e65_of_their_whole_data_in_2050(open_
         closed = close(fitted(Observations((cut,)), horizon=31).basis(), whole.key)
         figures.append(period_expectancy(closed, slice(50, 51), 65).mean())
     assert figures[1] == pytest.approx(figures[0], abs=0.5)
+
+
+def test_a_new_fits_anchor_is_mirrored_in_each_pair_of_draws():
+    series = regroup_ages(population(1.0), CUTS["fives"])
+    normal = fitted(Observations((series,)), RandomWalk()).paths[series.key].anchor.normal
+    assert normal[1::2] == pytest.approx(-normal[::2])
+    assert normal.std() == pytest.approx(1, abs=0.02)

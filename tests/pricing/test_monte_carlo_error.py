@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from mortalis.core.antithetic import pair_means, paired_levels, resampled_pairs
 from mortalis.core.basis import Basis
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.paths import Paths
 from mortalis.core.summaries import error_text, monte_carlo_error
+from mortalis.pricing.experience import Experience
+from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.quotes import total_fields
-from tests.support.pricing import ANYONE, valuation
+from tests.support.pricing import ANYONE, SULT, valuation
 
 AGES = AgeGrid.regular(80, 104)
 YEARS = YearGrid.regular(2020, 2060)
@@ -60,6 +63,40 @@ def test_mirrored_draws_state_a_far_smaller_error_than_independent_ones():
 def test_the_error_of_a_few_independent_draws_is_not_understated(draws):
     errors = np.array([monte_carlo_error(run) for run in np.random.default_rng(0).standard_normal((500, draws))])
     assert 0.9 < np.sqrt(np.mean(errors**2) * draws) < 1.4
+
+
+@pytest.mark.parametrize("largest", [0, 5])
+def test_mirrored_lifetimes_keep_the_mean_and_spread_of_what_is_paid_and_lessen_its_error(largest):
+    book = valuation(SULT, [{"age": 65 + 5 * number} for number in range(5)])
+
+    def paid(seed, paired):
+        risk = LifetimeRisk(book.book, 1, seed, largest, paired)
+        return risk.added_to(book.values(lifetimes=risk).total)
+
+    plain, paired = (np.array([paid(seed, paired) for seed in range(60)]) for paired in (False, True))
+    errors = np.array([monte_carlo_error(run) for run in paired])
+    assert paired.mean() == pytest.approx(book.values().total.mean(), rel=1e-3)
+    assert paired.std() == pytest.approx(plain.std(), rel=0.03)
+    assert paired.mean(axis=1).std() < 0.6 * plain.mean(axis=1).std()
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(paired.mean(axis=1).std(ddof=1), rel=0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize("draws", [1, 10, 11])
+def test_paired_levels_are_evenly_spread_and_mirrored(draws):
+    levels = paired_levels(draws, np.random.default_rng(0))
+    assert np.sort(levels) == pytest.approx((np.arange(draws) + 0.5) / draws)
+    assert pair_means(levels) == pytest.approx(0.5)
+
+
+def test_experience_multipliers_fall_on_either_side_of_their_median_in_each_pair():
+    multipliers = Experience(40.0, np.full(1, 50.0)).multipliers(10, 100, np.random.default_rng(0))
+    assert (pair_means(np.sign(multipliers - np.median(multipliers))) == 0).all()
+
+
+def test_a_bootstrap_keeps_each_pair_together_and_an_odd_draw_last():
+    sample = resampled_pairs(11, np.random.default_rng(0))
+    assert ((sample[:-1:2] % 2 == 0) & (sample[1::2] == sample[:-1:2] + 1)).all()
+    assert sample[-1] == 10
 
 
 def test_one_draw_has_no_error_to_state_and_equal_draws_have_an_error_of_zero():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from mortalis.core.antithetic import paired_levels
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Fit, LazyPaths
 from mortalis.core.grids import AgeGrid
@@ -42,9 +43,8 @@ class Finished(LazyPaths):
         self._comparisons: dict[tuple[Sex, AgeGrid], list[ActualExpected]] = {}
         self._trends: dict[SeriesKey, FloatArray] = {}
         # Every series shares the anchor's error, so that it does not average away in a book of many.
-        draws = plan.sampling.draws
-        order = np.random.default_rng([plan.sampling.seed, 110]).permutation(draws)
-        self._normal = ndtri((order + 0.5) / draws)
+        # It is mirrored within each pair of draws, so that it cancels there as the model's own randomness may.
+        self._normal = ndtri(paired_levels(plan.sampling.draws, np.random.default_rng([plan.sampling.seed, 110])))
 
     def _finish(self, key: SeriesKey) -> Paths:
         paths = self._fit.paths[key]

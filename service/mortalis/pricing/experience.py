@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mortalis.core.antithetic import paired_levels
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.errors import Fault, InvalidInput
 from mortalis.core.grids import AgeGrid
@@ -43,11 +44,11 @@ class Experience:
     def multipliers(self, prior_deaths: float, draws: int, random: np.random.Generator) -> FloatArray:
         """[draw] from the posterior Gamma(a + actual, a + expected) of a Gamma(a, a) prior and Poisson deaths.
 
-        The draws are evenly spread quantiles in a random order, which takes the Monte Carlo error out of their mean.
+        The draws are evenly spread quantiles in antithetic pairs, which takes the Monte Carlo error out of their mean.
         """
         from scipy.special import gammaincinv  # slow to import, and only needed when a recipe is made
 
-        levels = (random.permutation(draws) + 0.5) / draws
+        levels = paired_levels(draws, random)
         return np.asarray(gammaincinv(prior_deaths + self.actual, levels) / (prior_deaths + self.expected))
 
 

@@ -25,15 +25,22 @@ class LifetimeRisk:
 
     The `largest` policies by amount get a simulated lifetime in every draw. The rest are many and each is smaller, so
     their sum is taken as normal, with a variance from simulating each of them in a few draws.
+
+    If `paired`, a life that is long in one draw of an antithetic pair is short in the other.
     """
 
-    def __init__(self, book: Book, draws: int, seed: int, largest: int = LARGEST_POLICIES) -> None:
+    def __init__(
+        self, book: Book, draws: int, seed: int, largest: int = LARGEST_POLICIES, paired: bool = False
+    ) -> None:
         self._seed = seed
+        self._paired = paired
         self._is_large = np.zeros(len(book), bool)
         self._is_large[np.argsort(-book.terms["amount"], kind="stable")[:largest]] = True
         self._draws = np.arange(draws) if draws > 1 else np.zeros(RUNS_OF_ONE_DRAW, int)
         self._surprise = np.zeros(len(self._draws))
         self._normal = np.random.default_rng([seed, 3]).standard_normal(len(self._draws))
+        if paired:
+            self._normal[1::2] = -self._normal[:-1:2]
         self._large_variance = self._small_variance = 0.0
 
     @property
@@ -50,12 +57,12 @@ class LifetimeRisk:
         random = np.random.default_rng([self._seed, 2, positions[0]])
         large = self._is_large[positions]
 
-        def of(rows: IntArray, draws: IntArray) -> FloatArray:
+        def of(rows: IntArray, draws: IntArray, paired: bool = False) -> FloatArray:
             if not len(rows):
                 return np.zeros((0, len(draws)))
-            return simulate(batch, rows, draws, random) - batch.values[rows[:, None], draws]
+            return simulate(batch, rows, draws, random, paired) - batch.values[rows[:, None], draws]
 
-        in_full = of(np.flatnonzero(large), self._draws)
+        in_full = of(np.flatnonzero(large), self._draws, self._paired)
         sampled = of(np.flatnonzero(~large), random.choice(self._draws, _SAMPLED_DRAWS))
         return in_full.sum(axis=0), float((in_full**2).mean(axis=1).sum()), float((sampled**2).mean(axis=1).sum())
 
@@ -65,7 +72,9 @@ class LifetimeRisk:
         self._small_variance += surprises[2]
 
 
-def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
+def simulate(
+    batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Generator, paired: bool = False
+) -> FloatArray:
     """The present value that is paid [row, draw] when each life dies at a time drawn from its survivors."""
     schedule = batch.schedule
     flows = batch.contingent[rows].reshape(len(rows), -1)
@@ -76,7 +85,7 @@ def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Ge
         paid[:, :-1] = flows
     else:
         np.cumsum(flows, axis=1, out=paid[:, 1:])
-    lifetimes = [_lifetimes(lives, rows, draws, random) for lives in batch.lives]
+    lifetimes = [_lifetimes(lives, rows, draws, random, paired) for lives in batch.lives]
     values = np.zeros((len(rows), len(draws)))
     for coefficient, numbers in batch.statuses:
         failure = reduce(np.minimum, (lifetimes[number] for number in numbers))
@@ -88,10 +97,12 @@ def simulate(batch: Batch, rows: IntArray, draws: IntArray, random: np.random.Ge
     return values
 
 
-def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.Generator) -> FloatArray:
+def _lifetimes(lives: Lives, rows: IntArray, draws: IntArray, random: np.random.Generator, paired: bool) -> FloatArray:
     """Years to death [row, draw], by inverting survivors that are linear between whole ages."""
     lives = Lives(lives.survivors, lives.track[rows], lives.fraction[rows])
     level = 1 - random.random((len(rows), len(draws)))
+    if paired:
+        level[:, 1::2] = 1 - level[:, :-1:2]
     fraction = lives.fraction[:, None]
     years, before, after = np.empty((3, *level.shape))
     is_every_draw = np.array_equal(draws, np.arange(lives.draws))
