@@ -33,7 +33,7 @@ class CapitalRequest(Assumptions, CapitalSettings):
 
     policies: Policies
     seed: Seed = 0
-    """Of the simulated lifetimes and of next year's deaths."""
+    """Of the simulated lifetimes, and of next year's deaths where those are simulated."""
 
 
 class TailFigure(Response):
@@ -53,7 +53,7 @@ class Tail(Response):
 
 class OneYear(Tail):
     observed_years: list[int]
-    """The year whose deaths were simulated, for each fit behind the basis."""
+    """The year whose deaths revise the value, for each fit behind the basis."""
     share_of_variance: float
     """The part of the run-off's variance that one year of deaths resolves."""
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from mortalis.core.antithetic import resampled_pairs
 from mortalis.core.arrays import Document, FloatArray, IntArray
 from mortalis.core.basis import Basis
 from mortalis.core.fit import Progress, no_progress
@@ -15,7 +16,7 @@ from mortalis.core.observations import Series
 from mortalis.core.paths import Paths
 from mortalis.pricing import quotes
 from mortalis.pricing.lifetimes import LARGEST_POLICIES, LifetimeRisk
-from mortalis.pricing.one_year import NextYearData, Revaluation, next_year
+from mortalis.pricing.one_year import IntegratedRevaluation, NextYearData, Revaluation, next_year, next_year_signal
 from mortalis.pricing.standard_formula import standard_formula
 from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
@@ -36,11 +37,17 @@ CAPITAL_RULES = {
     "run_off": "The quantile of the present value over all future years, less its mean. It is not a one-year figure.",
     "one_year": (
         "The quantile, less the mean, of the value re-estimated after one more year of data: a regression of the "
-        "draws' values on deaths simulated at the last exposures. The book's own deaths are not in it."
+        "draws' values on next year's deaths, at the last exposures. The book's own deaths are not in it."
     ),
-    "monte_carlo_error": "A bootstrap over the draws, taken as independent.",
+    "monte_carlo_error": (
+        "Of a tail figure, a bootstrap over the draws, or over their antithetic pairs, taken as independent. Of the "
+        "total, the standard error of its mean, which allows for pairs and for autocorrelation."
+    ),
 }
 _MOST_SERIES = 60
+
+_Informing: TypeAlias = tuple[SeriesKey, Paths, FloatArray]
+"""A series whose deaths will be seen next year, with its exposure [age]."""
 
 
 class FitWithData(NamedTuple):
@@ -71,7 +78,8 @@ class Tail:
 
 def capital_report(valuation: Valuation, request: CapitalRequest, fits: Iterable[FitWithData]) -> Document:
     """`fits` are those that the basis is, or that its rates come from."""
-    lifetimes = LifetimeRisk(valuation.book, valuation.draws, request.seed)
+    fits = list(fits) if valuation.draws > 1 else []
+    lifetimes = LifetimeRisk(valuation.book, valuation.draws, request.seed, paired=is_antithetic(fits))
     values = valuation.values((0.5,), lifetimes=lifetimes)
     capital, warnings = capital_figures(fits, valuation, values, lifetimes, request, request.seed)
     report = quotes.report(valuation, request)
@@ -94,10 +102,12 @@ def capital_figures(
 ) -> tuple[Document, list[str]]:
     """The figures, and warnings. `values` and `lifetimes` are of this valuation.
 
-    `fits` are those behind its basis, and are read only where there can be one-year figures.
+    `fits` are those behind its basis, and are read only where it has several draws.
     """
     total = values.total
     level = settings.level
+    fits = list(fits) if len(total) > 1 else []
+    paired = is_antithetic(fits)
     paid = lifetimes.added_to(values.total)
     formula = standard_formula(valuation, settings, values.policies.mean, progress)
     document: Document = {
@@ -108,24 +118,23 @@ def capital_figures(
             "ratio": share(formula.capital, float(total.mean())),
         },
         "run_off": None,
-        "run_off_with_lifetimes": tail(paid.take, len(paid), level).as_document(),
+        "run_off_with_lifetimes": tail(paid.take, len(paid), level, paired).as_document(),
         "one_year": None,
     }
     absent = trend_risk_notices(valuation)
     warnings = [*too_few_draws(len(paid), level), *absent]
     if len(total) == 1:
         return document, warnings
-    document["run_off"] = tail(total.take, len(total), level).as_document()
+    document["run_off"] = tail(total.take, len(total), level, paired).as_document()
     if any(len(notice.series) == len(valuation.series) for notice in absent):
         message = "There are no one-year figures, since another year of deaths would not revise this basis's trend."
         return document, [*warnings, Notice("one_year_unavailable", message)]
-    fits = list(fits)
     if not fits or not all(one.last_observed + 1 in one.years for one in fits):
         message = "One-year figures need a fit behind the basis, with a forecast by single years."
         return document, [*warnings, Notice("one_year_unavailable", message)]
-    random = np.random.default_rng([seed, 1])
-    next_years = [one for fit in fits for one in _next_years(fit, valuation.series, random)]
-    one_year = tail(Revaluation(total, next_years), len(total), level)
+    series = (one for fit in fits for one in _informing_series(fit, valuation.series))
+    revaluation = _integrated(total, series) if paired else _simulated(total, series, seed)
+    one_year = tail(revaluation, len(total), level, paired)
     document["one_year"] = {
         **one_year.as_document(),
         "observed_years": [fit.last_observed + 1 for fit in fits],
@@ -134,8 +143,27 @@ def capital_figures(
     return document, warnings
 
 
-def _next_years(fit: FitWithData, used: Sequence[SeriesKey], random: np.random.Generator) -> Iterator[NextYearData]:
-    """Of the fit's series that the book uses. A total, or a name that the fit lacks, stands for all."""
+def is_antithetic(fits: Iterable[FitWithData]) -> bool:
+    """Whether the draws of any of them may be in pairs. What is done for pairs holds for unpaired draws too.
+
+    Only fits with a passing part have pairs. No fit that an earlier release stored has one, so each keeps its figures.
+    """
+    surfaces = (fit.basis.surface(fit.basis.keys[0]) for fit in fits)
+    return any(isinstance(paths, Paths) and paths.passing is not None for paths in surfaces)
+
+
+def _integrated(total: FloatArray, series: Iterable[_Informing]) -> IntegratedRevaluation:
+    return IntegratedRevaluation(total, [next_year_signal(paths, exposure) for _, paths, exposure in series])
+
+
+def _simulated(total: FloatArray, series: Iterable[_Informing], seed: int) -> Revaluation:
+    random = np.random.default_rng([seed, 1])
+    years = (next_year(paths, exposure, f"{key} {random.integers(2**32)}", random) for key, paths, exposure in series)
+    return Revaluation(total, [NextYearData.of(*year) for year in years])
+
+
+def _informing_series(fit: FitWithData, used: Sequence[SeriesKey]) -> Iterator[_Informing]:
+    """The fit's series that the book uses. A total, or a name that the fit lacks, stands for all."""
     basis = fit.basis
     observed = set(fit.data.keys)
     keys = [key for key in basis.keys if key in observed] or list(basis.keys)
@@ -146,7 +174,7 @@ def _next_years(fit: FitWithData, used: Sequence[SeriesKey], random: np.random.G
         paths = basis.surface(key)
         assert isinstance(paths, Paths)
         exposure = _last_exposure(fit.data, key, paths) if key in observed else np.zeros(len(paths.ages))
-        yield NextYearData.of(*next_year(paths, exposure, f"{key} {random.integers(2**32)}", random))
+        yield key, paths, exposure
 
 
 def _last_exposure(data: Basis, key: SeriesKey, paths: Paths) -> FloatArray:
@@ -161,11 +189,17 @@ def _last_exposure(data: Basis, key: SeriesKey, paths: Paths) -> FloatArray:
     return np.array([latest.get(age, 0.0) for age in paths.ages.starts])
 
 
-def tail(values_of: Callable[[IntArray], FloatArray], draws: int, level: float) -> Tail:
-    """`values_of` works the values out from a sample of the draws, so that the bootstrap repeats all its steps."""
+def tail(values_of: Callable[[IntArray], FloatArray], draws: int, level: float, paired: bool = False) -> Tail:
+    """`values_of` works the values out from a sample of the draws, so that the bootstrap repeats all its steps.
+
+    Draws that are `paired` are resampled two at a time.
+    """
     values = values_of(np.arange(draws))
     random = np.random.default_rng(0)
-    resampled = [_figures(values_of(random.integers(draws, size=draws)), level) for _ in range(_RESAMPLES)]
+    samples = (
+        resampled_pairs(draws, random) if paired else random.integers(draws, size=draws) for _ in range(_RESAMPLES)
+    )
+    resampled = [_figures(values_of(sample), level) for sample in samples]
     return Tail(float(values.mean()), float(values.std(ddof=1)), _figures(values, level), np.std(resampled, 0, ddof=1))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mortalis.core.arrays import Document
 from mortalis.core.fit import Progress, no_progress
-from mortalis.pricing.capital import FitWithData, capital_figures, capital_report
+from mortalis.pricing.capital import FitWithData, capital_figures, capital_report, is_antithetic
 from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.valuation import Valuation
 from mortalis.pricing.values import Values
@@ -19,6 +19,12 @@ from mortalis_schemas.capital import CapitalRequest, CapitalSettings
 def assess(workspace: Workspace, request: CapitalRequest) -> Document:
     valuation = annuities.inline_valuation(workspace, request, request.policies)
     return capital_report(valuation, request, _fits_behind(workspace, request.basis))
+
+
+def lifetime_risk(workspace: Workspace, valuation: Valuation, seed: int) -> LifetimeRisk:
+    """Lifetimes that are antithetic where the draws of the valuation's basis are."""
+    paired = valuation.draws > 1 and is_antithetic(_fits_behind(workspace, valuation.survival.basis.id))
+    return LifetimeRisk(valuation.book, valuation.draws, seed, paired=paired)
 
 
 def figures(

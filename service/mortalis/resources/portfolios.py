@@ -15,7 +15,6 @@ from mortalis.formats.sheets.uploads import Upload
 from mortalis.pricing import quotes
 from mortalis.pricing.book import Book
 from mortalis.pricing.capital import CAPITAL_RULES, LIFETIMES_RULE
-from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.trend_risk import trend_risk_notices
 from mortalis.pricing.valuation import Valuation
 from mortalis.pricing.values import Values
@@ -64,7 +63,7 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
     valuation = _valuation(workspace, request)
     levels = quotes.levels_of(request)
     valuation.check(part_of(progress, 0, 0.05))
-    lifetimes = LifetimeRisk(valuation.book, valuation.draws, request.seed)
+    lifetimes = capital.lifetime_risk(workspace, valuation, request.seed)
     valued = 0.7 if request.capital else 1
     values = valuation.values(levels, request.cash_flows, lifetimes, part_of(progress, 0.05, valued))
     report = quotes.report(valuation, request)
