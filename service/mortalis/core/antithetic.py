@@ -21,3 +21,15 @@ def resampled_pairs(draws: int, random: np.random.Generator) -> IntArray:
     """A bootstrap sample of the draws that keeps each pair together, and leaves an odd one out where it is."""
     first = 2 * random.integers(draws // 2, size=draws // 2)
     return np.append(np.column_stack([first, first + 1]), np.arange(2 * len(first), draws))
+
+
+def mirrored(deviations: FloatArray, draws: int, axis: int = 0) -> FloatArray:
+    """Each of (draws + 1) // 2 deviations along `axis`, followed by its negative."""
+    paired = np.stack([deviations, -deviations], axis=axis + 1)
+    paired = paired.reshape(*deviations.shape[:axis], 2 * deviations.shape[axis], *deviations.shape[axis + 1 :])
+    return paired[(slice(None),) * axis + (slice(draws),)]
+
+
+def paired_normals(draws: int, size: int, random: np.random.Generator) -> FloatArray:
+    """[draw, size]"""
+    return mirrored(random.standard_normal(((draws + 1) // 2, size)), draws)
