@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import gamma, norm
+from scipy.stats import gamma, norm, t
 
+from mortalis.core.antithetic import orthogonal_to, orthonormal
 from mortalis.core.basis import Basis
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.observations import Series
@@ -40,12 +41,9 @@ def mirrored(random, draws):
 
 def orthogonal(random, draws):
     """Mirrored, with orthonormal leading normals and the later ones orthogonal to them."""
-    pairs = draws // 2
-    leading, later = np.split(independent(random, pairs), [LEADING], axis=1)
-    directions, triangle = np.linalg.qr(leading)
-    directions *= np.sign(np.diag(triangle))
-    later = (later - directions @ (directions.T @ later)) / np.sqrt(pairs - LEADING)
-    return np.kron(np.sqrt(pairs) * np.hstack([directions, later]), [[1], [-1]])
+    leading, later = np.split(independent(random, draws // 2), [LEADING], axis=1)
+    leading = orthonormal(leading)
+    return np.kron(np.hstack([leading, orthogonal_to(leading, later)]), [[1], [-1]])
 
 
 def walk(normals):
@@ -96,10 +94,19 @@ def test_on_other_draws_the_value_at_risk_is_unbiased_and_states_its_spread_over
     assert stated == pytest.approx(ratios.std(ddof=1), rel=0.3)
 
 
-def test_a_skewed_year_keeps_its_long_tail():
-    values = np.random.default_rng(0).permutation(gamma.ppf((np.arange(DRAWS) + 0.5) / DRAWS, 4))
+def test_orthogonal_normals_keep_their_variance_and_too_few_are_left_alone():
+    normals = orthogonal(np.random.default_rng(0), 200)
+    moments = normals.T @ normals / 200
+    assert moments[:LEADING] == pytest.approx(np.eye(COLUMNS)[:LEADING])
+    assert np.diag(moments)[LEADING:].mean() == pytest.approx(1, abs=0.06)
+    assert (orthogonal(np.random.default_rng(0), 100) == mirrored(np.random.default_rng(0), 100)).all()
+
+
+@pytest.mark.parametrize("law", [gamma(4, loc=-4), t(8)], ids=["skewed", "heavy-tailed"])
+def test_a_year_that_is_not_normal_keeps_its_long_tail(law):
+    values = np.random.default_rng(0).permutation(law.ppf((np.arange(DRAWS) + 0.5) / DRAWS))
     revalued = IntegratedRevaluation(values, [100 * (values - values.mean())[:, None]])(np.arange(DRAWS))
-    assert np.quantile(revalued, LEVEL) - 4 == pytest.approx(gamma.ppf(LEVEL, 4) - 4, rel=0.02)
+    assert np.quantile(revalued, LEVEL) == pytest.approx(law.ppf(LEVEL), rel=0.03)
 
 
 @pytest.mark.parametrize("law", ["gamma", "lognormal"])

@@ -33,3 +33,27 @@ def mirrored(deviations: FloatArray, draws: int, axis: int = 0) -> FloatArray:
 def paired_normals(draws: int, size: int, random: np.random.Generator) -> FloatArray:
     """[draw, size]"""
     return mirrored(random.standard_normal(((draws + 1) // 2, size)), draws)
+
+
+def orthonormal(normals: FloatArray) -> FloatArray:
+    """Standard normals [pair, size], moved so that their second moments over the pairs are exactly the identity.
+
+    Each column is changed only by those before it, so columns that are already orthonormal stay as they are. With
+    fewer than two pairs to a column the result would be far from normal, and the normals are left alone.
+    """
+    pairs, size = normals.shape
+    if 2 * size > pairs:
+        return normals
+    directions, triangle = np.linalg.qr(normals)
+    return np.asarray(directions * np.sign(np.diag(triangle)) * np.sqrt(pairs))
+
+
+def orthogonal_to(leading: FloatArray, normals: FloatArray) -> FloatArray:
+    """Standard normals [pair, size], less their regression over the pairs on `leading`, and with their variance kept.
+
+    `leading` is from `orthonormal`, and where that left its normals alone, so does this.
+    """
+    pairs, size = leading.shape
+    if 2 * size > pairs:
+        return normals
+    return np.asarray((normals - leading @ (leading.T @ normals) / pairs) * np.sqrt(pairs / (pairs - size)))

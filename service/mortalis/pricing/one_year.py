@@ -10,7 +10,8 @@ draw, which is less exact, and serves the kinds of fit whose figures have been r
 
 What error is left is that of the sample covariance of the value with next year's rates. Antithetic pairs do not lessen
 it, since a product of two mirrored terms is the same in both draws. It is small only if the model has made the normals
-that settle next year's rates orthonormal over the draws, and all later normals orthogonal to them.
+that settle next year's rates orthonormal over the draws, and all later normals orthogonal to them, as `orthonormal` and
+`orthogonal_to` in `core.antithetic` do.
 """
 
 import math
@@ -108,7 +109,7 @@ class IntegratedRevaluation:
         self._by_chance = chance * (errors**2 / (signal.var(axis=0) + 1)).sum()
         scenarios = 2 * draws * math.ceil(_FEWEST_SCENARIOS / (2 * draws))
         self._noise = ndtri(paired_levels(scenarios, np.random.default_rng(0))).reshape(draws, -1)
-        self._cubics = np.linalg.qr(np.vander(np.sort(self._noise, axis=None), 4))[0]
+        self._cubics = np.linalg.qr(np.vander(np.sort(self._noise, axis=None), 4, increasing=True))[0]
 
     def __call__(self, sample: IntArray) -> FloatArray:
         """Evenly spread quantiles of the revised mean value, as this sample of the draws gives them.
@@ -125,7 +126,10 @@ class IntegratedRevaluation:
         if not variance > 0:
             return np.full(self._noise.size, values.mean())
         revisions = (signal @ slopes)[:, None] + np.linalg.norm(slopes) * self._noise
-        smooth = self._cubics @ (np.sort(revisions, axis=None) @ self._cubics)
+        coefficients = np.sort(revisions, axis=None) @ self._cubics
+        signal_share = 1 - slopes @ slopes / (covariances @ slopes)
+        coefficients[3] *= _shrinkage(coefficients[3] / coefficients[1], signal_share, len(sample) // 2)
+        smooth = self._cubics @ coefficients
         return np.asarray(values.mean() + smooth * np.sqrt(variance) / smooth.std())
 
 
@@ -167,6 +171,17 @@ def _principal_directions(signal: FloatArray, most: int) -> FloatArray:
     """[cell, component] of a centred signal [draw, cell]. No other direction holds much but noise."""
     variances, directions = np.linalg.eigh(signal.T @ signal / len(signal))
     return directions[:, ::-1][:, : np.clip((variances > _FAINTEST).sum(), 1, most)]
+
+
+def _shrinkage(cubic: float, signal_share: float, pairs: int) -> float:
+    """The James-Stein factor on the cubic term, which is given as a share of the linear one and sets the kurtosis.
+
+    The sample kurtosis of normal draws has the variance 24 / pairs, and so the term has 1 / (4 pairs). Only the
+    signal's share of the revision's variance is sampled. At 1,000 draws the factor biases a 99.5% figure by about 1%
+    at most.
+    """
+    by_chance = signal_share**4 / (4 * pairs)
+    return 1 - by_chance / cubic**2 if cubic**2 > by_chance else 0.0
 
 
 def _share_of_chance(covariances: FloatArray, errors: FloatArray) -> float:
