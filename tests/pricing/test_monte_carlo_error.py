@@ -1,14 +1,19 @@
 """The error that a price states is the spread of that price over seeds, however the draws were made."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from mortalis.core.antithetic import pair_means, paired_levels, resampled_pairs
 from mortalis.core.basis import Basis
+from mortalis.core.bundle import Bundle
 from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.keys import SeriesKey
 from mortalis.core.paths import Paths
 from mortalis.core.summaries import error_text, monte_carlo_error
+from mortalis.library.fits import hyperparameter_runs
 from mortalis.pricing.experience import Experience
 from mortalis.pricing.lifetimes import LifetimeRisk
 from mortalis.pricing.quotes import total_fields
@@ -35,12 +40,13 @@ def mirrored_about_a_chain(random, draws):
     return mirrored(random, draws) + 0.2 * np.repeat(chained(random, draws // 20, 0.3), 20)
 
 
-def price(normals):
+def price(normals, runs=()):
     """An annuity at 80, on Gompertz rates whose yearly fall differs from draw to draw."""
     loading = np.array([-3 + 0.1 * (AGES.values - 80), np.ones(len(AGES))])[None]
     change = np.outer(-0.015 + 0.01 * normals, np.arange(len(YEARS)))
     paths = Paths(AGES, YEARS, 2020, loading, np.stack([np.ones_like(change), change], axis=1))
-    fields = total_fields(valuation(Basis.of({ANYONE: paths}), [{"age": 80}], 0.03, 2021).values(), (0.5,))
+    valued = valuation(replace(Basis.of({ANYONE: paths}), runs=lambda _: runs), [{"age": 80}], 0.03, 2021)
+    fields = total_fields(valued, valued.values(), (0.5,))
     return fields["total"]["mean"], fields["monte_carlo_error"]
 
 
@@ -52,6 +58,18 @@ def test_the_stated_error_of_a_price_is_its_spread_over_seeds(normals, draws):
     means, errors = np.array([price(normals(np.random.default_rng(seed), draws)) for seed in range(200)]).T
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(means.std(ddof=1), rel=0.2)
     assert np.mean(np.abs(means - means.mean()) < 2 * errors) > 0.88
+
+
+@pytest.mark.parametrize(("normals", "together"), [(independent, 1), (mirrored, 2)])
+def test_the_stated_error_holds_for_a_shuffled_chain_whose_runs_are_known(normals, together):
+    def shuffled(seed):
+        random = np.random.default_rng(seed)
+        states = np.repeat(random.permutation(np.repeat(random.standard_normal(40), 10 // together)), together)
+        # Both sexes of a population report the one chain.
+        return price(normals(random, 400) + 0.6 * states, [states, states])
+
+    means, errors = np.array([shuffled(seed) for seed in range(200)]).T
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(means.std(ddof=1), rel=0.2)
 
 
 def test_mirrored_draws_state_a_far_smaller_error_than_independent_ones():
@@ -105,3 +123,21 @@ def test_one_draw_has_no_error_to_state_and_equal_draws_have_an_error_of_zero():
 
 def test_an_error_is_written_to_two_figures_without_an_exponent():
     assert [error_text(error) for error in (0.00001234, 0.5, 123456.0)] == ["0.000012", "0.5", "120000"]
+
+
+def test_the_runs_of_a_default_fit_are_those_of_the_fitted_series_that_a_book_uses():
+    keys = [SeriesKey(population, sex) for population in "AB" for sex in ("female", "male", "total")]
+    fit = {
+        "series": [key._asdict() for key in keys],
+        "details": {"populations": [{"population": population, "sexes": ["female", "male"]} for population in "AB"]},
+    }
+
+    def runs(*used, kind="local_trend"):
+        document = fit | {"request": {"model": {"kind": kind}}}
+        found = hyperparameter_runs(document, lambda key: Bundle({}, {"persistence": [keys.index(key)]}), used)
+        return np.ravel(found).tolist()
+
+    assert runs(SeriesKey("B", "male")) == [4]
+    assert runs(SeriesKey("A", "total")) == [0, 1]
+    assert runs(SeriesKey("renamed", "male")) == [0, 1, 3, 4]
+    assert runs(SeriesKey("B", "male"), kind="lee_carter") == []

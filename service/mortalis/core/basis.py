@@ -83,6 +83,11 @@ class _Completing(NamedTuple):
         return completed(self.load(key))
 
 
+def no_runs(series: Collection[SeriesKey]) -> list[FloatArray]:
+    """For a basis whose draws are independent, or are in the order of their chains."""
+    return []
+
+
 @dataclass(frozen=True, eq=False)
 class Basis:
     """Draw d of every series is the same future. `surface` loads one series, and no other, when it is asked for.
@@ -90,6 +95,9 @@ class Basis:
     `regions` gives the parent of each population that has one. `totals` names the populations that stand for several
     others, which comparisons between areas must leave out. `created_at` tells a stored fit or recipe from an earlier
     one with its id, which may have had other draws; the id of a dataset or a table is a hash of the rates themselves.
+
+    `runs` gives labels [draw] for each Markov chain behind those series whose order was lost when its draws were
+    shuffled. Draws with equal labels come from one state of the chain, and so are not independent.
     """
 
     id: str
@@ -99,6 +107,7 @@ class Basis:
     regions: Mapping[str, str] = field(default_factory=dict)
     totals: frozenset[str] = frozenset()
     created_at: float | None = None
+    runs: Callable[[Collection[SeriesKey]], list[FloatArray]] = field(default=no_runs)
 
     def __post_init__(self) -> None:
         if not isinstance(self.surface, _Completing):

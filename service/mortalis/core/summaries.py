@@ -96,11 +96,14 @@ def estimate(draws: ArrayLike, levels: Sequence[float] = DEFAULT_QUANTILES) -> D
     return document
 
 
-def monte_carlo_error(draws: FloatArray) -> float | None:
+def monte_carlo_error(draws: FloatArray, runs: Sequence[IntArray] = ()) -> float | None:
     """The standard error of the mean of [draw], and None for a single draw.
 
     It is worked out from the means of adjacent pairs and from their autocorrelation. So it holds for independent draws,
     for Markov chains laid end to end, and for antithetic pairs, and need not be told which it has.
+
+    Shuffling a chain hides its autocorrelation. Each of `runs` then numbers the state [draw] of one such chain, and the
+    covariance between the draws of each state is counted.
     """
     count = len(draws)
     if count == 1:
@@ -115,12 +118,22 @@ def monte_carlo_error(draws: FloatArray) -> float | None:
     of_pairs = means.var() * time / (len(means) - time)
     # No partner cancels the last draw of an odd count, so it can outweigh all the pairs together.
     unpaired = values.var(ddof=1) * (count % 2)
-    return float(np.sqrt((2 * len(means)) ** 2 * of_pairs + unpaired) / count)
+    paired = 2 * len(means)
+    independent = paired**2 * means.var(ddof=1) / len(means)
+    in_runs = sum(_covariance_within(values[:paired] - means.mean(), states[:paired]) for states in runs)
+    # Where a run is still in one piece, the autocorrelation has counted it already.
+    return float(np.sqrt(max(paired**2 * of_pairs, independent + in_runs) + unpaired) / count)
 
 
 def error_text(error: float) -> str:
     """To two figures, which is as well as a Monte Carlo error is known, and with no exponent."""
     return np.format_float_positional(error, precision=2, fractional=False, trim="-")
+
+
+def _covariance_within(deviations: FloatArray, states: IntArray) -> float:
+    """The sum of the products of any two deviations [draw] that are of the same state, but not of the same pair."""
+    partners = deviations[::2] * deviations[1::2] * (states[::2] == states[1::2])
+    return float((np.bincount(states, deviations) ** 2).sum() - deviations @ deviations - 2 * partners.sum())
 
 
 def _autocorrelation_time(chain: FloatArray) -> float:

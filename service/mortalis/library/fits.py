@@ -1,17 +1,17 @@
 """Fits: check a request and resolve its defaults, and describe what the model gives back. Nothing here loads JAX."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from mortalis.core.arrays import Document
+from mortalis.core.arrays import Document, FloatArray
 from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Fit, Parameter, bundle_parameters
 from mortalis.core.keys import SeriesKey
 from mortalis.core.limits import Limits
 from mortalis.core.notices import among, notice_fields
 from mortalis.core.observations import Observations
-from mortalis.library.series import describe_series
+from mortalis.library.series import describe_series, keys_in
 from mortalis.models.plan import Plan
 from mortalis.models.planning import plan_fit
 from mortalis_schemas.common import Selection
@@ -53,6 +53,23 @@ def resolved_request(request: FitRequest, planned: Plan[Any]) -> FitRequest:
     )
     settings = {"select": select, "model": planned.model, "forecast": planned.forecast, "sampling": planned.sampling}
     return request.model_copy(update=settings)
+
+
+def hyperparameter_runs(
+    fit: Document, parameters: Callable[[SeriesKey], Bundle], series: Collection[SeriesKey]
+) -> list[FloatArray]:
+    """The `Basis.runs` of a fit, from its document and the stored `parameters` of each series.
+
+    The default model reorders its draws to correlate its populations. Those that share their hyperparameters can still
+    be told by any one of them. A recipe may rename series, so a population that the fit lacks stands for all.
+    """
+    if fit["request"]["model"]["kind"] != "local_trend":
+        return []
+    fitted = {SeriesKey(one["population"], sex) for one in fit["details"]["populations"] for sex in one["sexes"]}
+    keys = [key for key in keys_in(fit) if key in fitted]
+    populations = {key.population for key in series}
+    keys = [key for key in keys if key.population in populations] or keys
+    return [parameters(key).arrays["persistence"] for key in ([key for key in keys if key in series] or keys)]
 
 
 def pack_fit(

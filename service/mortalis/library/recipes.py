@@ -1,6 +1,7 @@
 """A recipe's document, which with the draws of any experience multiplier is all that its rates need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -81,7 +82,11 @@ def recipe_basis(
         built = RecipeSteps(request, cache(open), remember).surface(blend, draws)
         return built if built.draws == document["draws"] else steps.Multiplied(built, np.ones(document["draws"]))
 
-    return described_basis(id, document, surface, created_at)
+    def runs(series: Collection[SeriesKey]) -> list[FloatArray]:
+        ingredients = map(open, dict.fromkeys(ingredient_ids(RecipeRequest.model_validate(document["request"]))))
+        return [labels for one in ingredients if isinstance(one, Basis) for labels in one.runs(series)]
+
+    return replace(described_basis(id, document, surface, created_at), runs=runs)
 
 
 def _pair_document(pair: Pair) -> Document:

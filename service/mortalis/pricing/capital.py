@@ -84,7 +84,7 @@ def capital_report(valuation: Valuation, request: CapitalRequest, fits: Iterable
     capital, warnings = capital_figures(fits, valuation, values, lifetimes, request, request.seed)
     report = quotes.report(valuation, request)
     return {
-        **quotes.total_fields(values, quotes.levels_of(request)),
+        **quotes.total_fields(valuation, values, quotes.levels_of(request)),
         **capital,
         "conventions": {**report["conventions"], "lifetimes": LIFETIMES_RULE, **CAPITAL_RULES, "seed": request.seed},
         **notice_fields([*report["warnings"], *warnings]),

@@ -50,13 +50,19 @@ def quote(valuation: Valuation, request: AnnuityRequest) -> Table:
     """A row for each policy; the total and the rest are in the context."""
     levels = levels_of(request)
     values = valuation.values(levels, request.cash_flows)
-    context = {**total_fields(values, levels), **timing(values, request), **report(valuation, request)}
+    context = {**total_fields(valuation, values, levels), **timing(values, request), **report(valuation, request)}
     return Table(policy_columns(list(valuation.book.ids), values), context)
 
 
-def total_fields(values: Values, levels: Sequence[float]) -> Document:
+def total_fields(valuation: Valuation, values: Values, levels: Sequence[float]) -> Document:
     """The `total` of a result, and the `monte_carlo_error` of its mean."""
-    return {"total": estimate(values.total, levels), "monte_carlo_error": monte_carlo_error(values.total)}
+    return {"total": estimate(values.total, levels), "monte_carlo_error": mean_error(valuation, values.total)}
+
+
+def mean_error(valuation: Valuation, draws: FloatArray) -> float | None:
+    """The Monte Carlo error of the mean of any figure [draw] of this valuation."""
+    runs = valuation.survival.runs(valuation.series) if valuation.draws > 1 else []
+    return monte_carlo_error(draws, [labels for labels in runs if len(labels) == len(draws)])
 
 
 def valuation_date(assumptions: Assumptions) -> date | None:

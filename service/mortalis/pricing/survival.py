@@ -1,7 +1,7 @@
 """The survivors of each cohort that a valuation needs, from any basis."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, partial
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mortalis.core.arrays import FloatArray
+from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.basis import Basis
 from mortalis.core.errors import InvalidInput
 from mortalis.core.grids import ALL_YEARS
@@ -106,6 +106,15 @@ class Survival:
             )
 
         return self._remember(("outline", key), build, lambda _: 0)
+
+    def runs(self, series: Collection[SeriesKey]) -> list[IntArray]:
+        """The basis's `runs` for those series, numbered from 0. A chain that several of them share is listed once."""
+
+        def build() -> list[IntArray]:
+            distinct = {labels.tobytes(): labels for labels in self.basis.runs(series)}
+            return [np.unique(labels, return_inverse=True)[1] for labels in distinct.values()]
+
+        return self._remember(("runs", frozenset(series)), build, lambda runs: sum(one.nbytes for one in runs))
 
     def is_held(self, key: SeriesKey) -> bool:
         """Whether one year's rates serve for life."""

@@ -1,6 +1,8 @@
 """Fits: check a request before it is queued, store what the model gives back, and open it as a basis."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -8,7 +10,14 @@ from mortalis.core.arrays import Document
 from mortalis.core.basis import Basis
 from mortalis.core.fit import Fit
 from mortalis.core.notices import heed
-from mortalis.library.fits import PackedFit, known_notices, pack_fit, plan_request, resolved_request
+from mortalis.library.fits import (
+    PackedFit,
+    hyperparameter_runs,
+    known_notices,
+    pack_fit,
+    plan_request,
+    resolved_request,
+)
 from mortalis.models.plan import Plan
 from mortalis.resources.datasets import load_observations
 from mortalis.resources.series import PATHS, paths_basis
@@ -52,4 +61,6 @@ def packed_draft(packed: PackedFit) -> Draft:
 
 
 def as_basis(workspace: Workspace, id: str) -> Basis:
-    return paths_basis(workspace, workspace.get(id, FIT, "basis"))
+    fit = workspace.get(id, FIT, "basis")
+    runs = partial(hyperparameter_runs, fit.document, partial(workspace.part, fit, PARAMETERS))
+    return replace(paths_basis(workspace, fit), runs=runs)

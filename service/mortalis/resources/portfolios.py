@@ -8,7 +8,7 @@ import orjson
 from mortalis.core.bundle import Bundle
 from mortalis.core.fit import Progress, part_of
 from mortalis.core.notices import among, heed, notice_fields, notices_in
-from mortalis.core.summaries import Estimates, estimate, monte_carlo_error
+from mortalis.core.summaries import Estimates, estimate
 from mortalis.core.table import Column, Table
 from mortalis.formats.books import read_policies
 from mortalis.formats.sheets.uploads import Upload
@@ -83,9 +83,9 @@ def draft(workspace: Workspace, request: PortfolioRequest, progress: Progress) -
     document = {
         "request": resolved,
         "policies": len(valuation.book),
-        **quotes.total_fields(values, levels),
+        **quotes.total_fields(valuation, values, levels),
         "total_with_lifetimes": estimate(paid, levels),
-        "monte_carlo_error_with_lifetimes": monte_carlo_error(paid),
+        "monte_carlo_error_with_lifetimes": quotes.mean_error(valuation, paid),
         "risk": {"trend_sd": trend, "lifetimes_sd": lifetimes.sd, "combined_sd": float(np.hypot(trend, lifetimes.sd))},
         **quotes.timing(values, request),
         "capital": figures,

@@ -1,6 +1,7 @@
 """The results of samplers: a fit, an e0 projection and a back-test."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ from mortalis.library.door.arguments import validated
 from mortalis.library.door.bases import AnyBasis, Dataset, as_stored, series_text
 from mortalis.library.door.results import Result, Reusable, Rows, count_text, frame_of, span_text
 from mortalis.library.e0_projections import GivenPaths, ProjectedPaths, e0_columns, with_rates_only
-from mortalis.library.fits import PackedFit
+from mortalis.library.fits import PackedFit, hyperparameter_runs
 from mortalis.library.parameters import other_series, parameter_table
 from mortalis.library.pictures.checks import backtest_calibration
 from mortalis.library.pictures.parameters import parameters_picture
@@ -75,7 +76,8 @@ class FittedModel(AnyBasis):
         return parameters_picture(self._pictured(), self._load_parameters, asked.parameter, asked.population, asked.sex)
 
     def as_basis(self) -> Basis:
-        return described_basis(self.id, self.document, self._paths.__getitem__)
+        runs = partial(hyperparameter_runs, self.document, self._parameters.__getitem__)
+        return replace(described_basis(self.id, self.document, self._paths.__getitem__), runs=runs)
 
     def as_given_paths(self) -> GivenPaths:
         return GivenPaths.of_fit(self.as_basis())
