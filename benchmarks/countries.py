@@ -1,4 +1,4 @@
-"""The countries of the back-test, and which of them the default model's prior was estimated on."""
+"""The countries of the back-tests, and their data."""
 
 import sys
 from functools import cache

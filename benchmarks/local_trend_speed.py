@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.countries import observations, path
+from benchmarks.countries import observations, path, shared_file
 from benchmarks.stages import Stages, best_seconds
 from mortalis.models.local_trend.design import lay_out
-from mortalis.models.local_trend.dynamics import process
-from mortalis.models.local_trend.laplace import BATCH
-from mortalis.models.local_trend.prior import HYPER_SD, PRIOR, unpack
+from mortalis.models.local_trend.dynamics import state_loading
+from mortalis.models.local_trend.eras import ERA_YEARS
 from mortalis.models.planning import plan_fit
 from mortalis.models.run import run
 from mortalis_schemas.models import LocalTrend
@@ -20,15 +19,15 @@ from tests.support.service import running
 
 SELECT = {"ages": (0, 100), "years": (1970, 2019)}
 SEXES = (["male"], ["female", "male"])
-STAGES = {"models.local_trend.fitting.find_mode": "the mode", "models.local_trend.fitting.sample": "sampling"}
-FILTERS = {f"models.local_trend.laplace.{name}": name for name in ("_posterior", "_cost", "_draw")}
+STAGES = {"models.local_trend.fitting.sample": "sampling"}
+FILTERS = {f"models.local_trend.laplace.{name}": name for name in ("_conditional", "_cost")}
 
 
 def through_the_service(sexes):
     with tempfile.TemporaryDirectory() as home, running(Path(home), compile_cache=Path(home) / "compiled") as api:
         for title, country, select in (
-            ("first ever, with the worker's start (target 10 s)", "SWE", SELECT),
-            ("warm (target 5 s)", "FRA", SELECT),
+            ("first ever, with the worker's start (target 8 s)", "SWE", SELECT),
+            ("warm (target 2 s)", "FRA", SELECT),
             ("warm", "NOR", SELECT),
             ("a new shape, 71 ages by 45 years", "NOR", {"ages": (20, 90), "years": (1975, 2019)}),
         ):
@@ -39,19 +38,20 @@ def through_the_service(sexes):
                 f"{fit['timing']['compilations']} compilations",
                 flush=True,
             )
+        dataset, began = api.upload(shared_file("hmd/SWE.csv.gz")), time.perf_counter()
+        api.fit(dataset, select={"sexes": sexes})
+        print(f"  Sweden from 1751, warm (target 10 s): {time.perf_counter() - began:.1f} s", flush=True)
 
 
 def filter_floor(series, calls):
     """Seconds on one core for the filter's multiplications, at the pace of a large matrix product."""
-    years = len(series[0].years)
-    columns = lay_out(series, np.ones(years), np.zeros(years), "poisson").statics.shape[2] + 1
-    states = len(process(PRIOR, unpack(np.zeros(len(HYPER_SD))), len(series), 1.0).transition)
-
-    def operations(columns):
-        # A step is four products of square matrices, a triangular solve and a Cholesky factor, and then the columns'.
-        return years * (28 / 3 * states**3 + 4 * states**2 * columns + 2 * states * columns**2)
-
-    total = (calls["_posterior"] + 3 * calls["_cost"]) * operations(columns) + calls["_draw"] * operations(BATCH)
+    era = [one.cut(slice(None), slice(-ERA_YEARS, None)) for one in series]
+    columns = lay_out(era, np.ones(ERA_YEARS), np.zeros(ERA_YEARS), "poisson").statics.shape[2] + 1
+    loading = state_loading(len(series))
+    seen, states = np.linalg.matrix_rank(loading), loading.shape[1]
+    # A step is three products with the covariance and the means side by side, and the factor of the errors' covariance.
+    step = (4 * seen * states + 2 * seen**2) * (states + columns) + 2 * seen**2 * states + 4 / 3 * seen**3
+    total = (calls["_conditional"] + 3 * calls["_cost"]) * ERA_YEARS * (step + 2 * seen * columns**2)
     square = np.ones((500, 500))
     return total * best_seconds(lambda: square @ square, 3) / (2 * len(square) ** 3)
 
@@ -66,7 +66,7 @@ def in_process(sexes):
         for key in data.keys:
             fit.paths[key].bundle()
     print(
-        f"  In process: {stages.total:.1f} s, {time.process_time() - cpu:.1f} CPU s: {stages.shares('the paths')}. "
+        f"  In process: {stages.total:.1f} s, {time.process_time() - cpu:.1f} CPU s: {stages.shares()}. "
         f"The filter ran {filters.calls.total()} times, {filters.calls['_cost']} with a gradient; "
         f"its arithmetic needs {filter_floor(data.series, filters.calls):.2f} CPU s.",
         flush=True,

@@ -1,7 +1,7 @@
 """Time and peak memory of a fit at ten times the usual ages by years, and at ten times the usual draws.
 
 Each case runs in a warm process of its own, from the plan to the encoded forecasts. Seconds by the clock leave out
-compilation. `local_trend` takes minutes on 400 years. Arguments name the kinds of model.
+compilation. Arguments name the kinds of model.
 `subnational_scale_speed` has ten times the areas.
 """
 

@@ -14,6 +14,7 @@ from benchmarks.countries import observations
 from mortalis.inference.compilation import measure_compiling
 from mortalis.models.gapc.cells import prepare
 from mortalis.models.local_trend.design import lay_out
+from mortalis.models.local_trend.eras import ERA_YEARS
 from tests.support.lee_carter import fitted
 
 COUNTRIES = ("AUS", "FRA", "JPN", "SWE", "USA")
@@ -38,8 +39,13 @@ def lee_carter(group):
 
 
 def local_trend(group):
-    years = len(group[0].years)
-    design = lay_out(group, np.ones(years), np.zeros(years), "negative_binomial")
+    years = min(len(group[0].years), ERA_YEARS)
+    design = lay_out(
+        [series.cut(slice(None), slice(-years, None)) for series in group],
+        np.ones(years),
+        np.zeros(years),
+        "negative_binomial",
+    )
     return design.sexes, len(design.timeline.time), design.births
 
 

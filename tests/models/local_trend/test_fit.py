@@ -5,7 +5,7 @@ import pytest
 
 from mortalis.core.grids import AgeGrid, YearGrid
 from mortalis.core.keys import SeriesKey
-from mortalis.core.observations import Observations
+from mortalis.core.observations import Observations, Series
 from mortalis.core.paths import RESIDUAL
 from mortalis_schemas.models import LocalTrend
 from mortalis_schemas.models.common import LongTermRate
@@ -44,6 +44,17 @@ def test_hyperparameters_are_sampled_and_learn_that_the_truth_is_calm(country):
     volatility = np.log(parameter(country, "volatility"))
     assert (volatility.std(axis=0) > 0.05).all()
     assert volatility[:, 0].mean() < -0.2
+
+
+def test_nearly_every_pair_of_draws_has_hyperparameters_of_its_own(country):
+    of_pairs = parameter(country, "volatility")[::2]
+    assert len(np.unique(of_pairs[:, 0])) > 0.9 * len(of_pairs)
+    assert min(country.diagnostics.min_ess, country.diagnostics.min_tail_ess) >= 400
+
+
+def test_draws_come_in_pairs_whose_mean_is_far_quieter_than_either(country):
+    ahead = log_rates(country)[:, 75, 40]
+    assert (ahead[::2] + ahead[1::2]).std() / 2 < 0.15 * ahead.std()
 
 
 def test_in_eighty_years_rates_still_rise_with_age_and_the_sexes_have_not_parted(country):
@@ -133,6 +144,17 @@ def test_a_cohort_carries_its_effect_into_the_forecast():
     fit = fitted(men(births=1e6, ages=OLD, excess=0.1 * (births == 1950)))
     at_74 = log_rates(fit).mean(axis=0)[13:16, 24]
     assert at_74[1] - at_74[::2].mean() == pytest.approx(0.1, abs=0.025)
+    trend = fit.paths[MEN].trend().mean_log_rates(slice(24, 25))[13:16, 0]
+    assert trend[1] - trend[::2].mean() == pytest.approx(0, abs=0.01)
+
+
+def test_a_cohorts_excess_in_youth_is_not_carried_into_its_old_age():
+    births = YEARS.values - AGES.values[:, None]
+    excess = 0.3 * np.exp(-(((births - 1990) / 4) ** 2))
+    plain, marked = (log_rates(fitted(men(births=1e6, excess=one), horizon=45)).mean(axis=0) for one in (0, excess))
+    assert (marked - plain)[29, 19] > 0.2
+    at_70 = (marked - plain)[70, [50, 60, 64]]
+    assert np.ptp(at_70) < 0.02
 
 
 def test_a_wild_cell_is_counted_and_does_not_bend_the_surface():
@@ -168,6 +190,12 @@ class TestPandemic:
         assert abs(error[-1]) < 0.04
         assert parameter(fit, "shock").mean() == pytest.approx(0.15, abs=0.02)
 
+    def test_the_trend_leaves_it_out_and_a_long_term_rate_does_not_freeze_it_in(self):
+        fit = fitted(self.observations, long_term=LongTermRate(rate=0.015, convergence_years=0))
+        trend = fit.paths[MEN].trend().mean_log_rates(slice(None))
+        assert np.abs((trend - self.truth).mean(axis=0)[17:20]).max() < 0.03
+        assert (log_rates(fit).mean(axis=0)[:, -1] - trend[:, 17]).mean() == pytest.approx(-0.015 * 12, abs=0.03)
+
     def test_without_the_shock_the_excess_lasts(self):
         assert self.error(shock_years=[])[1][-1] > 0.1
 
@@ -196,7 +224,21 @@ def test_populations_share_their_futures_and_each_is_as_it_would_be_alone():
     together = fitted(both, horizon=30)
     assert correlation(together) == pytest.approx(LocalTrend().population_correlation, abs=0.15)
     assert abs(correlation(fitted(both, LocalTrend(population_correlation=0), horizon=30))) < 0.15
-    np.testing.assert_array_equal(log_rates(together), log_rates(fitted(men(ages=OLD), horizon=30)))
+    alone = log_rates(fitted(men(ages=OLD), horizon=30))
+    np.testing.assert_array_equal(log_rates(together)[..., PAST], alone[..., PAST])
+    np.testing.assert_allclose(log_rates(together).mean(axis=0), alone.mean(axis=0), atol=1e-4)
+    assert log_rates(together).std(axis=0).mean() == pytest.approx(alone.std(axis=0).mean(), rel=0.05)
+
+
+def test_a_total_that_is_the_sum_of_its_sexes_is_not_fitted_and_is_their_mean_in_every_draw():
+    women, male = simulated(ages=OLD).series
+    sums = {"deaths": women.deaths + male.deaths, "exposure": women.exposure + male.exposure}
+    fit = fitted(Observations((women, male, Series.of(SeriesKey("A", "total"), OLD, YEARS, **sums))), draws=51)
+    assert [one["sexes"] for one in fit.details["populations"]] == [["female", "male"]]
+    assert fit.details["totals_from_sexes"] == ["A"]
+    female, of_men, total = (np.exp(log_rates(fit, sex)) for sex in ("female", "male", "total"))
+    np.testing.assert_allclose(total[..., PAST], (female + of_men)[..., PAST] / 2, rtol=1e-5)
+    assert ((total - female) * (total - of_men) <= 0).all()
 
 
 def test_sexes_may_have_different_ages_and_a_total_beside_them():

@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from mortalis.core.arrays import FloatArray
 from mortalis.inference.smoother import Updates, filter_covariance
 from mortalis.models.local_trend.ages import COARSE, FINE
 from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, Collapsed, Timeline, bump_count
@@ -26,11 +25,11 @@ _FAINTEST = 1e-13
 class Whitened(NamedTuple):
     """Each year's working data as a few observations of its states, with standard normal errors."""
 
-    loading: FloatArray
+    loading: Values
     """[year, seen, state]"""
-    columns: FloatArray
+    columns: Values
     """[year, seen, column], in the order of `Collapsed`."""
-    gram: FloatArray
+    gram: Values
     """[column, column]: the part of the columns' squares that no state could explain."""
 
     @classmethod
@@ -79,7 +78,7 @@ def conditional(prior: Prior, hyper: Hyper, timeline: Timeline, data: Whitened, 
     is_first = np.arange(len(timeline.time))[:, None] == 0
     # Steps of padding leave the state as it is.
     is_ordinary = timeline.live[:, None] & jnp.where(is_shock, timeline.shock_size[:, None] == 0, ~is_first)
-    volatility = is_ordinary * volatilities(hyper, timeline.time)[:, None]
+    volatility = volatilities(hyper, timeline.time)[:, None] * is_ordinary
     transition = jnp.where(timeline.fading[:, None], moves.fading_transition, moves.transition)
     transition = jnp.where(timeline.live[:, None], transition, 1)
     start = diagonal_blocks(jnp.linalg.inv(moves.start_precision), np.zeros([is_shock.sum()] * 2))

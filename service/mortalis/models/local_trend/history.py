@@ -16,7 +16,7 @@ from mortalis_schemas.models.local_trend import LocalTrend
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class PopulationFit:
     """`fits` are those of `eras`, oldest first."""
 
     group: Sequence[Series]

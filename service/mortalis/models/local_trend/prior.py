@@ -46,23 +46,23 @@ class Prior(NamedTuple):
 
 
 PRIOR = Prior(
-    mean_drift=(-0.039, -0.024, -0.0205, -0.0195, -0.0195, -0.019, -0.0055),
-    long_run=Kernel((0.006, 0.0055, 0.005, 0.0042, 0.004, 0.0037, 0.003), 0.5, 40.0),
-    level=Kernel((0.0297, 0.0559, 0.0298, 0.00817, 0.00496, 0.0083, 0.00906), 0.128, 2.32),
-    level_gap=Kernel((0.0045, 0.019, 0.0171, 0.00776, 0.00337, 0.00343, 0.00513), 0.0121, 2.82),
-    drift=Kernel((0.00474, 0.00761, 0.0132, 0.012, 0.00517, 0.00402, 0.00461), 0.0695, 45.5),
-    drift_gap=Kernel((0.000416, 0.000868, 0.00156, 0.00232, 0.00193, 0.0014, 0.000848), 0.0634, 6.82),
-    shock=Kernel((0.00638, 0.0062, 0.00593, 0.0058, 0.00737, 0.0104, 0.0463), 0.57, 19.9),
-    shock_gap=Kernel((0.001, 0.000949, 0.000857, 0.000742, 0.000622, 0.000677, 0.000709), 0.375, 26.0),
-    persistence=0.715,
-    gap_persistence=0.967,
-    gap_memory=0.983,
-    cohort_sd=(0.0739, 0.0391),
-    cohort_length_scales=(34.7, 11.9),
-    cohort_gap_sd=0.0546,
-    cohort_gap_length_scale=11.1,
+    mean_drift=(-0.0354, -0.0213, -0.0187, -0.0185, -0.0191, -0.0228, -0.00148),
+    long_run=Kernel((0.004, 0.003, 0.0025, 0.002, 0.002, 0.002, 0.002), 0.4, 60.0),
+    level=Kernel((0.0194, 0.0286, 0.0298, 0.0106, 0.00498, 0.00901, 0.0221), 0.396, 2.18),
+    level_gap=Kernel((0.00397, 0.0122, 0.0132, 0.00702, 0.00294, 0.00632, 0.00727), 0.102, 3.88),
+    drift=Kernel((0.00502, 0.00401, 0.00566, 0.009, 0.00499, 0.00388, 0.00131), 0.12, 35.5),
+    drift_gap=Kernel((0.000506, 0.000762, 0.00105, 0.00133, 0.00095, 0.000604, 0.000515), 0.166, 27.5),
+    shock=Kernel((0.0102, 0.00716, 0.00636, 0.00586, 0.0075, 0.0102, 0.0361), 0.323, 29.7),
+    shock_gap=Kernel((0.0018, 0.00177, 0.00169, 0.00153, 0.00132, 0.00148, 0.00155), 0.301, 30.6),
+    persistence=0.793,
+    gap_persistence=0.99,
+    gap_memory=0.982,
+    cohort_sd=(0.0456, 0.0621),
+    cohort_length_scales=(106.0, 10.3),
+    cohort_gap_sd=0.0591,
+    cohort_gap_length_scale=11.2,
 )
-"""Estimated on eight countries, as in benchmarks/local_trend_priors.py. A kernel is of the splines' coefficients."""
+"""As benchmarks/local_trend_priors.py estimates it on all the HMD files. A kernel is of the splines' coefficients."""
 
 COHORT_AGES, COHORT_LOADING = (35, 50, 70, 90), (0.0, 1.2, 1.0, 0.25)
 """How strongly the cohort effect shows at each age."""
@@ -77,8 +77,8 @@ SHOCK_YEAR_GAP = Kernel((0.4,) * len(ANCHOR_AGES), 0.3, 30.0)
 
 
 PACE_SD, PACE_PERSISTENCE = 0.25, 0.97
-"""The future's pace of improvement departs from the long run's by an autoregression, which starts at 0 and tends to this
-share of `Prior.mean_drift`. It is a judgement: countries share their decades, so no fit or prior can learn its size."""
+"""The future's pace of improvement departs from the long run's by an autoregression, whose sd grows from 0 to this
+share of `Prior.mean_drift`. It is a judgement: countries share their decades, so the data cannot show its size."""
 
 LEAST_FADE = 0.02
 """The share of an ordinary shock that is left in the next period. It is not 0, since the filter divides by it."""
@@ -119,7 +119,7 @@ class Hyper(NamedTuple):
     """Of the volatility up to age 30, against that from 60."""
 
 
-HYPER_SD = Hyper(0.25, 0.5, 0.25, 0.3, 0.3, 0.25, 0.35, 0.5, 0.7, 0.3, 0.3, 0.35)
+HYPER_SD = Hyper(0.3, 0.5, 0.25, 0.3, 0.4, 0.25, 0.7, 0.5, 0.7, 0.3, 0.3, 0.35)
 
 
 def unpack(standard: Values) -> Hyper:
@@ -130,9 +130,8 @@ def unpack(standard: Values) -> Hyper:
 def pace_weights(horizons: IntArray) -> FloatArray:
     """[horizon, year]: how many years' worth of `Prior.mean_drift` each future year's standard normal has added."""
     elapsed = np.maximum(horizons[:, None] - np.arange(horizons.max(initial=0)), 0)
-    return np.asarray(
-        PACE_SD * np.sqrt(1 - PACE_PERSISTENCE**2) * (1 - PACE_PERSISTENCE**elapsed) / (1 - PACE_PERSISTENCE)
-    )
+    yearly_sd = PACE_SD * np.sqrt(1 - PACE_PERSISTENCE**2)
+    return np.asarray(yearly_sd * (1 - PACE_PERSISTENCE**elapsed) / (1 - PACE_PERSISTENCE))
 
 
 # These use operators alone. They give NumPy constants, which cost the compiler nothing, and can still be

@@ -11,7 +11,7 @@ from mortalis.demography.closing.old_ages import OLDEST_MODELLED
 from mortalis.models.local_trend.ages import FINE
 from mortalis.models.local_trend.eras import Era
 from mortalis.models.local_trend.forecast import Population
-from mortalis.models.local_trend.history import History
+from mortalis.models.local_trend.history import PopulationFit
 from mortalis.models.local_trend.innovations import SHOCK
 from mortalis.models.local_trend.prior import HYPER_SD, unpack
 
@@ -36,7 +36,7 @@ def shock_years(population: Population) -> list[int]:
     ]
 
 
-def details(history: History) -> Document:
+def details(history: PopulationFit) -> Document:
     present = history.present
     wild = (
         ((fit.problem.working.excess > 0) & (fit.problem.design.weight > 0))[:, used].sum()
@@ -53,7 +53,7 @@ def details(history: History) -> Document:
     }
 
 
-def _shocks(history: History) -> tuple[list[int], FloatArray]:
+def _shocks(history: PopulationFit) -> tuple[list[int], FloatArray]:
     """The shock years, and their shocks [draw, shock coefficient, shock year]."""
     years, shocks = [], []
     for fit, used in history.used_years():
@@ -63,11 +63,11 @@ def _shocks(history: History) -> tuple[list[int], FloatArray]:
     return years, np.concatenate(shocks, axis=2)
 
 
-def parameters(population: Population, history: History | None = None) -> list[Parameter]:
+def parameters(population: Population, history: PopulationFit | None = None) -> list[Parameter]:
     """The hyperparameters are reported with each of the population's sexes. `history` adds earlier eras' shocks."""
     problem = population.problem
     hyper = unpack(population.sample.draws["hyper"])
-    years, shocks = _shocks(history or History(population.group, [Era(slice(0, None), 0)], [population]))
+    years, shocks = _shocks(history or PopulationFit(population.group, [Era(slice(0, None), 0)], [population]))
     current = population.expected_change(1)
     volatility = np.exp(np.column_stack([getattr(hyper, name) for name in _VOLATILITIES]))
     reported = []

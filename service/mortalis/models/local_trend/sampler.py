@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from mortalis.core.antithetic import mirrored
+from mortalis.core.antithetic import mirrored, orthonormal
 from mortalis.core.arrays import FloatArray
 from mortalis.core.fit import Diagnostics, Progress, no_progress, part_of
 from mortalis.core.threads import in_threads
@@ -26,7 +26,8 @@ _HYPER_SHARE = 0.6
 
 class PopulationDraws(NamedTuple):
     """`draws` has `hyper`, and the key of its `process`; `coefficients`, `shocks`, `last_state` and `statics`, as in
-    `states.Effects`; and `by_age`, `by_cohort`, `detail_size` and `noise`, as in `model`."""
+    `states.Effects`; and `by_age`, `by_cohort`, `detail_size` and `noise`, as in `model`. The fast sampler
+    adds the `leading` normals of `states`."""
 
     draws: Draws
     processes: dict[int, Process]
@@ -93,10 +94,13 @@ def _given(
     years = problem.design.birth.shape[1]
     starts = range(0, len(hypers), _RUNS_AT_ONCE)
 
+    size = leading_normals(problem.conditional(hypers[0]))
+    leading = orthonormal(generator.standard_normal((len(hypers) * pairs, size)))
+
     def batch(work: tuple[int, np.random.Generator]) -> tuple[Draws, list[Process]]:
         start, own = work
         runs = [problem.conditional(hyper) for hyper in hypers[start : start + _RUNS_AT_ONCE]]
-        drawn = problem.states(runs, own.standard_normal((len(runs), leading_normals(runs[0]), pairs)), own)
+        drawn = problem.states(runs, leading.reshape(-1, pairs, size)[start : start + len(runs)].mT, own)
         return {
             "coefficients": _in_pairs(drawn.coefficients[:, :years].swapaxes(1, 2).astype(np.float32)),
             "shocks": _in_pairs(drawn.shocks[:, :years].swapaxes(1, 2).astype(np.float32)),
@@ -114,6 +118,7 @@ def _given(
     draws |= {
         "hyper": hypers[key],
         "process": key,
+        "leading": mirrored(leading.astype(np.float32), count),
         "by_age": problem.by_age.draws(generator, count),
         "by_cohort": problem.by_cohort.draws(generator, count),
         "detail_size": np.tile([problem.by_age.factor, problem.by_cohort.factor], (count, 1)),
