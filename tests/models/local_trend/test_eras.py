@@ -61,7 +61,7 @@ def whole(history):
 
 def test_every_period_of_a_long_history_is_fitted_and_survives_storage(whole):
     paths = whole.paths[MEN]
-    assert len(paths.eras) == 3
+    assert paths.eras == (2, 7, 12, 17)
     assert whole.details["populations"][0]["shock_years"] == [1915]
     draws = log_rates(whole)[..., : len(YEARS)]
     truth = true_log_rates("male", AGES, YEARS) + WAR
