@@ -60,6 +60,8 @@ NEUTRAL = Prior(
     cohort_length_scales=(30.0, 10.0),
     cohort_gap_sd=0.03,
     cohort_gap_length_scale=20.0,
+    youth_sd=(0.05, 0.03),
+    youth_length_scale=20.0,
 )
 """Round figures, the same at every age but for `long_run`, which is held."""
 

@@ -56,7 +56,10 @@ def window(prior, country, origin, youngest, length):
     noise = (
         noise + loading**2 * np.pad(single.variance, unborn, constant_values=(COHORT_SD * single.factor) ** 2)[birth]
     )
-    statics = replace(design, birth=birth, timeline=design.timeline._replace(time=HORIZONS)).statics.swapaxes(0, 1)
+    # A design counts its years from its first, so that one stays in front of the future ones.
+    timeline = design.timeline._replace(time=np.append(design.time[0], HORIZONS))
+    ahead = replace(design, birth=np.hstack([design.birth[:, :1], birth]), timeline=timeline)
+    statics = ahead.statics.swapaxes(0, 1)[1:]
 
     is_fitted = np.tile(youngest <= AGES, 2)
     scored = SCORED[:, is_fitted]

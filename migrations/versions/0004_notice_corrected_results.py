@@ -31,6 +31,7 @@ _TABLES_OF_ONE_SEX = {
 }
 _WALKS = {"lee_carter", "cbd", "apc", "m7", "plat", "renshaw_haberman", "random_walk"}
 _SMALL_AREA_DEATHS = 5000
+_LONGEST_SOUND_HISTORY = 75
 _LIFE_COVER, _ULTIMATE = 2, -1
 _REFIT = "Send its request again, and use the new fit."
 _REVALUE = "Send its request again."
@@ -78,7 +79,10 @@ def _of_fit(stored: Stored, id: str, fit: Document) -> Iterator[tuple[str, str]]
     model = fit["request"]["model"]
     members = model.get("members") or [model]
     kinds = {member["kind"] for member in members}
-    ages = Paths.from_bundle(next(stored.parts(id, "paths"))[1]).ages
+    paths = Paths.from_bundle(next(stored.parts(id, "paths"))[1])
+    if "local_trend" in kinds and paths.last_observed - paths.years.first >= _LONGEST_SOUND_HISTORY:
+        yield "superseded", f"Its distant years set its trend, which can put cohort e65 a year too low. {_REFIT}"
+    ages = paths.ages
     end = ages.end or ages.last
     if ages.is_open and 80 <= end < 85:
         yield "superseded_wrong", f"Its ages stop at {end}+, where its closing can be years out in a forecast. {_REFIT}"

@@ -2,10 +2,15 @@
 
 import gzip
 import json
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from mortalis.core.grids import AgeGrid, YearGrid
+from mortalis.core.paths import Paths
 from scripts.release_calls import COLLECTIONS
 from tests.support.service import refused, running
 
@@ -75,6 +80,16 @@ def test_each_corrected_result_has_its_notice(upgraded):
 def test_a_sound_result_has_none(upgraded):
     _, stored = upgraded
     assert {name: stored[name]["notices"] for name in SOUND} == {name: [] for name in SOUND}
+
+
+@pytest.mark.parametrize(("first_year", "expected"), [(1900, [SUPERSEDED]), (1950, [])])
+def test_a_default_fit_of_more_than_75_years_is_superseded(first_year, expected):
+    rules = runpy.run_path(Path(__file__).parents[2] / "migrations/versions/0004_notice_corrected_results.py")
+    years = YearGrid.regular(first_year, 2030)
+    paths = Paths.from_log_rates(AgeGrid.regular(99, 100), years, 2020, np.zeros((1, 2, len(years))))
+    stored = SimpleNamespace(parts=lambda *_: iter([(None, paths.bundle())]))
+    fit = {"request": {"model": {"kind": "local_trend", "year_weights": {}}}}
+    assert [code for code, _ in rules["_of_fit"](stored, "fit_1", fit)] == expected
 
 
 def test_every_old_warning_is_kept_with_a_code(upgraded):

@@ -15,7 +15,7 @@ from tests.support.surfaces import coverage, fitted, log_rates, simulated, true_
 MEN = SeriesKey("A", "male")
 AGES = AgeGrid((0, 1, *range(5, 101, 5)), None)
 YEARS = YearGrid.regular(1900, 2015, 5)
-WAR = 0.8 * np.outer((AGES.values >= 20) & (AGES.values < 40), YEARS.values == 1915)
+WAR = 0.8 * np.outer(np.exp(-(((AGES.values - 23) / 10) ** 2) / 2), YEARS.values == 1915)
 
 
 def eras_of(count, empty=(), shocks=(), step=1):

@@ -27,7 +27,7 @@ from tests.support.surfaces import simulated
 YEARS, SHOCK_YEAR = 10, 7
 SMOOTH_SITES = (
     "first_level", "first_drift", "level_innovations", "drift_innovations", "shock_innovations",
-    "long_run", "cohorts", "cohort_gap",
+    "long_run", "cohorts",
 )  # fmt: skip
 
 

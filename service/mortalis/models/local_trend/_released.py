@@ -12,7 +12,7 @@ from mortalis.inference.kalman import draw_states, filter_columns
 from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.design import Collapsed, Timeline
 from mortalis.models.local_trend.dynamics import Process, process
-from mortalis.models.local_trend.evidence import cohort_covariances
+from mortalis.models.local_trend.evidence import heights_covariance
 from mortalis.models.local_trend.innovations import diagonal_blocks
 from mortalis.models.local_trend.prior import PAST_YEARS, Hyper, Prior, at_ages, covariance
 from mortalis.models.local_trend.states import Effects
@@ -60,7 +60,7 @@ def posterior(prior: Prior, hyper: Hyper, timeline: Timeline, data: Collapsed, b
 
     # Columns enter as b = (static effects, 1), whose log likelihood is -b . gram . b / 2.
     gram = data.gram - 2 * filtered.log_likelihood
-    cohorts = jnp.exp(2 * hyper.cohort) * diagonal_blocks(*cohort_covariances(prior, births))
+    cohorts = jnp.exp(2 * hyper.cohort) * heights_covariance(prior, births)
     root = jnp.linalg.cholesky(diagonal_blocks(covariance(prior.long_run, COARSE.ages), cohorts))
     expected = jnp.hstack([at_ages(prior.mean_drift, COARSE.ages), np.zeros(len(root) - len(COARSE.ages)), 1])
     factor = jnp.linalg.cholesky(np.eye(len(root)) + root.T @ gram[:-1, :-1] @ root)

@@ -44,6 +44,8 @@ BROAD = _splines((44,))
 _YOUNG_ADULT = np.exp(-(((FINE.ages - 26) / 11) ** 2) / 2)
 YOUNG_AND_REST = Splines(np.column_stack([_YOUNG_ADULT, 1 - _YOUNG_ADULT]), np.array([25.0, 65.0]))
 """A war sets men apart from women as young adults, and an epidemic at all ages."""
+BROAD_AND_YOUNG = Splines(np.column_stack([BROAD.curves, _YOUNG_ADULT]), np.append(BROAD.ages, 25.0))
+"""A war, or the influenza of 1918, strikes a narrower band of ages than the broad splines can follow."""
 
 
 class AgeGroups(NamedTuple):

@@ -10,13 +10,21 @@ import numpy as np
 from mortalis.core.arrays import BoolArray, FloatArray, IntArray
 from mortalis.core.observations import Series
 from mortalis.inference.padding import pad, padded_size
-from mortalis.models.local_trend.ages import COARSE, AgeGroups, age_groups
-from mortalis.models.local_trend.prior import COHORT_AGES, COHORT_LOADING, LASTING_GAP, LASTING_GAP_AGES
+from mortalis.models.local_trend.ages import COARSE, FINE, AgeGroups, age_groups
+from mortalis.models.local_trend.prior import (
+    COHORT_AGES,
+    COHORT_LOADING,
+    LASTING_GAP,
+    LASTING_GAP_AGES,
+    YOUTH_AGES,
+    YOUTH_LOADING,
+)
 from mortalis.models.local_trend.shock_years import fading_steps
 from mortalis_schemas.models.common import Likelihood
 
 COHORT_SPACING, COHORT_GAP_SPACING = 5, 10
 """Years between the bumps that the smooth cohort effect, and its gap between the sexes, are made of."""
+YOUTH_SPACING = 8
 
 _AGE_LADDER = (76,)
 _YEAR_LADDER = (22, 30, 40, 52, 64, 76, 100, 128)
@@ -103,13 +111,15 @@ class Design:
 
     @cached_property
     def statics(self) -> FloatArray:
-        """[row, year, effect]: the design of the long-run drift, the smooth cohort effect and its gap."""
+        """[row, year, effect]: the design of the long-run drift, the smooth cohort effects and their gaps."""
         loading = self.cohort_loading[:, None, None]
         # Those born later have been seen only at ages where a cohort has no effect.
         birth = np.minimum(self.birth, self.births - 1)
         common, gap = (bumps(self.births, spacing)[birth] for spacing in (COHORT_SPACING, COHORT_GAP_SPACING))
         long_run = (self.groups.splines @ COARSE.curves)[:, None] * self.time[:, None]
-        return np.concatenate([long_run, loading * common, loading * self.sign[:, None, None] * gap], axis=2)
+        youth = np.tensordot(self.groups.splines, youth_bumps(self.time - self.timeline.time[0], self.births), 1)
+        sign = self.sign[:, None, None]
+        return np.concatenate([long_run, loading * common, loading * sign * gap, youth, sign * youth], axis=2)
 
     def collapse(self, response: FloatArray, weight: FloatArray) -> Collapsed:
         columns = np.concatenate([-self.statics, response[..., None]], axis=2)
@@ -133,8 +143,24 @@ def bump_count(births: int, spacing: int) -> int:
 
 def bumps(births: int, spacing: int) -> FloatArray:
     """[birth, bump]: Gaussian curves that sum to about 1."""
+    return _bumps_at(np.arange(births), bump_count(births, spacing), spacing)
+
+
+def youth_bump_count(births: int) -> int:
+    """`births` counts them as `Design.births` does, over more ages than youth has."""
+    return bump_count(births - _AGE_LADDER[0] + YOUTH_AGES[-1] - YOUTH_AGES[0], YOUTH_SPACING)
+
+
+def youth_bumps(elapsed: FloatArray, births: int) -> FloatArray:
+    """[fine, year, bump], so many years after the first. A cohort's effect in youth is on the splines' coefficients."""
+    birth = elapsed + YOUTH_AGES[-1] - FINE.ages[:, None]
+    loading = np.interp(FINE.ages, YOUTH_AGES, YOUTH_LOADING)
+    return np.asarray(loading[:, None, None] * _bumps_at(birth, youth_bump_count(births), YOUTH_SPACING))
+
+
+def _bumps_at(birth: FloatArray | IntArray, count: int, spacing: int) -> FloatArray:
     width = 0.65 * spacing
-    distance = np.arange(births)[:, None] - spacing * np.arange(bump_count(births, spacing))
+    distance = birth[..., None] - spacing * np.arange(count)
     curves = np.where(np.abs(distance) < 6 * width, np.exp(-((distance / width) ** 2) / 2), 0)
     return curves / (width / spacing * np.sqrt(2 * np.pi))
 

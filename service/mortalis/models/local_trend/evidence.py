@@ -1,9 +1,10 @@
 """The Gaussian model of the working data, with every state and static effect integrated out.
 
-The static effects are the long-run drift, the smooth cohort effect and its gap between the sexes. The filter carries a
-column for each of them beside the data's.
+The static effects are the long-run drift, a cohort's smooth effects in old age and in youth, and their gaps between the
+sexes. The filter carries a column for each of them beside the data's.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,7 +14,15 @@ from jax.scipy.linalg import solve_triangular
 
 from mortalis.inference.smoother import Updates, filter_covariance
 from mortalis.models.local_trend.ages import COARSE, FINE
-from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, Collapsed, Timeline, bump_count
+from mortalis.models.local_trend.design import (
+    COHORT_GAP_SPACING,
+    COHORT_SPACING,
+    YOUTH_SPACING,
+    Collapsed,
+    Timeline,
+    bump_count,
+    youth_bump_count,
+)
 from mortalis.models.local_trend.dynamics import Process, process, state_loading
 from mortalis.models.local_trend.innovations import diagonal_blocks, volatilities
 from mortalis.models.local_trend.prior import Hyper, Prior, Values, at_ages, covariance, matern
@@ -72,6 +81,18 @@ def cohort_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
     return shared, prior.cohort_gap_sd**2 * matern(gap[:, None] - gap, prior.cohort_gap_length_scale)
 
 
+def youth_covariances(prior: Prior, births: int) -> tuple[Values, Values]:
+    """The same for the effect in youth."""
+    centres = YOUTH_SPACING * np.arange(youth_bump_count(births))
+    correlation = matern(centres[:, None] - centres, prior.youth_length_scale)
+    return prior.youth_sd[0] ** 2 * correlation, prior.youth_sd[1] ** 2 * correlation
+
+
+def heights_covariance(prior: Prior, births: int) -> Array:
+    """Of the heights of all the bumps, in the order of `Design.statics`."""
+    return reduce(diagonal_blocks, (*cohort_covariances(prior, births), *youth_covariances(prior, births)))
+
+
 def conditional(prior: Prior, hyper: Hyper, timeline: Timeline, data: Whitened, sexes: int, births: int) -> Conditional:
     moves = process(prior, hyper, sexes, timeline.step)
     is_shock = np.arange(len(moves.scale)) >= len(moves.start_precision)
@@ -92,7 +113,7 @@ def conditional(prior: Prior, hyper: Hyper, timeline: Timeline, data: Whitened, 
     # Columns enter as b = (static effects, 1), whose log likelihood is -b . gram . b / 2.
     errors = updates.whitened[..., len(is_shock) :].reshape(-1, len(data.gram))
     gram = data.gram + errors.T @ errors
-    cohorts = jnp.exp(hyper.cohort) * jnp.linalg.cholesky(diagonal_blocks(*cohort_covariances(prior, births)))
+    cohorts = jnp.exp(hyper.cohort) * jnp.linalg.cholesky(heights_covariance(prior, births))
     root = diagonal_blocks(jnp.linalg.cholesky(covariance(prior.long_run, COARSE.ages)), cohorts)
     expected = jnp.hstack([at_ages(prior.mean_drift, COARSE.ages), np.zeros(len(cohorts)), 1])
     factor = jnp.linalg.cholesky(np.eye(len(root)) + root.T @ gram[:-1, :-1] @ root)

@@ -4,20 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from mortalis.core.antithetic import mirrored, orthogonal_to, orthonormal, paired_normals
+from mortalis.core.antithetic import mirrored, orthogonal_to, orthonormal
 from mortalis.core.arrays import FloatArray, IntArray
 from mortalis.core.observations import Series
 from mortalis.core.paths import RESIDUAL, Noise, Passing, Paths, birth_years
 from mortalis.models.each_series import series_generator
 from mortalis.models.local_trend.ages import COARSE, FINE
-from mortalis.models.local_trend.design import COHORT_GAP_SPACING, COHORT_SPACING, bump_count, bumps
+from mortalis.models.local_trend.cohorts import cohort_effects
 from mortalis.models.local_trend.dynamics import common_states, state_loading
-from mortalis.models.local_trend.evidence import cohort_covariances
 from mortalis.models.local_trend.innovations import SHOCK
 from mortalis.models.local_trend.laplace import Problem
-from mortalis.models.local_trend.prior import COHORT_SD, at_ages, pace_weights, unpack
+from mortalis.models.local_trend.prior import at_ages, pace_weights
 from mortalis.models.local_trend.sampler import PopulationDraws
 from mortalis.models.local_trend.shock_years import fading_steps
 from mortalis.models.plan import Plan
@@ -86,7 +84,7 @@ def forecast(population: Population, plan: Plan[LocalTrend], horizon: int | None
     profile = design.groups.reference + draws["by_age"]
     oldest = max(series.ages.last for series in population.group)
     _, generator = _streams(population, plan, "detail")
-    common, gap, single = _cohorts(population, max(design.births, years.last - years.first + oldest + 1), generator)
+    cohorts = cohort_effects(population.problem, draws, years, oldest, generator)
 
     future = _future(population, plan, len(years))
     shock_curves = SHOCK.by_sex(design.sexes)
@@ -101,19 +99,19 @@ def forecast(population: Population, plan: Plan[LocalTrend], horizon: int | None
         own = slice(sex * len(FINE.ages), (sex + 1) * len(FINE.ages))
         splines = design.groups.splines[rows]
         births = oldest - series.ages.last + np.arange(len(birth_years(series.ages, years)))
-        cohort = common + design.sign[rows[0]] * gap + single
+        sign = design.sign[rows[0]]
+        cohort = cohorts.common + sign * cohorts.gap + cohorts.single
+        coefficients = index[:, own] + long_run + cohorts.youth + np.float32(sign) * cohorts.youth_gap
         paths.append(
             Paths(
                 series.ages,
                 years,
                 fitted_years.last,
-                *_factors(splines, index[:, own] + long_run, profile[:, rows]),
+                *_factors(splines, coefficients, profile[:, rows]),
                 cohort[:, births].astype(np.float32),
                 design.cohort_loading[None, rows],
                 _noise(population, sex, draws["noise"]),
-                passing=Passing(
-                    (splines @ shock_curves[own]).T.astype(np.float32), shocks, single[:, births].astype(np.float32)
-                ),
+                passing=Passing((splines @ shock_curves[own]).T.astype(np.float32), shocks, cohorts.single[:, births]),
             )
         )
     return paths
@@ -177,26 +175,6 @@ def _change_of_pace(population: Population, plan: Plan[LocalTrend], periods: int
     change = (np.sqrt(share) * common + np.sqrt(1 - share) * own).T @ pace_weights(step * np.arange(1, periods + 1)).T
     by_age = COARSE.curves @ at_ages(population.problem.prior.mean_drift, COARSE.ages)
     return np.asarray(by_age[:, None].astype(np.float32) * mirrored(change.astype(np.float32), count)[:, None])
-
-
-def _cohorts(population: Population, births: int, generator: np.random.Generator) -> list[FloatArray]:
-    """[draw, birth] of the smooth effect, of its gap, and of single years of birth. Those not yet seen are drawn."""
-    problem = population.problem
-    draws = population.sample.draws
-    design = problem.design
-    size = np.exp(unpack(draws["hyper"]).cohort)[:, None]
-    known = np.split(draws["statics"][:, len(COARSE.ages) :], [bump_count(design.births, COHORT_SPACING)], axis=1)
-    curves = []
-    for heights, covariance, spacing in zip(
-        known, cohort_covariances(problem.prior, births), (COHORT_SPACING, COHORT_GAP_SPACING), strict=True
-    ):
-        root = np.linalg.cholesky(covariance)
-        seen = heights.shape[1]
-        old = solve_triangular(root[:seen, :seen], heights.T, lower=True).T
-        new = size * paired_normals(len(size), len(root) - seen, generator)
-        curves.append(np.hstack([old, new]) @ (bumps(births, spacing) @ root).T)
-    unborn = paired_normals(len(size), births - draws["by_cohort"].shape[1], generator)
-    return [*curves, np.hstack([draws["by_cohort"], draws["detail_size"][:, 1:] * COHORT_SD / design.span * unborn])]
 
 
 def _factors(splines: FloatArray, coefficients: FloatArray, profile: FloatArray) -> tuple[FloatArray, FloatArray]:

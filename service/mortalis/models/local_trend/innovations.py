@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 import mortalis.inference  # noqa: F401  (switches JAX to float64)
 from mortalis.core.arrays import FloatArray, IntArray
-from mortalis.models.local_trend.ages import BROAD, COARSE, FINE, YOUNG_AND_REST, Splines
+from mortalis.models.local_trend.ages import BROAD, BROAD_AND_YOUNG, COARSE, FINE, YOUNG_AND_REST, Splines
 from mortalis.models.local_trend.prior import (
     PAST_YEARS,
     SHOCK_YEAR,
@@ -51,7 +51,7 @@ class SplinePair(NamedTuple):
 
 LEVEL = SplinePair(FINE, COARSE)
 DRIFT = SplinePair(COARSE, BROAD)
-SHOCK = SplinePair(BROAD, YOUNG_AND_REST)
+SHOCK = SplinePair(BROAD_AND_YOUNG, YOUNG_AND_REST)
 
 
 class Innovations(NamedTuple):

@@ -1,6 +1,6 @@
 """The default model in plain NumPyro. It is of no one paper: docs/models/local-trend.md gives the reasons for it.
 
-    log m(x, t) = profile(x) + splines(x) . (level(t) + long-run drift * t + shock(t)) + cohort(t - x)
+    log m(x, t) = profile(x) + splines(x) . (level(t) + long-run drift * t + shock(t) + youth(t - age)) + cohort(t - x)
     level(t) = memory level(t - 1) + drift(t - 1) + innovation
     drift(t) = persistence drift(t - 1) + innovation
     shock(t) = fade shock(t - 1) + innovation
@@ -23,7 +23,7 @@ from mortalis.models.local_trend.ages import COARSE
 from mortalis.models.local_trend.cell_noise import log_factor_sds, young_and_old
 from mortalis.models.local_trend.design import Design
 from mortalis.models.local_trend.detail import age_prior_root
-from mortalis.models.local_trend.evidence import cohort_covariances
+from mortalis.models.local_trend.evidence import heights_covariance
 from mortalis.models.local_trend.innovations import (
     DRIFT,
     LEVEL,
@@ -45,8 +45,7 @@ def local_trend(prior: Prior, design: Design, deaths: Deaths, overdispersed: boo
     numpyro.deterministic("coefficients", moving)
 
     long_run = at_ages(prior.mean_drift, COARSE.ages) + _normal("long_run", covariance(prior.long_run, COARSE.ages))
-    common, gap = cohort_covariances(prior, design.births)
-    cohorts = jnp.exp(hyper.cohort) * jnp.concatenate([_normal("cohorts", common), _normal("cohort_gap", gap)])
+    cohorts = jnp.exp(hyper.cohort) * _normal("cohorts", heights_covariance(prior, design.births))
     statics = numpyro.deterministic("statics", jnp.concatenate([long_run, cohorts]))
 
     # Single ages and single years of birth depart a little from the smooth curves.

@@ -43,29 +43,37 @@ class Prior(NamedTuple):
     cohort_length_scales: tuple[float, float]
     cohort_gap_sd: float
     cohort_gap_length_scale: float
+    youth_sd: tuple[float, float] = (0.1, 0.05)
+    """Of the effect that a cohort has only while it is young, and of its gap."""
+    youth_length_scale: float = 12.0
 
 
 PRIOR = Prior(
-    mean_drift=(-0.0354, -0.0213, -0.0187, -0.0185, -0.0191, -0.0228, -0.00148),
+    mean_drift=(-0.0343, -0.0207, -0.0198, -0.0193, -0.0195, -0.0226, -0.00157),
     long_run=Kernel((0.004, 0.003, 0.0025, 0.002, 0.002, 0.002, 0.002), 0.4, 60.0),
-    level=Kernel((0.0194, 0.0286, 0.0298, 0.0106, 0.00498, 0.00901, 0.0221), 0.396, 2.18),
-    level_gap=Kernel((0.00397, 0.0122, 0.0132, 0.00702, 0.00294, 0.00632, 0.00727), 0.102, 3.88),
-    drift=Kernel((0.00502, 0.00401, 0.00566, 0.009, 0.00499, 0.00388, 0.00131), 0.12, 35.5),
-    drift_gap=Kernel((0.000506, 0.000762, 0.00105, 0.00133, 0.00095, 0.000604, 0.000515), 0.166, 27.5),
-    shock=Kernel((0.0102, 0.00716, 0.00636, 0.00586, 0.0075, 0.0102, 0.0361), 0.323, 29.7),
-    shock_gap=Kernel((0.0018, 0.00177, 0.00169, 0.00153, 0.00132, 0.00148, 0.00155), 0.301, 30.6),
-    persistence=0.793,
-    gap_persistence=0.99,
-    gap_memory=0.982,
-    cohort_sd=(0.0456, 0.0621),
-    cohort_length_scales=(106.0, 10.3),
-    cohort_gap_sd=0.0591,
-    cohort_gap_length_scale=11.2,
+    level=Kernel((0.0205, 0.0318, 0.0238, 0.00679, 0.00488, 0.00934, 0.0221), 0.374, 2.27),
+    level_gap=Kernel((0.00405, 0.0118, 0.0127, 0.00716, 0.00398, 0.00538, 0.00714), 0.0787, 4.13),
+    drift=Kernel((0.00545, 0.00478, 0.00711, 0.0101, 0.00498, 0.00414, 0.00129), 0.147, 33.8),
+    drift_gap=Kernel((0.000464, 0.000682, 0.000915, 0.00113, 0.000829, 0.000525, 0.000439), 0.199, 38.0),
+    shock=Kernel((0.0106, 0.00711, 0.0057, 0.006, 0.0083, 0.0125, 0.04), 0.263, 27.3),
+    shock_gap=Kernel((0.0018, 0.00176, 0.00168, 0.00154, 0.00133, 0.00149, 0.00156), 0.298, 29.8),
+    persistence=0.791,
+    gap_persistence=0.994,
+    gap_memory=0.981,
+    cohort_sd=(0.0528, 0.0596),
+    cohort_length_scales=(140.0, 9.54),
+    cohort_gap_sd=0.0633,
+    cohort_gap_length_scale=13.1,
+    youth_sd=(0.11, 0.108),
+    youth_length_scale=6.41,
 )
 """As benchmarks/local_trend_priors.py estimates it on all the HMD files. A kernel is of the splines' coefficients."""
 
 COHORT_AGES, COHORT_LOADING = (35, 50, 70, 90), (0.0, 1.2, 1.0, 0.25)
 """How strongly the cohort effect shows at each age."""
+
+YOUTH_AGES, YOUTH_LOADING = (10, 25, 40, 55), (0.0, 1.0, 1.0, 0.0)
+"""The same for its effect in youth, as of drugs or AIDS, which says nothing of its old age."""
 
 LASTING_GAP_AGES, LASTING_GAP = (0, 12, 25, 45, 75, 100), (0.18, 0.2, 0.5, 0.3, 0.3, 0.1)
 """The log of men's rates over women's that a wider gap narrows toward."""
