@@ -4,6 +4,7 @@ import gzip
 import importlib
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -85,10 +86,7 @@ def test_a_renamed_argument_is_taken_and_read_by_its_old_name():
     assert Spread(sd=(1.0,), shared=0.5, reach=3.0) == ((1.0,), 0.5, 3.0)
     assert PRIOR.level._replace(reach=7.0).reach == 7
     assert matern(np.array(2.0), reach=3.0) == matern(np.array(2.0), 3.0)
-    fields = {
-        name.replace("length_scales", "reach").replace("length_scale", "reach"): value
-        for name, value in PRIOR._asdict().items()
-    }
+    fields = {re.sub("^(cohort.*)length_scales?", r"\1reach", name): value for name, value in PRIOR._asdict().items()}
     assert (Prior(**fields), PRIOR.cohort_gap_reach) == (PRIOR, fields["cohort_gap_reach"])
     seen = np.random.default_rng(0).standard_normal((50, 1))
     assert Revaluation(seen[:, 0], news=[News(seen, seen)])(np.arange(50)) == pytest.approx(seen[:, 0])

@@ -25,6 +25,7 @@ def test_a_fit_and_its_recipe_that_are_deleted_and_made_again_are_priced_from_th
     prices = {}
     for seed in (0, 1):
         document = {**describe_series([MALE], {}), "last_observed": 2020, "warnings": []}
+        document["request"] = {"model": {"kind": "lee_carter"}}
         fit, _ = cold.add(Draft(FIT, "the same", document, [Part(PATHS, forecast(3, seed=seed).bundle(), MALE)]))
         recipe, _ = recipes.create(warm, RecipeRequest.model_validate({"from": fit.id, "long_term": {"rate": 0.01}}))
         for basis, kind in ((recipe.id, recipes.RECIPE), (fit.id, FIT)):

@@ -130,7 +130,7 @@ def _streams(
 def _future(population: Population, plan: Plan[LocalTrend], years: int) -> FloatArray:
     """[draw, state, future year]"""
     design = population.problem.design
-    state = population.sample.draws["last_state"].astype(np.float32)
+    state: FloatArray = population.sample.draws["last_state"].astype(np.float32)
     share = plan.model.population_correlation
     fading = fading_steps(design.timeline.shock_size, int(design.timeline.step), years)[design.birth.shape[1] :]
     common, own = _streams(population, plan, "future")
