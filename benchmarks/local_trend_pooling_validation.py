@@ -85,7 +85,7 @@ def main():
         return {name: observations(name).select(ages=(0, 90)) for name in countries if origin in origins(name)}
 
     rows = [row for year in ORIGINS for row in scores(at(year, ESTIMATED_ON + HELD_OUT), at(year, ["RUS"]), year)]
-    report("The eight countries of the prior", rows, ESTIMATED_ON)
+    report("Eight countries", rows, ESTIMATED_ON)
     report("The other four", rows, HELD_OUT)
     report("Russia, pooled with those", rows, ["RUS"])
     states = load(shared_file("regional/us_states.csv"))

@@ -1,6 +1,6 @@
 """Every one-population kind of model on a part of the back-test, through POST /v1/backtests.
 
-The part is the origin 1999, in the four countries that the default model's prior was not estimated on. The argument
+The part is the origin 1999, in Belgium, England and Wales, Norway and Switzerland. The argument
 `all` runs the twelve countries from every origin, and a file's name keeps the scores as CSV.
 """
 

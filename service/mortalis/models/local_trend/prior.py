@@ -127,7 +127,7 @@ class Hyper(NamedTuple):
     """Of the volatility up to age 30, against that from 60."""
 
 
-HYPER_SD = Hyper(0.3, 0.5, 0.25, 0.3, 0.4, 0.25, 0.7, 0.5, 0.7, 0.3, 0.3, 0.35)
+HYPER_SD = Hyper(0.3, 0.5, 0.25, 0.3, 0.35, 0.25, 0.45, 0.5, 0.7, 0.3, 0.3, 0.35)
 
 
 def unpack(standard: Values) -> Hyper:

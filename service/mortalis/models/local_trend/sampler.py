@@ -1,5 +1,7 @@
 """Sample the hyperparameters by independence Metropolis, and then the states exactly, in antithetic pairs."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,8 +20,10 @@ from mortalis_schemas.models.common import Sampling
 
 _FREEDOM = 30
 """Of the proposal's Student t, whose tails must be heavier than the posterior's."""
+_KEPT = 0.6
+"""The share of the present deviate that a second try keeps."""
 
-_MOST_ITERATIONS = 4000
+_MOST_ITERATIONS = 10_000
 _STEPS_AT_ONCE, _RUNS_AT_ONCE = 25, 8
 _HYPER_SHARE = 0.6
 
@@ -38,7 +42,8 @@ class PopulationDraws(NamedTuple):
 @dataclass
 class _Chain:
     generator: np.random.Generator
-    hyper: FloatArray
+    deviate: FloatArray
+    """From the proposal's centre, in units of its root."""
     log_weight: float = -np.inf
     """Of the posterior over the proposal. The chain starts by accepting a draw of the proposal."""
     accepted: int = 0
@@ -50,10 +55,15 @@ def sample(
     """Only the hyperparameters need a chain, so the diagnostics are theirs. Each pair of draws has one value."""
     centre, root = proposal(problem, mode)
 
-    def advance(chain: _Chain) -> tuple[_Chain, Draws]:
-        return chain, {"hyper": np.array([_step(chain, problem, centre, root) for _ in range(_STEPS_AT_ONCE)])}
+    def log_posterior(deviate: FloatArray) -> float:
+        hyper = centre + root @ deviate
+        return float(problem.conditional(hyper).log_evidence) - float(hyper @ hyper) / 2
 
-    chains = [_Chain(own, mode) for own in generator.spawn(CHAINS)]
+    def advance(chain: _Chain) -> tuple[_Chain, Draws]:
+        deviates = np.array([_step(chain, log_posterior) for _ in range(_STEPS_AT_ONCE)])
+        return chain, {"hyper": centre + deviates @ root.T}
+
+    chains = [_Chain(own, np.zeros(len(mode))) for own in generator.spawn(CHAINS)]
     result = sample_until_converged(
         advance,
         chains,
@@ -73,17 +83,32 @@ def sample_at_mode(problem: Problem, mode: FloatArray, draws: int, generator: np
     return PopulationDraws(*_given(problem, mode[None], draws, generator, no_progress), exact, np.nan)
 
 
-def _step(chain: _Chain, problem: Problem, centre: FloatArray, root: FloatArray) -> FloatArray:
+def _step(chain: _Chain, log_posterior: Callable[[FloatArray], float]) -> FloatArray:
+    """Try a new draw of the proposal, and if that is rejected, one near the present point (Tierney and Mira 1999).
+
+    The first try alone would stay for hundreds of steps in a tail that the proposal is too thin in. The second leaves
+    the proposal invariant too, so it is accepted on the ratio of the weights, each less that of the rejected try.
+    """
     generator = chain.generator
-    deviate = generator.standard_normal(len(centre)) / np.sqrt(generator.chisquare(_FREEDOM) / _FREEDOM)
-    hyper = centre + root @ deviate
-    log_proposal = -(_FREEDOM + len(centre)) / 2 * np.log1p(deviate @ deviate / _FREEDOM)
-    log_weight = float(problem.conditional(hyper).log_evidence) - hyper @ hyper / 2 - log_proposal
-    if -generator.exponential() < log_weight - chain.log_weight:
-        chain.hyper = hyper
-        chain.log_weight = log_weight
-        chain.accepted += 1
-    return chain.hyper
+    size = len(chain.deviate)
+
+    def log_weight(deviate: FloatArray) -> float:
+        return log_posterior(deviate) + (_FREEDOM + size) / 2 * math.log1p(deviate @ deviate / _FREEDOM)
+
+    tried = generator.standard_normal(size) / np.sqrt(generator.chisquare(_FREEDOM) / _FREEDOM)
+    weight = log_weight(tried)
+    if not -generator.exponential() < weight - chain.log_weight:
+        rejected = np.nan_to_num(np.exp(weight - chain.log_weight))
+        # A Student t is a normal of random precision, which is drawn given the present point.
+        precision = generator.chisquare(_FREEDOM + size) / (_FREEDOM + chain.deviate @ chain.deviate)
+        tried = _KEPT * chain.deviate + np.sqrt((1 - _KEPT**2) / precision) * generator.standard_normal(size)
+        weight = log_weight(tried)
+        if not weight - chain.log_weight > np.log(rejected + generator.random() * (1 - rejected)):
+            return chain.deviate
+    chain.deviate = tried
+    chain.log_weight = weight
+    chain.accepted += 1
+    return tried
 
 
 def _given(
