@@ -35,8 +35,6 @@ class AnchorPrior(NamedTuple):
     sd: float = 0.3
     step_sd: float = 0.03
     """Of the anchor's change in a year."""
-    fall: float = 0.007
-    """Its yearly fall in the forecast. The default model's forecasts of whole data imply it; history shows none."""
     yearly_error: float = 0.015
     """The sd of the open group's log rate about its expected value, beyond Poisson noise."""
     lasting_error: float = 0.01
@@ -89,9 +87,7 @@ def calibrate(
     variance: FloatArray = np.diag(covariance)
     if series is not None and series.ages.is_open and (series.observed[-1] & (weights > 0)).any():
         shift, variance = _posterior(paths, series, weights, covariance, prior)
-    return Anchor(
-        prior.mean + shift - prior.fall * np.maximum(times - last, 0), np.sqrt(np.maximum(variance, 0)), normal
-    )
+    return Anchor(prior.mean + shift, np.sqrt(np.maximum(variance, 0)), normal)
 
 
 def _posterior(
