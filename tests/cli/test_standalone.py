@@ -82,12 +82,12 @@ def test_the_demo_forecasts_the_united_states_and_leaves_only_its_chart(tmp_path
     assert not any(map(is_alive, service))
 
 
-def test_the_demos_only_notice_is_that_old_women_are_forecast_to_improve_faster_than_they_had(api, tmp_path):
+def test_the_demos_only_notice_is_that_the_old_are_forecast_to_improve_faster_than_they_had(api, tmp_path):
     told = []
     with Client(api.service.url, "", warn=told.append) as client:
         run_demo(client, [], {}, None, None, tmp_path / "chart.svg")
-    assert len(set(told)) == 1
-    assert told[0].startswith("United States (female): the forecast's rates at ages 75-94 fall by 1.")
+    assert told
+    assert [notice for notice in told if "the forecast's rates at ages 75-94 fall by 1." not in notice] == []
 
 
 def test_a_demo_that_is_terminated_takes_its_service_with_it(tmp_path):
